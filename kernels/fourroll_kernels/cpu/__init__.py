@@ -1,0 +1,1 @@
+"""The CPU back end: Numba loops and FFTW transforms around the shared pointwise maths."""

@@ -1,0 +1,59 @@
+"""The periodic grid, and the order in which tensor components are stored."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+AXES = "xyz"
+
+
+def tensor_pairs(dim: int) -> list[tuple[int, int]]:
+    """The indices (a, b) of a symmetric tensor's stored components: xx, xy, (xz,) yy, ..."""
+    return [(a, b) for a in range(dim) for b in range(a, dim)]
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A periodic grid. Its tuples list x first; its arrays are indexed ([z,] y, x)."""
+
+    points: tuple[int, ...]
+    box: tuple[float, ...]
+    order: int
+    """The order of accuracy of the central differences: 2 or 4."""
+
+    @property
+    def dim(self) -> int:
+        return len(self.points)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.points[::-1]
+
+    @property
+    def sites(self) -> int:
+        return math.prod(self.points)
+
+    @property
+    def components(self) -> int:
+        """How many numbers a symmetric tensor has at each site."""
+        return self.dim * (self.dim + 1) // 2
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return tuple(length / n for length, n in zip(self.box, self.points, strict=True))
+
+    def coordinates(self, axis: int) -> Array:
+        """The positions along `axis` (0 is x). The far edge is not repeated."""
+        return np.arange(self.points[axis]) * self.box[axis] / self.points[axis]
+
+    def along(self, axis: int, values: Array) -> Array:
+        """Shape the 1D `values` so that they broadcast along `axis` of a field."""
+        return values.reshape((-1,) + (1,) * axis)
+
+    def mesh(self) -> list[Array]:
+        """x, y (and z), each shaped to broadcast against a field."""
+        return [self.along(axis, self.coordinates(axis)) for axis in range(self.dim)]

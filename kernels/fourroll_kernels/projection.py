@@ -1,0 +1,42 @@
+"""The Stokes solve in Fourier space, for the body force g = f + Γ ∇·s.
+
+Every derivative is the stencil of `stencils`, with symbol K, so the discrete divergence of u is
+round-off. The mean mode, and every mode at the Nyquist index of any axis, give no flow and no
+pressure.
+
+In 2D, u = (∂_y ψ, −∂_x ψ) turns the projection into Δ²ψ = curl g, which needs one transform each
+way. The pressure obeys Δp = ∇·g. Both right-hand sides have the form ∂_x(∂_x a + ∂_y b) + ∂_yy c,
+plus the part from f.
+"""
+
+import numpy as np
+
+from fourroll_kernels.lattice import Array, Lattice
+from fourroll_kernels.pointwise import Real, Vector, pointwise
+from fourroll_kernels.stencils import symbol
+
+
+def squared_symbol(lattice: Lattice, axis: int) -> Array:
+    """K² along `axis`, made huge at the Nyquist index so that `inverse_laplacian` drops it."""
+    squared = symbol(lattice, axis) ** 2
+    if squared.size % 2 == 0:
+        squared[squared.size // 2] = np.finfo(np.float64).max / 4
+    return squared
+
+
+@pointwise
+def inverse_laplacian(k_squared: Real) -> Real:
+    """−1/K², or zero for the modes that give no flow."""
+    return -1 / k_squared if 0 < k_squared < 1e300 else 0.0
+
+
+@pointwise
+def curl_terms(s: Vector) -> Vector:
+    """The (a, b, c) of curl ∇·s, from the 2D stress (xx, xy, yy)."""
+    return s[1], s[2] - s[0], -s[1]
+
+
+@pointwise
+def divergence_terms(s: Vector) -> Vector:
+    """The (a, b, c) of ∇·∇·s, from the 2D stress (xx, xy, yy)."""
+    return s[0], 2 * s[1], s[2]
