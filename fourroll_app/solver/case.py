@@ -1,0 +1,281 @@
+"""The one description of a problem, behind the flags, the case file, the window and Python."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from fourroll_app.errors import SettingError
+from fourroll_app.solver import values
+from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples, read_forcing
+from fourroll_app.solver.values import Change
+
+DEFAULT_END = 10.0
+
+MODELS: dict[str, dict[str, float]] = {
+    "oldroyd-b": {},
+    "giesekus": {"mobility": 0.1},
+    "fene-p": {"l2": 50.0},
+}
+"""Each fluid's own settings, with their defaults."""
+
+STARTS = ("newtonian", "rest")
+
+
+class Setting(NamedTuple):
+    """How a setting is read and explained."""
+
+    label: str
+    read: Callable[[Any], Any]
+    meaning: str
+    """What it does and which values are useful: the flag's help and the window's tooltip."""
+    choices: tuple[Any, ...] = ()
+    """Values to offer; `read` may take others."""
+
+
+def _setting(default: Any, *about: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"setting": Setting(*about)})
+
+
+def _choice(label: str, choices: tuple[Any, ...], meaning: str) -> Any:
+    return _setting(choices[0], label, values.one_of(*choices), meaning, choices)
+
+
+def _read_initial(value: Any) -> str | Path:
+    if isinstance(value, str) and (name := values.match_choice(value, STARTS)):
+        return str(name)
+    if isinstance(value, str | os.PathLike) and "\0" not in str(value):
+        path = Path(str(value).strip()).expanduser()
+        if path.suffix or os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+            return path.absolute()
+    raise ValueError(f"must be newtonian, rest or a run file, not {values.shown(value)}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """A problem and how to solve it. Each setting also takes the text that its flag does.
+
+    Raises FourrollError if a setting is invalid or would have no effect.
+    """
+
+    wi: float = _setting(
+        0.8,
+        "Wi",
+        values.not_negative,
+        "Weissenberg number: relaxation time × strain rate. At Γ = 1/3 the mill grows a stress "
+        "cusp from about 0.9, and has no resolved steady state above about 1.5. Default 0.8.",
+    )
+    gamma: float = _setting(
+        1 / 3,
+        "Γ",
+        values.not_negative,
+        "Viscosity ratio: polymer over solvent. 0 is a Newtonian flow that carries the stress "
+        "along; 0.1 to 1 is usual. Default 1/3.",
+    )
+    grid: tuple[int, ...] = _setting(
+        None,
+        "Grid",
+        values.grid,
+        "Points on each axis, x first: 256, 256x128 or 64x64x64. Any size from 8; products of 2, 3 "
+        "and 5 are fastest. Default 256, or the shape of a forcing array.",
+        ("64", "128", "256", "512", "1024", "2048", "32x32x32", "64x64x64"),
+    )
+    box: tuple[float, ...] = _setting(
+        (1.0,),
+        "Box",
+        values.box,
+        "Length of each side: 1, or 2x1. Built-in forcings have period 1, so a 2x2 box holds 16 "
+        "rolls. Default 1.",
+    )
+    forcing: Forcing = _setting(
+        "four-roll",
+        "Forcing",
+        read_forcing,
+        "Force density: four-roll (the default), kolmogorov, abc (3D), a .npy file of shape "
+        "(d, [z,] y, x), or a formula for each component, like 'sin(2*pi*y); 0'.",
+        tuple(BUILT_IN),
+    )
+    initial: str | Path = _setting(
+        "newtonian",
+        "Start",
+        _read_initial,
+        "Initial stress: newtonian (the default; the strain rate of the Γ = 0 flow), rest (none), "
+        "or a run file (its last frame, resampled if need be).",
+        STARTS,
+    )
+    model: str = _choice(
+        "Fluid",
+        tuple(MODELS),
+        "Constitutive model: oldroyd-b (the default), giesekus or fene-p. The last two bound the "
+        "stress, and so reach higher Wi.",
+    )
+    mobility: float | None = _setting(
+        None,
+        "Mobility α",
+        values.share,
+        "Giesekus mobility α, from 0 (Oldroyd-B) to 1; up to 0.5 is physical. Default 0.1.",
+    )
+    l2: float | None = _setting(
+        None,
+        "L²",
+        values.positive,
+        "FENE-P limit L² on tr C. 10 to 10000 is usual; large values approach Oldroyd-B. "
+        "Default 50.",
+    )
+    diffusion: float = _setting(
+        0.0,
+        "Diffusion κ",
+        values.not_negative,
+        "Stress diffusion κ. 1e-4 to 1e-3 keeps high-Wi runs resolved. Default 0, as in the paper.",
+    )
+    perturb: float = _setting(
+        0.0,
+        "Perturbation",
+        values.share,
+        "Relative size of a smooth random change to the initial C, from 0 to 1; 0.05 sets off the "
+        "elastic instability. Default 0.",
+    )
+    seed: int = _setting(
+        0,
+        "Seed",
+        values.whole(0, 10**9),
+        "Which random perturbation to use: a whole number. Default 0.",
+    )
+    order: int = _choice(
+        "Stencil order", (4, 2), "Order of the central differences: 4 (the default) or 2."
+    )
+    integrator: str = _choice(
+        "Integrator",
+        ("ab3", "ab2"),
+        "Adams–Bashforth scheme: ab3 (the default), or the paper's ab2, which needs shorter steps.",
+    )
+    dt: float | Literal["auto"] = _setting(
+        "auto",
+        "Time step",
+        values.auto_or(values.positive),
+        "Time step: auto (the default) follows the flow; or a fixed one, like the paper's 1e-4.",
+    )
+    t_end: float | None = _setting(
+        None,
+        "End time",
+        values.not_negative,
+        f"When to stop, in relaxation times. Default {DEFAULT_END:g}; the window goes on until "
+        "paused.",
+    )
+    changes: tuple[Change, ...] = _setting(
+        (),
+        "Changes",
+        values.changes,
+        "A schedule of new values for Wi and Γ, like 't=2 wi=1.2; t=5 gamma=1/2'.",
+    )
+    save_every: float | None = _setting(
+        None,
+        "Save every",
+        values.positive,
+        "Simulation time between saved frames, such as 0.5. The first and last are always saved.",
+    )
+    backend: str = _choice(
+        "Back end", ("auto", "cpu"), "Where to compute: auto (the default) or cpu."
+    )
+    threads: int | Literal["auto"] = _setting(
+        "auto",
+        "Threads",
+        values.auto_or(values.whole(1, 1024)),
+        "CPU threads: a number, or auto (the default) for as many cores as the grid can use.",
+    )
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                self._set(field.name, read_setting(field.name, value))
+        self._settle_shape()
+        self._settle_fluid()
+        if self.seed and not self.perturb:
+            raise SettingError("seed", "seed has no effect without perturb. Set that, or drop it.")
+        if self.perturb and not self.wi:
+            raise SettingError("perturb", "perturb has no effect at wi = 0, where C is always I.")
+
+    def replace(self, **settings: Any) -> "Case":
+        """A copy with `settings` changed. Settings that served only the old values are dropped."""
+        kept = {name: getattr(self, name) for name in SETTINGS}
+        for name in settings:
+            if name not in SETTINGS:
+                raise SettingError(name, unknown_setting(name))
+        if len(set(self.box)) == 1:
+            kept["box"] = self.box[:1]
+        if read_setting("model", settings.get("model", self.model)) != self.model:
+            kept.update(dict.fromkeys(MODELS[self.model]))
+        if not read_setting("perturb", settings.get("perturb", self.perturb)):
+            kept["seed"] = 0
+        return Case(**{**kept, **settings})
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _settle_shape(self) -> None:
+        forcing = self.forcing
+        if self.grid is None:
+            points = forcing.points if isinstance(forcing, Samples) else 256
+            self._set("grid", read_setting("grid", points))
+        dim = len(self.grid)
+        if len(self.box) == 1:
+            self._set("box", self.box * dim)
+        if len(self.box) != dim:
+            raise SettingError("box", f"box needs {dim} sides, as the grid has {dim} axes.")
+        if isinstance(forcing, Samples):
+            if forcing.points != self.grid:
+                hint = "Set grid to match"
+                if forcing.points == tuple(n + 1 for n in self.grid):
+                    hint = "It seems to repeat the end point: drop the last value on each axis"
+                raise SettingError(
+                    "forcing",
+                    f"forcing has shape {forcing.values.shape}, but grid {by(self.grid)} needs "
+                    f"{(dim, *self.grid[::-1])}, with x last. {hint}.",
+                )
+        elif isinstance(forcing, tuple) and len(forcing) != dim:
+            raise SettingError(
+                "forcing", f"forcing needs {dim} formulas on a {dim}D grid, not {len(forcing)}."
+            )
+        elif isinstance(forcing, str) and len(BUILT_IN[forcing]) > dim:
+            raise SettingError("forcing", f"forcing {forcing} needs a 3D grid, such as 32x32x32.")
+
+    def _settle_fluid(self) -> None:
+        for model, defaults in MODELS.items():
+            for name, default in defaults.items():
+                if model == self.model and getattr(self, name) is None:
+                    self._set(name, default)
+                elif name not in MODELS[self.model] and getattr(self, name) is not None:
+                    raise SettingError(
+                        name, f"{name} has no effect on {self.model}. Set model to {model}."
+                    )
+        if self.l2 is not None and self.l2 <= len(self.grid):
+            raise SettingError(
+                "l2", f"l2 must be more than {len(self.grid)}, the tr C of relaxed polymers."
+            )
+
+
+SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in dataclasses.fields(Case)}
+
+
+def read_setting(name: str, value: Any) -> Any:
+    """The checked value of one setting."""
+    try:
+        return SETTINGS[name].read(value)
+    except SettingError:
+        raise
+    except ValueError as error:
+        raise SettingError(name, f"{name} {error}.") from None
+
+
+def unknown_setting(name: str) -> str:
+    return (
+        f"{values.shown(name)} is not a setting. The nearest is {values.nearest(name, SETTINGS)}."
+    )
+
+
+def by(sizes: tuple[float, ...]) -> str:
+    """A grid or a box as it is typed: 256x128."""
+    return "x".join(repr(size).removesuffix(".0") for size in sizes)

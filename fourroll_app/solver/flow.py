@@ -1,0 +1,287 @@
+"""A case in motion."""
+
+import math
+import time as clock
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fourroll_app.errors import SettingError
+from fourroll_app.solver import conformation, diagnostics
+from fourroll_app.solver.backends import make_backend, problem_of
+from fourroll_app.solver.case import Case, read_setting
+from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.forcing import force_field
+from fourroll_app.solver.fourier import resample
+from fourroll_app.solver.health import LARGEST_STRESS, BlowUp, Health, Notice
+from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.state import History, State, stress_names, velocity_names
+from fourroll_app.solver.step_control import StepControl, land
+from fourroll_app.solver.stepper import Stepper
+from fourroll_app.solver.values import Change
+from fourroll_kernels.adams_bashforth import NO_WEIGHTS, step_weights
+from fourroll_kernels.backend import Peaks
+from fourroll_kernels.lattice import Array
+
+_CHECK_EVERY = (5, 50)  # steps: just after a start or a change, and in the long run
+
+
+def _ignore(_: object) -> None:
+    """The default listener."""
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Whom a flow tells of things, on the thread that drives it."""
+
+    notice: Callable[[Notice], None] = _ignore
+    stage: Callable[[str], None] = _ignore
+    """A slow part of the set-up is about to begin."""
+
+
+class Flow:
+    """Steps a case, follows its schedule and watches its health. For one thread at a time.
+
+    `start` is a state to go on from, or the q of an initial run file; it may be on another grid.
+    `step` and `check` raise BlowUp, after going back to the last state that passed a check.
+    """
+
+    def __init__(
+        self, case: Case, start: State | Array | None = None, listener: Listener | None = None
+    ) -> None:
+        listener = listener or Listener()
+        require_memory(case.grid)
+        self.case = case
+        self.problem = problem_of(case)
+        self.lattice = self.problem.lattice
+        self.health = Health(listener.notice)
+        force, warnings = force_field(case.forcing, self.lattice)
+        for kind, text in warnings.items():
+            self.health.say(0.0, kind, text)
+        self.backend = make_backend(case, force, listener.stage)
+        del force
+        order = int(case.integrator[-1])
+        self._stepper = Stepper(self.backend, order)
+        self._control = StepControl(self.problem, order)
+        self.stepping_seconds = 0.0
+        """Wall time spent in `step`, with its step control and health checks."""
+        self.steps_taken = 0
+        """By this object, unlike `steps`, which counts from t = 0."""
+        self.restore(start if isinstance(start, State) else self._initial_state(start))
+
+    def restore(self, state: State) -> None:
+        """Go to `state`."""
+        self._require_room(state.q, state.wi)
+        self.time, self.steps = state.time, state.steps
+        self.wi, self.gamma = state.wi, state.gamma
+        self.changes, self.series = list(state.changes), list(state.series)
+        self._pending = [change for change in self.case.changes if change.time > state.time]
+        self.backend.load(resample(state.q, self.lattice.shape))
+        fresh = self.case.initial == "newtonian" and not state.steps
+        self._begin(
+            "The paper's Newtonian start does that for Wi above 1; initial = rest does not."
+            if fresh
+            else "The state that the run goes on from is like that at this Wi."
+        )
+        if state.history is not None and state.q.shape[1:] == self.lattice.shape:
+            self.backend.load_rates(*state.history.rates)
+            self._stepper.past, self._peaks = state.history.past, state.history.peaks
+
+    def state(self, copy: bool = True) -> State:
+        """The present state. Without `copy`, its arrays hold only until the flow next changes."""
+        take: Any = np.array if copy else np.asarray
+        history = None
+        if self._stepper.past:
+            recent, older = self.backend.rates()
+            history = History(self._stepper.past, (take(recent), take(older)), self._peaks)
+        q = take(self.backend.peek())
+        changes, series = tuple(self.changes), tuple(self.series)
+        return State(self.time, self.steps, self.wi, self.gamma, q, history, changes, series)
+
+    def recipe(self) -> Case:
+        """The case with the live changes written into its schedule."""
+        return self.case.replace(changes=[*self.changes, *self._pending])
+
+    def step(self, until: float = math.inf) -> None:
+        """Take one step, which ends no later than `until` or the next scheduled change."""
+        began = clock.perf_counter()
+        try:
+            self._step(min(until, self._pending[0].time) if self._pending else until)
+        finally:
+            self.stepping_seconds += clock.perf_counter() - began
+
+    def change(self, wi: Any = None, gamma: Any = None) -> None:
+        """Set Wi and Γ from now on. q = (C − I)/Wi stays as it is."""
+        wi = self.wi if wi is None else read_setting("wi", wi)
+        gamma = self.gamma if gamma is None else read_setting("gamma", gamma)
+        if (wi, gamma) == (self.wi, self.gamma):
+            return
+        if wi > self.wi:
+            self._require_room(self.backend.peek(), wi)
+        self.wi, self.gamma = wi, gamma
+        if self.changes and self.changes[-1].time == self.time:
+            self.changes.pop()
+        self.changes.append(Change(self.time, wi, gamma))
+        self._begin("Raising Wi does that, because the stress carries over.")
+
+    def load(self, q: Array) -> None:
+        """Replace q, and go on from it at the present time."""
+        self._require_room(q, self.wi)
+        self.backend.load(q)
+        self._begin("The new state is like that.")
+
+    def check(self, velocity: Array | None = None) -> Sample:
+        """Check the present state before it is shown or saved, and give its diagnostics.
+
+        A blow-up never goes back beyond it. Pass `velocity` if that is at hand.
+        """
+        sample = self._examine(velocity)
+        if self._good[0] is not sample:
+            self._keep(sample)
+        return sample
+
+    def residual(self) -> float:
+        """The largest entry of ∂s/∂t now. A sample's is from the step before."""
+        peaks = self._measure() if self._stepper.past else self._peaks
+        return peaks.rate * self._control.stiffness(peaks, self.wi)
+
+    def fields(self) -> Iterator[tuple[str, Array]]:
+        """u, p and s now, one field at a time. They hold only until the flow next changes."""
+        dim = self.lattice.dim
+        yield from zip(velocity_names(dim), self.backend.velocity(self.wi, self.gamma), strict=True)
+        yield "p", self.backend.pressure(self.wi, self.gamma)
+        stress = conformation.stress(self.backend.peek(), self.problem.fluid, self.wi)
+        yield from zip(stress_names(dim), stress, strict=True)
+
+    def close(self) -> None:
+        self.backend.close()
+
+    def _initial_state(self, q: Array | None) -> State:
+        case = self.case
+        if q is not None:
+            self.backend.load(resample(q, self.lattice.shape))
+        elif case.initial == "newtonian":
+            # From q = 0, ∂q/∂t is L + Lᵀ.
+            self.backend.advance(0.0, 0.0, step_weights(1.0, ()), NO_WEIGHTS, remember=False)
+        q = self.backend.peek()
+        if case.perturb:
+            q = np.array(q)
+            strain = conformation.random_strain(self.lattice, case.perturb, case.seed)
+            conformation.deform(q, strain, case.wi)
+        wi, gamma = case.wi, case.gamma
+        for change in case.changes:
+            if change.time == 0:
+                wi = wi if change.wi is None else change.wi
+                gamma = gamma if change.gamma is None else change.gamma
+        changed = (Change(0.0, wi, gamma),) if (wi, gamma) != (case.wi, case.gamma) else ()
+        return State(0.0, 0, wi, gamma, q, changes=changed)
+
+    def _require_room(self, q: Array, wi: float) -> None:
+        if conformation.stress_is_q(self.problem.fluid):
+            return
+        largest = float(conformation.trace(q).max())
+        if not conformation.holds(self.problem.fluid, largest, wi, self.lattice.dim):
+            stretch = self.lattice.dim + wi * largest
+            raise SettingError(
+                "l2",
+                f"At Wi = {wi:g} this state has tr C up to {stretch:.4g}, more than "
+                f"{self.case.model} can hold with l2 = {self.case.l2:g}. Raise l2 above that, "
+                "raise Wi in smaller steps, or start from rest.",
+            )
+
+    def _begin(self, cause: str) -> None:
+        """Start stepping afresh, because q or the equations have jumped."""
+        self._stepper.past = ()
+        self._peaks = self._stepper.measure(self.wi, self.gamma)
+        self._begun_at = self.steps
+        sample = self._take_sample(None)
+        self.health.begin(sample, self._limit(), cause)
+        self.health.may_go_on(sample, self._limit())
+        self._keep(sample)
+        self._plan_check()
+
+    def _limit(self) -> float:
+        return self._control.stability_limit(self._peaks, self.wi, self.gamma)
+
+    def _examine(self, velocity: Array | None) -> Sample:
+        if self.series[-1].time != self.time:
+            sample = self._take_sample(velocity)
+            if not self.health.may_go_on(sample, self._limit()):
+                self._go_back(overstretched=False)
+        return self.series[-1]
+
+    def _step(self, until: float) -> None:
+        wi, gamma, dt = self.wi, self.gamma, self.case.dt
+        if dt == "auto":
+            chosen = self._control.automatic(self._peaks, wi, gamma, self._stepper.past)
+        else:
+            chosen = dt
+            self.health.check_fixed_step(self.time, min(dt, until - self.time), self._limit())
+        chosen = land(chosen, until - self.time, fixed=dt != "auto")
+        self._peaks = self._vet(self._stepper.step(chosen, wi, gamma))
+        self.time = until if chosen == until - self.time else self.time + chosen
+        self.steps += 1
+        self.steps_taken += 1
+        if self.steps >= self._next_check:
+            if not self.health.is_spoilt(sample := self._examine(None)):
+                self._keep(sample)
+            self._plan_check()
+        while self._pending and self._pending[0].time <= self.time:
+            self._follow_schedule()
+
+    def _follow_schedule(self) -> None:
+        self.check()
+        try:
+            self.change(*self._pending[0][1:])
+        except SettingError as error:
+            raise BlowUp(f"The change at t = {self.time:g} cannot be made. {error}") from None
+        del self._pending[0]
+
+    def _measure(self) -> Peaks:
+        return self._vet(self._stepper.measure(self.wi, self.gamma))
+
+    def _vet(self, peaks: Peaks) -> Peaks:
+        if not (peaks.size < LARGEST_STRESS and peaks.rate < math.inf):
+            self._go_back(overstretched=False)
+        if not conformation.holds(self.problem.fluid, peaks.trace, self.wi, self.lattice.dim):
+            self._go_back(overstretched=True)
+        return peaks
+
+    def _take_sample(self, velocity: Array | None) -> Sample:
+        wi, gamma = self.wi, self.gamma
+        survey = self.backend.survey(wi)
+        if self._stepper.past:
+            size = max(survey.largest, -survey.smallest) + abs(survey.mean_trace)  # or NaN
+            self._vet(self._peaks._replace(size=size, trace=survey.largest_trace))
+        if velocity is None:
+            velocity = self.backend.velocity(wi, gamma)
+        sample = Sample(
+            time=self.time,
+            dt=self._stepper.past[0] if self._stepper.past else 0.0,
+            residual=self._peaks.rate * self._control.stiffness(self._peaks, wi),
+            **diagnostics.flow_numbers(self.backend, self.problem, survey, velocity, wi, gamma),
+        )
+        diagnostics.add_sample(self.series, sample)
+        return sample
+
+    def _keep(self, sample: Sample) -> None:
+        self.backend.keep()
+        self._good = (sample, self.steps)
+
+    def _plan_check(self) -> None:
+        soonest, latest = _CHECK_EVERY
+        self._next_check = self.steps + min(
+            max((self.steps - self._begun_at) // 4, soonest), latest
+        )
+
+    def _go_back(self, overstretched: bool) -> NoReturn:
+        sample, steps = self._good
+        message = self.health.explain_blow_up(self.time, sample.time, overstretched)
+        self.backend.restore()
+        self.time, self.steps = sample.time, steps
+        diagnostics.add_sample(self.series, sample)
+        self._stepper.past = ()
+        self._peaks = self._stepper.measure(self.wi, self.gamma)
+        raise BlowUp(message)

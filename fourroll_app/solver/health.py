@@ -1,0 +1,123 @@
+"""Judges a flow's soundness, and puts what it finds in plain words, once each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fourroll_app.solver.diagnostics import Sample
+
+UNRESOLVED_TAIL = 1e-3
+LARGEST_STRESS = 1e12
+
+# How negative an eigenvalue of C may be, against the size that C had when last it was sound.
+_SPOILT = 0.1  # beyond this, a state is not worth going back to
+_RUNAWAY = 3.0  # beyond this, and half the largest eigenvalue, the run has blown up
+_COLLAPSE = 300  # so it has if, with C indefinite, the stable step shrinks by this factor
+
+
+class Notice(NamedTuple):
+    time: float
+    kind: str
+    text: str
+
+
+class BlowUp(Exception):
+    """The run has diverged, and the flow is back at its last good state."""
+
+
+class Health:
+    def __init__(self, notify: Callable[[Notice], None]) -> None:
+        self.notices: list[Notice] = []
+        self._notify = notify
+        self._sound_size = 1.0
+        self._sound_limit = 0.0
+        self._indefinite_from_start = False
+        self._stable_dt: float | None = None
+
+    def say(self, time: float, kind: str, text: str) -> None:
+        """Give a notice, unless one of its kind has been given."""
+        if not self._said(kind):
+            self.notices.append(Notice(time, kind, text))
+            self._notify(self.notices[-1])
+
+    def begin(self, sample: Sample, limit: float, cause: str) -> None:
+        """Take a new start, or the state just after a change, as sound. `cause` explains it."""
+        self._sound_size = max(1.0, sample.max_eigenvalue, -sample.min_eigenvalue)
+        self._sound_limit, self._stable_dt = limit, None
+        self._indefinite_from_start = sample.min_eigenvalue <= 0
+        # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
+        if sample.min_eigenvalue < -0.01 and not self._said("indefinite"):
+            self.say(
+                sample.time,
+                "indefinite-start",
+                f"C = I + Wi·s is not positive-definite at t = {sample.time:.4g} (smallest "
+                f"eigenvalue {sample.min_eigenvalue:.3g}). {cause} This is not a blow-up, and C "
+                "usually recovers within a relaxation time.",
+            )
+
+    def is_spoilt(self, sample: Sample) -> bool:
+        share = 1.0 if self._indefinite_from_start else _SPOILT
+        rough = sample.spectral_tail > UNRESOLVED_TAIL  # else it is the equations' true solution
+        return rough and -sample.min_eigenvalue > share * self._sound_size
+
+    def may_go_on(self, sample: Sample, limit: float) -> bool:
+        """Warn of trouble, and tell whether to go on. `limit` is the longest stable step."""
+        runaway = max(_RUNAWAY * self._sound_size, sample.max_eigenvalue / 2)
+        if self.is_spoilt(sample) and -sample.min_eigenvalue > runaway:
+            return False
+        if sample.min_eigenvalue > 0:
+            self._sound_size, self._sound_limit = max(1.0, sample.max_eigenvalue), limit
+            self._indefinite_from_start = False
+        elif limit < self._sound_limit / _COLLAPSE:
+            return False
+        elif not self._indefinite_from_start:
+            self.say(
+                sample.time,
+                "indefinite",
+                f"C lost positive-definiteness by t = {sample.time:.4g} (smallest eigenvalue "
+                f"{sample.min_eigenvalue:.3g}), so the stress is no longer physical. Use a finer "
+                "grid, a lower Wi, or some diffusion.",
+            )
+        if sample.spectral_tail > UNRESOLVED_TAIL:
+            self.say(
+                sample.time,
+                "unresolved",
+                f"The stress is under-resolved from t = {sample.time:.4g}: its spectrum near the "
+                f"grid scale is {sample.spectral_tail:.2g} of its peak. Sharp features depend on "
+                "the grid; check them on a finer one.",
+            )
+        return True
+
+    def check_fixed_step(self, time: float, dt: float, limit: float) -> None:
+        if dt > limit and self._stable_dt is None and not self._said("indefinite"):
+            self._stable_dt = limit
+            self.say(
+                time,
+                "unstable-dt",
+                f"The fixed dt = {dt:g} looks unstable: at t = {time:.4g} the limit is about "
+                f"{limit:.2g}. Use a smaller dt, or dt = auto.",
+            )
+
+    def explain_blow_up(self, time: float, good_time: float, overstretched: bool) -> str:
+        if self._stable_dt is not None:
+            cause = (
+                "the fixed time step is too long. Try dt = auto, or a dt below "
+                f"{self._stable_dt:.2g}."
+            )
+        elif self._indefinite_from_start:
+            cause = (
+                "C was never positive-definite after the start or the last change, and the grid "
+                "could not follow it. Try initial = rest, a lower Wi, or a finer grid."
+            )
+        else:
+            effect = "tr C passed the fluid's limit" if overstretched else "its errors grew"
+            cause = (
+                f"the stress formed a layer thinner than the grid, and {effect}. Try a lower Wi, "
+                "a finer grid, or some diffusion, such as 3e-4."
+            )
+        return (
+            f"The run blew up at t = {time:.4g}. The likely cause: {cause} The last good state, "
+            f"at t = {good_time:.4g}, is kept."
+        )
+
+    def _said(self, kind: str) -> bool:
+        return any(notice.kind == kind for notice in self.notices)

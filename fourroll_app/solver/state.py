@@ -1,0 +1,45 @@
+"""A flow at one time, apart from any solver."""
+
+from dataclasses import dataclass
+
+from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.values import Change
+from fourroll_kernels.backend import Peaks
+from fourroll_kernels.lattice import AXES, Array, tensor_pairs
+
+
+def velocity_names(dim: int) -> list[str]:
+    return [f"u_{axis}" for axis in AXES[:dim]]
+
+
+def stress_names(dim: int) -> list[str]:
+    return [f"s_{AXES[a]}{AXES[b]}" for a, b in tensor_pairs(dim)]
+
+
+def field_names(dim: int) -> list[str]:
+    """The fields of a saved frame."""
+    return [*velocity_names(dim), "p", *stress_names(dim)]
+
+
+@dataclass(frozen=True)
+class History:
+    """What the next step needs besides q, to be the step that an unbroken run would take."""
+
+    past: tuple[float, ...]
+    rates: tuple[Array, Array]
+    peaks: Peaks
+
+
+@dataclass(frozen=True)
+class State:
+    """Enough to go on from. Without a history, stepping starts afresh."""
+
+    time: float
+    steps: int
+    wi: float
+    gamma: float
+    q: Array
+    history: History | None = None
+    changes: tuple[Change, ...] = ()
+    """Every change of Wi or Γ so far, scheduled or live, with both values."""
+    series: tuple[Sample, ...] = ()

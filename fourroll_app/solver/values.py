@@ -1,0 +1,203 @@
+"""Readers of single settings. Each takes a Python value or what a person would type for it.
+
+A reader raises ValueError with the rest of a sentence that begins with the setting's name.
+"""
+
+import difflib
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+SMALLEST_GRID = 8
+LARGEST_NUMBER = 1e9
+
+_DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_FRACTION = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.ASCII)
+
+
+class Change(NamedTuple):
+    """New values from `time` on. None leaves a value as it is."""
+
+    time: float
+    wi: float | None = None
+    gamma: float | None = None
+
+
+def shown(value: Any) -> str:
+    """`value` for a message: quoted, on one line, and cut short if it is long."""
+    text = repr(value.item() if getattr(value, "shape", None) == () else value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def spelling(name: str) -> str:
+    """`name` without what people vary freely: case, and the mark between words."""
+    plain = re.sub(r"[\s_\-‐‑–]+", "_", name.strip().lower())
+    return {"γ": "gamma", "κ": "diffusion", "α": "mobility", "l²": "l2"}.get(plain, plain)
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    return difflib.get_close_matches(spelling(name[:100]), list(known), 1, 0)[0]
+
+
+def number(value: Any) -> float:
+    """A finite number, from a number, a decimal or a fraction."""
+    if isinstance(value, str):
+        text = value.strip().replace("−", "-").replace("⁄", "/")
+        if "," in text:
+            raise ValueError(
+                f"must be one number with a decimal point, such as 0.8, not {shown(value)}"
+            )
+        if len(text) == 1 and unicodedata.category(text) == "No" and unicodedata.numeric(text) < 1:
+            return unicodedata.numeric(text)
+        if match := _FRACTION.fullmatch(text):
+            below = float(match[2] or 1)
+            result = float(match[1]) / below if below else math.nan
+        else:
+            result = math.nan
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        result = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
+    else:
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError(f"must be a finite number, such as 0.8 or 1/3, not {shown(value)}")
+    if abs(result) > LARGEST_NUMBER:
+        raise ValueError(f"must be at most {LARGEST_NUMBER:g} in size, not {shown(value)}")
+    return result + 0.0  # no negative zero
+
+
+def not_negative(value: Any) -> float:
+    if (result := number(value)) < 0:
+        raise ValueError(f"must be 0 or more, not {result:g}")
+    return result
+
+
+def positive(value: Any) -> float:
+    if (result := number(value)) <= 0:
+        raise ValueError(f"must be more than 0, not {result:g}")
+    return result
+
+
+def share(value: Any) -> float:
+    if not 0 <= (result := number(value)) <= 1:
+        raise ValueError(f"must be from 0 to 1, not {result:g}")
+    return result
+
+
+def whole(lowest: int, highest: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        try:
+            if (result := number(value)).is_integer() and lowest <= result <= highest:
+                return int(result)
+        except ValueError:
+            pass
+        raise ValueError(f"must be a whole number from {lowest} to {highest}, not {shown(value)}")
+
+    return read
+
+
+def switch(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    if (word := str(value).strip().lower()) not in words:
+        raise ValueError(f"must be true or false, not {shown(value)}")
+    return words[word]
+
+
+def match_choice(value: Any, choices: Iterable[Any]) -> Any:
+    """The one of `choices` that `value` spells, or None."""
+    wanted = spelling(str(value)).replace("_", "").removesuffix(".0")
+    return next((c for c in choices if spelling(str(c)).replace("_", "") == wanted), None)
+
+
+def one_of(*choices: Any) -> Callable[[Any], Any]:
+    def read(value: Any) -> Any:
+        if (found := match_choice(value, choices)) is None:
+            raise ValueError(f"must be {listed(choices)}, not {shown(value)}")
+        return found
+
+    return read
+
+
+def listed(items: Iterable[Any], word: str = "or") -> str:
+    *most, last = map(str, items)
+    return f"{', '.join(most)} {word} {last}" if most else last
+
+
+def auto_or(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def read_or_auto(value: Any) -> Any:
+        try:
+            return match_choice(value, ["auto"]) or read(value)
+        except ValueError as error:
+            raise ValueError(f"is auto, or else {error}") from None
+
+    return read_or_auto
+
+
+def _axes(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return re.split(r"[xX×*]", value)
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def grid(value: Any) -> tuple[int, ...]:
+    """Points along each axis, x first. One number means a square."""
+    try:
+        points = [whole(0, 10**9)(part) for part in _axes(value)]
+    except ValueError:
+        points = []
+    if not 1 <= len(points) <= 3:
+        raise ValueError(f"must be like 256, 256x128 or 64x64x64, not {shown(value)}")
+    if min(points) < SMALLEST_GRID:
+        raise ValueError(f"needs at least {SMALLEST_GRID} points on each axis, not {min(points)}")
+    return tuple(points * 2 if len(points) == 1 else points)
+
+
+def box(value: Any) -> tuple[float, ...]:
+    """Lengths along each axis, x first. One number serves every axis."""
+    try:
+        lengths = tuple(number(part) for part in _axes(value))
+    except ValueError:
+        lengths = ()
+    if not 1 <= len(lengths) <= 3 or not all(1e-6 <= length <= 1e6 for length in lengths):
+        raise ValueError(f"must be like 1 or 2x1, with sides from 1e-6 to 1e6, not {shown(value)}")
+    return lengths
+
+
+def changes(value: Any) -> tuple[Change, ...]:
+    """A schedule, from tables of time, wi and gamma, or from text like 't=2 wi=1; t=5 gamma=0'."""
+    entries: Any = value
+    if isinstance(value, str):
+        parts = (re.sub(r"\s*=\s*", "=", part).split() for part in value.split(";"))
+        entries = [[word.partition("=")[::2] for word in part] for part in parts if part]
+    if not isinstance(entries, list | tuple):
+        raise ValueError(f"must be a list like [{{time = 2, wi = 1.2}}], not {shown(value)}")
+    schedule = sorted(map(_change, entries), key=lambda change: change.time)
+    seen = set()
+    for change in schedule:
+        for name in ("wi", "gamma"):
+            if getattr(change, name) is not None:
+                if (change.time, name) in seen:
+                    raise ValueError(f"sets {name} twice at t = {change.time:g}; keep one")
+                seen.add((change.time, name))
+    return tuple(schedule)
+
+
+def _change(entry: Any) -> Change:
+    table = entry._asdict() if isinstance(entry, Change) else entry
+    try:
+        pairs = list(table.items() if isinstance(table, dict) else table)
+        given = {spelling(key): value for key, value in pairs}
+    except (TypeError, ValueError, AttributeError):
+        pairs, given = [], {}
+    given = {"time" if key == "t" else key: value for key, value in given.items()}
+    complete = given.get("time") is not None and len(given) == len(pairs) > 1
+    if not complete or given.keys() - Change._fields:
+        raise ValueError(
+            f"needs a time and wi or gamma in each entry, like 't=2 wi=1.2', not {shown(entry)}"
+        )
+    try:
+        return Change(**{key: not_negative(v) for key, v in given.items() if v is not None})
+    except ValueError as error:
+        raise ValueError(f"has a value that {error}") from None
