@@ -1,0 +1,132 @@
+"""Reads the text of a case file: flat TOML, and what people type when they mean TOML."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from fourroll_app.solver.values import shown, spelling
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ASSIGNMENT = re.compile(r"""("[^"]*"|'[^']*'|[^=:#]*)\s*[=:](.*)""")
+_QUOTED = re.compile(r"""(?:"([^"]*)"|'([^']*)'|[“”„]([^“”]*)[“”]|[‘’]([^‘’]*)[‘’])\s*(?:#.*)?""")
+_TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*|[\[\]{},=]|[^\[\]{},=#"'\s]+|\S""")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+class Entry(NamedTuple):
+    line: int
+    key: str
+    value: Any
+
+
+class TextError(ValueError):
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def decode(data: bytes) -> str:
+    """The text, by its byte-order mark or its zero bytes; else as UTF-8.
+
+    Bytes of some other code page become surrogates, which are harmless in a comment.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data.count(0) > len(data) // 4:
+        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    text = data.decode(encoding, "replace") if encoding else data.decode(errors="surrogateescape")
+    if "\0" in text:
+        raise TextError(1, "this is not a text file. A case file holds lines like wi = 0.8.")
+    return re.sub("[\ufeff\u200b\x1a]", "", text)
+
+
+def entries(text: str) -> list[Entry]:
+    """Each setting with its line. `[[changes]]` tables become one entry."""
+    found: list[Entry] = []
+    tables: list[list[tuple[str, Any]]] = []
+    lines = enumerate((line.strip() for line in re.split(r"\r*\n|\r", text)), start=1)
+    for number, line in lines:
+        if not line or line.startswith("#"):
+            continue
+        if line.startswith("["):
+            if spelling(line.partition("#")[0]) != "[[changes]]":
+                raise TextError(
+                    number, f"settings are flat keys; remove the section {shown(line)}."
+                )
+            if not tables:
+                found.append(Entry(number, "changes", tables))
+            tables.append([])
+            continue
+        if not (match := _ASSIGNMENT.fullmatch(line)):
+            raise TextError(number, f"{shown(line)} is not like wi = 0.8. Begin a comment with #.")
+        key, value = match[1].strip().strip("\"'"), _value(match[2].strip(), number, lines)
+        if _UNDECODED.search(key + (value if isinstance(value, str) else "")):
+            raise TextError(number, "the file's code page is not known. Save it as UTF-8.")
+        if tables:
+            tables[-1].append((key, value))
+        else:
+            found.append(Entry(number, key, value))
+    return found
+
+
+def _value(text: str, number: int, lines: Iterator[tuple[int, str]]) -> Any:
+    if text.startswith(("[", "{")):
+        return _parse(_bracketed(text, number, lines), number)
+    if text.startswith(('"""', "'''")):
+        parts = [text]
+        while text[:3] not in (parts[-1] if parts[1:] else text[3:]):
+            parts.append(_next_line(lines, number, "quotation"))
+        return _parse("\n".join(parts), number)
+    if match := _QUOTED.fullmatch(text):
+        inside = next(group for group in match.groups() if group is not None)
+        # A lone backslash is a Windows path's, not the start of an escape.
+        if not text.startswith('"') or "\\" in re.sub(r"\\(\\|u[0-9a-fA-F]{4})", "", inside):
+            return inside
+    if text.startswith(('"', "'")):
+        return _parse(text, number)
+    bare = text.partition("#")[0].strip()
+    if not bare:
+        raise TextError(number, "this setting has no value. Give one, or remove the line.")
+    # Left as text, for the setting's own reader: to TOML, 0x10 would be sixteen.
+    return re.sub(r"(?<=\d)_(?=\d)", "", bare) if re.fullmatch(r"[-+\d_.eE]+", bare) else bare
+
+
+def _next_line(lines: Iterator[tuple[int, str]], number: int, what: str) -> str:
+    for _, line in lines:
+        return line
+    raise TextError(number, f"the {what} that opens here is never closed.")
+
+
+def _bracketed(line: str, number: int, lines: Iterator[tuple[int, str]]) -> str:
+    """A list that may run over several lines, as TOML, with its fractions and keys quoted."""
+    tokens: list[str] = []
+    depth = 0
+    while True:
+        for token in _TOKEN.findall(line):
+            depth += (token in "[{") - (token in "]}")
+            if depth > 4:
+                raise TextError(number, "lists are nested too deeply here.")
+            if not token.startswith("#"):
+                plain = token[0] in "[]{},=\"'" or re.fullmatch(r"[-+\d_.eE]+", token)
+                tokens.append(token if plain else f"'{token}'")
+        if depth <= 0:
+            return " ".join(tokens)
+        line = _next_line(lines, number, "bracket")
+
+
+def _parse(text: str, number: int) -> Any:
+    if _UNDECODED.search(re.sub(r"#[^\"']*$", "", text)):
+        raise TextError(number, "the file's code page is not known. Save it as UTF-8.")
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except ValueError:
+        raise TextError(
+            number, f"{shown(text)} cannot be read. Check its quotes, commas and brackets."
+        ) from None
+    return value

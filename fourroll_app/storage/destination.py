@@ -1,0 +1,102 @@
+"""Putting a file in place without ever damaging one that is there."""
+
+import contextlib
+import errno
+import os
+import sys
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from fourroll_app.errors import FourrollError, InputError, MachineError
+
+
+def resolve(path: str | os.PathLike[str]) -> Path:
+    """The file that `path` stands for, through any links."""
+    try:
+        return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 (never raises)
+    except ValueError:
+        raise InputError(f"{os.fspath(path)!r} is not a file name.") from None
+
+
+def check_target(path: Path, overwrite: bool) -> None:
+    """Refuse early what could not be written, or must not be."""
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"The folder {path.parent} does not exist. Make it first.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path} exists already. Choose another name, or ask to --overwrite it."
+            )
+    except OSError as error:
+        raise write_failure(path, error) from None
+
+
+def write_failure(path: Path, error: OSError, aftermath: str = "") -> FourrollError:
+    full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None))
+    remedy = "Free some space, or use another disk." if full else "Choose another place."
+    return MachineError(
+        f"{path} cannot be written: {error.strerror or error}. {aftermath or remedy}"
+    )
+
+
+def draft_for(path: Path) -> Path:
+    """A hidden name beside `path`, with the same suffix."""
+    return path.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}.part{path.suffix[:10]}")
+
+
+def publish(draft: Path, path: Path, overwrite: bool) -> None:
+    """Give a finished draft its name, in one step."""
+    check_target(path, overwrite)
+    draft.replace(path)
+    if sys.platform != "win32":  # so that the name, too, survives a power cut
+        with contextlib.suppress(OSError):
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+
+def claim(path: Path) -> filelock.BaseFileLock:
+    """Become the only Fourroll that writes `path`, until the lock is released or the process dies.
+
+    The lock is on a file of its own, because HDF5 readers lock the run file itself.
+    """
+    lock = filelock.FileLock(path.with_name(f".{path.name[-200:]}.lock"), thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"{path} is being written by another run. Stop that one, or choose another name."
+        ) from None
+    except OSError as error:
+        raise write_failure(path, error) from None
+    return lock
+
+
+def release(lock: filelock.BaseFileLock) -> None:
+    with contextlib.suppress(OSError):
+        Path(lock.lock_file).unlink()  # first, so that nobody can lock it and then lose it
+    lock.release()
+
+
+@contextlib.contextmanager
+def replacing(target: str | os.PathLike[str], overwrite: bool = True) -> Iterator[Path]:
+    """Give a draft to write, which takes the place of `target` only if the block succeeds."""
+    path = resolve(target)
+    check_target(path, overwrite)
+    lock, draft = claim(path), draft_for(path)
+    try:
+        yield draft
+        publish(draft, path, overwrite)
+    except OSError as error:
+        raise write_failure(path, error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        release(lock)

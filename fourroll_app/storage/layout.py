@@ -1,0 +1,181 @@
+"""The layout of a run file. docs/files.md describes it for users."""
+
+import datetime
+import math
+import platform
+import uuid
+from importlib import metadata
+from typing import Any
+
+import h5py
+import numpy as np
+
+import fourroll_app
+from fourroll_app.solver import conformation
+from fourroll_app.solver.backends import problem_of
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import MEANINGS
+from fourroll_app.solver.forcing import force_field
+from fourroll_app.solver.forcing_setting import Samples
+from fourroll_app.solver.state import field_names, stress_names
+from fourroll_app.storage.case_file import case_toml
+from fourroll_kernels.backend import Peaks
+from fourroll_kernels.lattice import AXES, Lattice
+
+FORMAT_VERSION = 1
+RUNNING = "running"
+STATUS = np.dtype("S16")  # of fixed length, so that it can change in place
+
+EVENT = np.dtype(
+    [
+        ("time", "f8"),
+        ("kind", h5py.string_dtype("utf-8", 24)),
+        ("text", h5py.string_dtype("utf-8", 480)),
+    ]
+)
+CLOCK = np.dtype(
+    [
+        ("steps", "i8"),
+        ("t_end", "f8"),
+        ("past", "f8", (2,)),
+        ("peaks", "f8", (len(Peaks._fields),)),
+        *((table, "i8") for table in ("diagnostics", "changes", "events")),
+    ]
+)
+"""One row a frame: the stepper's state, and how many rows each table then had."""
+
+_CHUNK = 1 << 19  # values
+
+
+def rate_names(dim: int) -> list[list[str]]:
+    """The datasets of f₁ and f₂. Each has two slots, which frames use in turn."""
+    return [[f"restart/{age}_{name[2:]}" for name in stress_names(dim)] for age in ("f1", "f2")]
+
+
+def q_names(dim: int) -> list[str]:
+    """The datasets of q, which exist only for a fluid whose stress is not q itself."""
+    return [f"restart/q_{name[2:]}" for name in stress_names(dim)]
+
+
+def create(file: h5py.File, case: Case) -> None:
+    """Lay out a file for `case`, with no frames yet."""
+    problem = problem_of(case)
+    lattice = problem.lattice
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        program="fourroll",
+        version=fourroll_app.__version__,
+        libraries=_libraries(),
+        created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        id=uuid.uuid4().hex,
+        case=case_toml(case),
+        status=np.array(RUNNING, STATUS),
+    )
+    time = _column(file, "time", MEANINGS["time"])
+    time.make_scale("time")
+    scales = [time]
+    for axis in reversed(range(lattice.dim)):
+        scale = file.create_dataset(AXES[axis], data=lattice.coordinates(axis))
+        scale.attrs["long_name"] = f"{AXES[axis]}, in box units"
+        scale.make_scale(AXES[axis])
+        scales.append(scale)
+    along_time = [
+        _column(file, "wi", "Weissenberg number"),
+        _column(file, "gamma", "viscosity ratio"),
+    ]
+    along_time += [
+        _stack(file, name, _long_name(name), lattice) for name in field_names(lattice.dim)
+    ]
+    for dataset in along_time:
+        for dimension, scale in zip(dataset.dims, scales, strict=False):
+            dimension.attach_scale(scale)
+
+    _table(file, "diagnostics", MEANINGS)
+    _table(
+        file, "changes", {"time": "when", "wi": "Wi from then on", "gamma": "Gamma from then on"}
+    )
+    _column(file, "log/events", "warnings, and why the run stopped", EVENT, rows=8)
+    _column(file, "restart/clock", "the stepper's state at each frame", CLOCK, rows=64)
+    for names in rate_names(lattice.dim):
+        for name in names:
+            _stack(file, name, "an earlier dq/dt", lattice, slots=2)
+    if not conformation.stress_is_q(problem.fluid):
+        for name in q_names(lattice.dim):
+            _stack(file, name, "(C - I)/Wi", lattice)
+
+    given = isinstance(case.forcing, Samples)
+    force = case.forcing.values if given else force_field(case.forcing, lattice)[0]  # type: ignore[union-attr]
+    file.create_dataset("forcing/f", data=force).attrs["long_name"] = "force density"
+    _link_for_vtk(file, lattice)
+
+
+def _libraries() -> str:
+    versions = [f"python {platform.python_version()}", f"hdf5 {h5py.version.hdf5_version}"]
+    for name in ("numpy", "numba", "pyfftw", "h5py"):
+        versions.append(f"{name} {metadata.version(name)}")
+    return ", ".join(versions)
+
+
+def _long_name(field: str) -> str:
+    kind = {"u": "velocity", "p": "pressure", "s": "polymer stress"}[field[0]]
+    return f"{kind}, {field[2:]} component" if field[2:] else kind
+
+
+def _column(group: h5py.Group, name: str, meaning: str, dtype: Any = "f8", rows: int = 256) -> Any:
+    dataset = group.create_dataset(name, (0,), dtype, maxshape=(None,), chunks=(rows,))
+    dataset.attrs["long_name"] = meaning
+    return dataset
+
+
+def _table(file: h5py.File, name: str, meanings: dict[str, str]) -> None:
+    group = file.create_group(name)
+    time, *columns = (_column(group, column, meaning) for column, meaning in meanings.items())
+    time.make_scale("time")
+    for column in columns:
+        column.dims[0].attach_scale(time)
+
+
+def _stack(file: h5py.File, name: str, meaning: str, lattice: Lattice, slots: int = 0) -> Any:
+    """A dataset of fields, in chunks of whole rows that a write fills at once."""
+    slowest, *rest = lattice.shape
+    pieces = math.ceil(lattice.sites / _CHUNK)
+    dataset = file.create_dataset(
+        name,
+        (slots, *lattice.shape),
+        "f8",
+        maxshape=(slots or None, *lattice.shape),
+        chunks=(1, math.ceil(slowest / pieces), *rest),
+        fill_time="never",
+    )
+    dataset.attrs["long_name"] = meaning
+    return dataset
+
+
+def _link_for_vtk(file: h5py.File, lattice: Lattice) -> None:
+    missing = 3 - lattice.dim
+    group = file.create_group("VTKHDF")
+    group.attrs.update(
+        Version=[2, 0],
+        Type=np.bytes_("ImageData"),
+        WholeExtent=[end for n in (*lattice.points, *[1] * missing) for end in (0, n - 1)],
+        Origin=np.zeros(3),
+        Spacing=[*lattice.spacing, *[1.0] * missing],
+        Direction=np.eye(3).ravel(),
+    )
+    group["Steps/Values"] = h5py.SoftLink("/time")
+    group["Steps"].attrs["NSteps"] = 0
+    for name in field_names(lattice.dim):
+        group[f"AllFrames/{name}"] = h5py.SoftLink(f"/{name}")
+        view = h5py.VirtualLayout(lattice.shape, "f8")
+        view[...] = h5py.VirtualSource(".", name, (1, *lattice.shape))[0]
+        group.require_group("OnlyFrame").create_virtual_dataset(name, view)
+    group["PointData"] = h5py.SoftLink("/VTKHDF/OnlyFrame")
+
+
+def count_for_vtk(file: h5py.File, frames: int) -> None:
+    """VTK takes a file of one step to have no time axis, so that gets views without one."""
+    group = file["VTKHDF"]
+    if frames > 1 and group.get("PointData", getlink=True).path != "/VTKHDF/AllFrames":
+        del group["PointData"]
+        group["PointData"] = h5py.SoftLink("/VTKHDF/AllFrames")
+    group["Steps"].attrs.modify("NSteps", frames)

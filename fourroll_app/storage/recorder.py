@@ -1,0 +1,95 @@
+"""Saves a run's frames as it goes."""
+
+import math
+import shutil
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from fourroll_app.errors import SettingError
+from fourroll_app.solver import conformation
+from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.machine import available_memory, byte_size
+from fourroll_app.solver.march import Observer, Stop
+from fourroll_app.solver.state import field_names
+from fourroll_app.storage.frame import Frame, capture
+from fourroll_app.storage.run_writer import RunWriter
+
+
+class Recorder(Observer):
+    """Saves a frame at each multiple of `every`, on a thread of its own.
+
+    The solver waits only if the frame before is still being written, so memory stays flat.
+    `saved(time)` is called, on either thread, once a frame is safe.
+    """
+
+    def __init__(
+        self, writer: RunWriter, flow: Flow, every: float | None, saved: Callable[[float], None]
+    ) -> None:
+        self._writer, self._every, self._saved = writer, every, saved
+        self._pool = ThreadPoolExecutor(1, "fourroll-writer")
+        self._writing: Future[None] | None = None
+        self._next = self._time_after(flow.time)
+        lattice = flow.lattice
+        fields = len(field_names(lattice.dim))
+        if not conformation.stress_is_q(flow.problem.fluid):
+            fields += lattice.components
+        self._frame_bytes = 8 * lattice.sites * fields
+        self._history_bytes = 8 * lattice.sites * 2 * lattice.components
+        self._can_copy = 4 * (self._frame_bytes + self._history_bytes) < available_memory()
+
+    def require_space(self, start: float, until: float) -> None:
+        """Refuse a run whose frames cannot fit on the disk."""
+        if self._every is None:
+            return
+        frames = math.ceil((until - start) / self._every) + 1
+        needed = frames * self._frame_bytes + 2 * self._history_bytes
+        free = shutil.disk_usage(self._writer.path.parent).free
+        if needed > free:
+            raise SettingError(
+                "save_every",
+                f"{frames:,} frames need {byte_size(needed)}, but {self._writer.path.parent} has "
+                f"{byte_size(free)} free. Raise save_every, or use another disk.",
+            )
+
+    def next_time(self) -> float:
+        return self._next
+
+    def observe(self, flow: Flow) -> None:
+        if self._writing and self._writing.done():
+            self._wait()
+        if flow.time >= self._next * (1 - 1e-12):
+            self._next = self._time_after(flow.time)
+            self._wait()
+            if self._can_copy:
+                self._writing = self._pool.submit(self._append, capture(flow, copy=True))
+            else:
+                self.save(flow)
+
+    def save(self, flow: Flow) -> None:
+        """Save the present frame before returning, unless it is saved already."""
+        self._wait()
+        if flow.time > self._writer.last_time:
+            self._append(capture(flow, copy=False))
+
+    def finish(self, flow: Flow, stop: Stop) -> None:
+        self.save(flow)
+        self._writer.finish(stop.status, stop.message, flow.health.notices)
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        self._writer.close()
+
+    def _time_after(self, time: float) -> float:
+        if self._every is None:
+            return math.inf
+        count = math.floor(time / self._every * (1 + 1e-11)) + 1
+        return float(f"{count * self._every:.15g}")  # 0.3, not 0.30000000000000004
+
+    def _append(self, frame: Frame) -> None:
+        self._writer.append(frame)
+        self._saved(frame.state.time)
+
+    def _wait(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing:
+            writing.result()

@@ -1,0 +1,235 @@
+"""Reads run files, also while they grow."""
+
+import contextlib
+import math
+import operator
+import os
+import time as clock
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import h5py
+import numpy as np
+
+from fourroll_app.errors import FourrollError, InputError
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.forcing_setting import Samples
+from fourroll_app.solver.health import Notice
+from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.state import History, State, field_names, stress_names
+from fourroll_app.solver.values import Change
+from fourroll_app.storage import case_text, layout
+from fourroll_app.storage.case_file import ARRAY, HDF5_SIGNATURE, parse_case
+from fourroll_kernels.backend import Peaks
+from fourroll_kernels.lattice import Array
+
+Value = TypeVar("Value")
+
+_ATTEMPTS = 4  # a read can overlap a writer's commit
+
+
+class Run:
+    """A run file as it stood when opened: a sequence of frames, each read when asked for.
+
+    It keeps no file open.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._id: str | None = None
+        self._read(self._read_summary)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, index: int) -> Mapping[str, Array]:
+        """The fields of a frame, by name."""
+        return _Fields(self, range(len(self))[operator.index(index)])
+
+    def __iter__(self) -> Iterator[Mapping[str, Array]]:
+        return (self[index] for index in range(len(self)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """There is nothing to close; this is for those who expect it."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run {str(self.path)!r}: {len(self)} frames to t = {self.time[-1]:g}, {self.status}>"
+        )
+
+    @property
+    def diagnostics(self) -> dict[str, Array]:
+        """The diagnostics' time series, by name."""
+        return self._read(lambda file: self._table(file, "diagnostics", Sample._fields))
+
+    def _read_summary(self, file: h5py.File) -> None:
+        _require_format(file, self.path)
+        self.time: Array = file["time"][:]
+        count = len(self.time)
+        self.wi: Array = file["wi"][:count]
+        self.gamma: Array = file["gamma"][:count]
+        self._clock = file["restart/clock"][count - 1]
+        self.status: str = file.attrs["status"].decode()
+        self.version = str(file.attrs["version"])
+        self._about = {name: str(file.attrs[name]) for name in ("created", "libraries")}
+        changes = self._table(file, "changes", Change._fields).values()
+        self.changes = tuple(Change(*map(float, row)) for row in zip(*changes, strict=True))
+        self.log = tuple(
+            Notice(float(time), kind.decode(), text.decode())
+            for time, kind, text in file["log/events"][: self._clock["events"]]
+        )
+        self.case = self._read_case(file)
+        for name in field_names(len(self.case.grid)):
+            if file[name].shape[1:] != self.case.grid[::-1] or len(file[name]) < count:
+                raise ValueError(f"{name} does not match the grid and the times")
+        self._id = file.attrs["id"]
+
+    def _read_case(self, file: h5py.File) -> Case:
+        """The case as it began, with its latest end time and every change made since."""
+        text, settings = str(file.attrs["case"]), {}
+        forcing = next(entry.value for entry in case_text.entries(text) if entry.key == "forcing")
+        if isinstance(forcing, str) and (forcing == ARRAY or forcing.lower().endswith(".npy")):
+            require_memory(file["forcing/f"].shape[:0:-1])
+            settings["forcing"] = Samples(file["forcing/f"][:])
+        case = parse_case(text, f"The case in {self.path}", Path(), **settings)
+        pending = [change for change in case.changes if change.time > self.time[-1]]
+        t_end = None if math.isnan(self._clock["t_end"]) else self._clock["t_end"]
+        return case.replace(changes=[*self.changes, *pending], t_end=t_end)
+
+    def _table(self, file: h5py.File, name: str, columns: tuple[str, ...]) -> dict[str, Array]:
+        return {column: file[name][column][: self._clock[name]] for column in columns}
+
+    def _read(self, reader: Callable[[h5py.File], Value]) -> Value:
+        attempt = 1
+        while True:
+            try:
+                with _open(self.path) as file:
+                    if self._id not in (None, file.attrs.get("id")):
+                        raise InputError(f"{self.path} has been replaced. Open it again.")
+                    return reader(file)
+            except FourrollError:
+                raise
+            except Exception as error:  # HDF5 fails in many ways on a damaged file
+                if attempt == _ATTEMPTS:
+                    raise InputError(_damage(self.path, error)) from None
+            clock.sleep(0.01 * attempt)
+            attempt += 1
+
+
+class _Fields(Mapping[str, Array]):
+    def __init__(self, run: Run, index: int) -> None:
+        self._run, self._index = run, index
+        self._names = field_names(len(run.case.grid))
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._names:
+            raise KeyError(f"{name!r} is not one of {', '.join(self._names)}")
+        return self._run._read(lambda file: np.asarray(file[name][self._index]))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def read_state(run: Run, index: int = -1, history: bool = True) -> State:
+    """The state at a frame. Only the file's last frame has an Adams–Bashforth history."""
+    row, dim = range(len(run))[index], len(run.case.grid)
+    require_memory(run.case.grid)
+    time = float(run.time[row])
+
+    def read(file: h5py.File) -> State:
+        def tensor(names: list[str], slot: int) -> Array:
+            values = np.empty((len(names), *run.case.grid[::-1]))
+            for component, name in zip(values, names, strict=True):
+                file[name].read_direct(component, np.s_[slot])
+            if not np.isfinite(values).all():
+                raise ValueError("a frame holds values that are not finite")
+            return values
+
+        clock, known = file["restart/clock"][row], None
+        q = tensor(
+            layout.q_names(dim) if layout.q_names(dim)[0] in file else stress_names(dim), row
+        )
+        past = tuple(float(dt) for dt in clock["past"] if dt)
+        if history and past and row == len(file["time"]) - 1:
+            recent, older = (tensor(names, row % 2) for names in layout.rate_names(dim))
+            known = History(past, (recent, older), Peaks(*clock["peaks"].tolist()))
+        columns = (c.tolist() for c in run._table(file, "diagnostics", Sample._fields).values())
+        return State(
+            time,
+            int(clock["steps"]),
+            float(run.wi[row]),
+            float(run.gamma[row]),
+            q,
+            known,
+            tuple(change for change in run.changes if change.time <= time),
+            tuple(Sample(*row) for row in zip(*columns, strict=True) if row[0] <= time),
+        )
+
+    return run._read(read)
+
+
+def summary(run: Run) -> dict[str, Any]:
+    """What `fourroll info` shows, besides the case."""
+    last = {name: float(values[-1]) for name, values in run.diagnostics.items()}
+    return {
+        "status": run.status,
+        "frames": len(run),
+        "first_time": float(run.time[0]),
+        "time": float(run.time[-1]),
+        "steps": int(run._clock["steps"]),
+        "wi": float(run.wi[-1]),
+        "gamma": float(run.gamma[-1]),
+        "residual": last["residual"],
+        "s_xx_center": last["s_xx_center"],
+        "format_version": layout.FORMAT_VERSION,
+        "version": run.version,
+        **run._about,
+        "changes": [change._asdict() for change in run.changes],
+        "log": [notice._asdict() for notice in run.log],
+    }
+
+
+@contextlib.contextmanager
+def _open(path: Path) -> Iterator[h5py.File]:
+    """Open through Python, so as to take no lock and share no stale cache with other readers."""
+    try:
+        raw = path.open("rb")
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path} cannot be read: {reason}. Check the path.") from None
+    with raw:
+        start = raw.read(len(HDF5_SIGNATURE))
+        if start != HDF5_SIGNATURE:
+            if HDF5_SIGNATURE.startswith(start):
+                raise InputError(f"{path} is empty or truncated. Copy it again from its source.")
+            raise InputError(
+                f"{path} is not a Fourroll run file: it is not HDF5 at all. Run files come from "
+                "`fourroll run --out` or from Export snapshot."
+            )
+        with h5py.File(raw, "r") as file:
+            yield file
+
+
+def _require_format(file: h5py.File, path: Path) -> None:
+    version = file.attrs.get("format_version")
+    if not isinstance(version, np.integer) or file.attrs.get("program") != "fourroll":
+        raise InputError(f"{path} is an HDF5 file of another program, not a Fourroll run file.")
+    if version > layout.FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer Fourroll; this one reads up to "
+            f"version {layout.FORMAT_VERSION}. Upgrade Fourroll to open it."
+        )
+
+
+def _damage(path: Path, error: Exception) -> str:
+    if "truncated" in str(error) or path.stat().st_size < 2048:
+        return f"{path} is truncated: its end is missing. Copy it again from its source."
+    return f"{path} is damaged ({str(error)[:100]}). Use a backup, or run its case again."

@@ -1,0 +1,266 @@
+"""Writes run files, a whole frame or nothing at a time."""
+
+import contextlib
+import datetime
+import io
+import math
+import os
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import platformdirs
+
+from fourroll_app.errors import InputError, MachineError
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.health import Notice
+from fourroll_app.solver.values import Change
+from fourroll_app.storage import destination, layout
+from fourroll_app.storage.frame import Frame
+from fourroll_app.storage.ordered_file import OrderedFile
+from fourroll_kernels.lattice import Array
+
+
+class RunWriter:
+    """A run file, claimed for writing. A new one appears only once its first frame is whole.
+
+    For one thread at a time. Once `append` returns, the frame survives anything.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
+        self.path = destination.resolve(path)
+        destination.check_target(self.path, overwrite)
+        self._overwrite = overwrite
+        self._lock = destination.claim(self.path)
+        self._draft: Path | None = None
+        self._disk: OrderedFile | None = None
+        self._datasets: dict[str, Any] = {}
+        self._rows = dict.fromkeys(("diagnostics", "changes", "events"), 0)
+        self._notices_written = 0
+        self._failed = False
+        self.frames = 0
+        self.last_time = -math.inf
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def create(self, case: Case) -> None:
+        """Begin a new file."""
+        self._case = case
+        self._draft = destination.draft_for(self.path)
+        with self._guard():
+            self._open(io.FileIO(self._draft, "x+"))
+            layout.create(self._file, case)
+
+    def reopen(self, case: Case) -> None:
+        """Go on with the existing file, whose case, but for its end time, is `case`."""
+        self._case = case
+        with self._guard():
+            self._open(io.FileIO(self.path, "r+"))
+            self.frames = len(self._file["time"])
+            self.last_time = float(self._file["time"][-1])
+            clock = self._file["restart/clock"][self.frames - 1]
+            self._rows = {table: int(clock[table]) for table in self._rows}
+            self._commit()  # cuts off what a killed run left beyond the end
+            self._set_status(layout.RUNNING)
+
+    def append(self, frame: Frame) -> None:
+        """Add a frame that is later than the last."""
+        state, row = frame.state, self.frames
+        dim = len(self._case.grid)
+        with self._guard():
+            for name, field in frame.fields:
+                self._put_field(name, row, field)
+            if layout.q_names(dim)[0] in self._file:
+                for name, field in zip(layout.q_names(dim), state.q, strict=True):
+                    self._put_field(name, row, field)
+            clock = np.zeros(1, layout.CLOCK)
+            if history := state.history:
+                for names, rate in zip(layout.rate_names(dim), history.rates, strict=True):
+                    for name, field in zip(names, rate, strict=True):
+                        self._put_field(name, row % 2, field)
+                clock["past"][0, : len(history.past)], clock["peaks"] = history.past, history.peaks
+
+            samples = [sample for sample in state.series if sample.time > self.last_time]
+            self._extend_table("diagnostics", Sample._fields, samples)
+            self._extend_changes(state.changes)
+            self._extend_log(frame.notices)
+            clock["steps"], clock["t_end"] = state.steps, self._case.t_end or np.nan
+            for table, count in self._rows.items():
+                clock[table] = count
+            self._put_rows("restart/clock", row, clock)
+            self._put_rows("wi", row, [state.wi])
+            self._put_rows("gamma", row, [state.gamma])
+            assert self._disk
+            self._disk.barrier(self._file)
+            self._put_rows("time", row, [state.time])  # this makes it a frame
+            self._disk.barrier(self._file)
+            layout.count_for_vtk(self._file, row + 1)
+            self._commit()
+            self.frames, self.last_time = row + 1, state.time
+            if self._draft:
+                self._publish(self._draft)
+        self._require_name()
+
+    def finish(self, status: str, message: str, notices: Sequence[Notice]) -> None:
+        """Record why the run stopped."""
+        with self._guard():
+            self._extend_log(notices)
+            self._put_events([Notice(self.last_time, status, message)])
+            clock = self._file["restart/clock"][self.frames - 1 : self.frames]
+            clock["events"] = self._rows["events"]
+            self._commit()
+            self._put_rows("restart/clock", self.frames - 1, clock)
+            self._set_status(status)
+        self._require_name()
+
+    def close(self) -> None:
+        self._close_file()
+        with contextlib.suppress(OSError):
+            if self._draft:
+                self._draft.unlink()
+            elif self._failed and self.frames:
+                self._open(io.FileIO(self.path, "r+"))
+                self._set_status("failed")
+        self._failed = False
+        self._close_file()
+        if self._lock.is_locked:
+            destination.release(self._lock)
+
+    def _open(self, raw: io.FileIO) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            # HDF5 in other programs may then open the file to read, but not to write.
+            try:
+                fcntl.flock(raw, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raw.close()
+                raise InputError(
+                    f"{self.path} is open for writing in another program. Close it there first."
+                ) from None
+            except OSError:
+                pass  # a file system without locks
+        disk = OrderedFile(raw)
+        self._file = disk.open_hdf5()
+        self._disk = disk
+
+    def _close_file(self) -> None:
+        if self._disk:
+            self._datasets.clear()
+            self._disk.discard(self._file)
+            self._disk.raw.close()
+            self._disk = None
+
+    def _publish(self, draft: Path) -> None:
+        assert self._disk
+        if sys.platform == "win32":  # which cannot rename an open file
+            self._close_file()
+        destination.publish(draft, self.path, self._overwrite)
+        self._draft = None
+        if sys.platform == "win32":
+            self._open(io.FileIO(self.path, "r+"))
+
+    @contextlib.contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failed = True
+            aftermath = ""
+            if self.frames and not self._draft and error.errno:
+                aftermath = (
+                    f"Its {self.frames} saved frames, up to t = {self.last_time:g}, are safe. Mend "
+                    "that, then go on with `fourroll resume`."
+                )
+            raise destination.write_failure(self.path, error, aftermath) from None
+
+    def _require_name(self) -> None:
+        """If the file has lost its name, copy it to safety while it is still open, and stop."""
+        assert self._disk
+        raw = self._disk.raw
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.fstat(raw.fileno()), self.path.stat()):
+                return
+        self._set_status("failed")
+        stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+        folder = platformdirs.user_data_path("fourroll", appauthor=False) / "rescued"
+        rescue = folder / f"{self.path.stem}-{stamp}-{os.getpid()}.h5"
+        lost = f"{self.path} was moved or deleted while the run was writing it."
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            raw.seek(0)
+            with rescue.open("xb") as copy:
+                shutil.copyfileobj(raw, copy)
+        except OSError as error:
+            raise MachineError(f"{lost} It could not be copied to {folder}: {error}.") from None
+        raise MachineError(
+            f"{lost} All {self.frames} frames are now in {rescue}. Go on from that file with "
+            "`fourroll resume`."
+        )
+
+    def _commit(self) -> None:
+        assert self._disk
+        self._disk.commit(self._file)
+
+    def _set_status(self, status: str) -> None:
+        self._file.attrs.modify("status", np.array(status, layout.STATUS))
+        self._commit()
+
+    def _dataset(self, name: str) -> Any:
+        if name not in self._datasets:
+            self._datasets[name] = self._file[name]
+        return self._datasets[name]
+
+    def _put_field(self, name: str, row: int, field: Array) -> None:
+        dataset = self._dataset(name)
+        if len(dataset) <= row:
+            dataset.resize(row + 1, axis=0)
+        slab = dataset.chunks[1]
+        for start in range(0, len(field), slab):  # a chunk at a time, so no copy is large
+            dataset[row, start : start + slab] = field[start : start + slab]
+
+    def _put_rows(self, name: str, row: int, values: Any) -> None:
+        dataset = self._dataset(name)
+        dataset.resize((row + len(values),))
+        dataset[row:] = values
+
+    def _extend_table(self, table: str, columns: Sequence[str], rows: Sequence[Any]) -> None:
+        if rows:
+            for column, values in zip(columns, zip(*rows, strict=True), strict=True):
+                self._put_rows(f"{table}/{column}", self._rows[table], values)
+            self._rows[table] += len(rows)
+
+    def _extend_changes(self, changes: Sequence[Change]) -> None:
+        """The flow's log only grows, but for its last entry, which a later one may replace."""
+        self._rows["changes"] = kept = max(min(self._rows["changes"], len(changes)) - 1, 0)
+        self._extend_table("changes", Change._fields, changes[kept:])
+
+    def _extend_log(self, notices: Sequence[Notice]) -> None:
+        self._put_events(notices[self._notices_written :])
+        self._notices_written = len(notices)
+
+    def _put_events(self, events: Sequence[Notice]) -> None:
+        if events:
+            limit = layout.EVENT["text"].itemsize
+            rows = [
+                (time, kind, text.encode()[:limit].decode(errors="ignore").encode())
+                for time, kind, text in events
+            ]
+            self._put_rows("log/events", self._rows["events"], np.array(rows, layout.EVENT))
+            self._rows["events"] += len(rows)
+
+
+def write_snapshot(path: str | os.PathLike[str], case: Case, frame: Frame, overwrite: bool) -> None:
+    """Write a run file of one frame."""
+    with RunWriter(path, overwrite) as writer:
+        writer.create(case)
+        writer.append(frame)
+        writer.finish("snapshot", "", frame.notices)
