@@ -1,0 +1,167 @@
+"""The public Python interface. docs/python.md lists what is promised."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fourroll_app import runner
+from fourroll_app.errors import FourrollError, FourrollWarning, InputError
+from fourroll_app.solver import values
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.flow import Flow, Listener
+from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.storage.case_file import load_case
+from fourroll_app.storage.frame import capture
+from fourroll_app.storage.run_reader import Run, read_state
+from fourroll_app.storage.run_writer import RunWriter, write_snapshot
+from fourroll_kernels.lattice import Array
+
+__all__ = [
+    "Case",
+    "FourrollError",
+    "FourrollWarning",
+    "Simulation",
+    "load_case",
+    "open_run",
+    "solve_stokes",
+]
+
+FilePath = str | os.PathLike[str]
+
+
+class Simulation:
+    """A case in motion. Use it from one thread at a time. Warnings come as FourrollWarning."""
+
+    def __init__(self, case: Case) -> None:
+        if not isinstance(case, Case):
+            raise InputError(f"Simulation needs a Case, not {values.shown(case)}. See load_case.")
+        self._notices: list[Notice] = []
+        self._t_end = case.t_end
+        with self._warnings():
+            self._flow = runner.open_flow(case, Listener(self._notices.append))
+
+    @classmethod
+    def resume(cls, path: FilePath) -> Self:
+        """The simulation at the last frame of a run file, which is not changed."""
+        run, self = Run(path), cls.__new__(cls)
+        self._notices = []
+        self._t_end = run.case.t_end
+        with self._warnings():
+            self._flow = Flow(run.case, read_state(run), Listener(self._notices.append))
+        return self
+
+    @property
+    def case(self) -> Case:
+        """The case, with every change made by `set` in its schedule."""
+        return self._flow.recipe().replace(t_end=self._t_end)
+
+    @property
+    def time(self) -> float:
+        return self._flow.time
+
+    @property
+    def steps(self) -> int:
+        return self._flow.steps
+
+    @property
+    def wi(self) -> float:
+        return self._flow.wi
+
+    @property
+    def gamma(self) -> float:
+        return self._flow.gamma
+
+    def run(
+        self, t_end: float | None = None, *, out: FilePath | None = None, overwrite: bool = False
+    ) -> runner.Result:
+        """Run to `t_end`, or to the case's end, saving frames to a new run file `out`.
+
+        A blow-up is no exception: the result says so, and the last good state is kept.
+        """
+        flow = self._flow
+        case = flow.case.replace(t_end=self._t_end if t_end is None else t_end)
+        if runner.end_time(case) < flow.time:
+            raise InputError(f"The simulation is at t = {flow.time:g} already. Give a later t_end.")
+        if out is None and overwrite:
+            raise InputError("overwrite has no effect without out. Give a file, or drop it.")
+        with self._warnings(), contextlib.ExitStack() as stack:
+            writer = None if out is None else stack.enter_context(RunWriter(out, overwrite))
+            flow.case = case
+            if writer:
+                writer.create(flow.recipe())
+            elif case.save_every is not None:
+                flow.health.say(flow.time, "no-out", "save_every has no effect without out=FILE.")
+            result = runner.run_flow(flow, writer)
+            if result.message:
+                self._notices.append(Notice(result.time, result.status, result.message))
+        return result
+
+    def step(self, count: int = 1) -> None:
+        """Take `count` time steps. A blow-up raises FourrollError; the last good state is kept."""
+        with self._warnings():
+            for _ in range(count):
+                self._flow.step()
+
+    def set(self, *, wi: float | None = None, gamma: float | None = None) -> None:
+        """Change Wi, Γ or both, from the present time on."""
+        with self._warnings():
+            self._flow.check()
+            self._flow.change(wi, gamma)
+
+    def fields(self) -> dict[str, Array]:
+        """Copies of u_x, u_y, p, s_xx, s_xy, s_yy (and z components), indexed ([z,] y, x)."""
+        with self._warnings():
+            self._flow.check()
+            return {name: np.array(field) for name, field in self._flow.fields()}
+
+    def coordinates(self) -> tuple[Array, ...]:
+        """The grid's x, y (and z), as 1D arrays."""
+        lattice = self._flow.lattice
+        return tuple(lattice.coordinates(axis) for axis in range(lattice.dim))
+
+    def diagnostics(self) -> dict[str, float]:
+        """The present value of each diagnostic that run files follow."""
+        with self._warnings():
+            return {**self._flow.check()._asdict(), "residual": self._flow.residual()}
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the present state as a run file of one frame."""
+        with self._warnings():
+            write_snapshot(path, self.case, capture(self._flow, copy=False), overwrite)
+
+    @contextlib.contextmanager
+    def _warnings(self) -> Iterator[None]:
+        """Warn once the call is over, so that a warning made an error breaks no step or file."""
+        try:
+            yield
+        except BlowUp as blow_up:
+            raise FourrollError(str(blow_up)) from None
+        finally:
+            while self._notices:
+                warnings.warn(self._notices.pop(0).text, FourrollWarning, stacklevel=4)
+
+
+def open_run(path: FilePath) -> Run:
+    """Open a run file. Its frames are read only when asked for."""
+    return Run(path)
+
+
+class StokesFlow(NamedTuple):
+    velocity: Array
+    """Shaped like the force."""
+    pressure: Array
+
+
+def solve_stokes(force: Any, *, box: Any = 1.0, order: int = 4) -> StokesFlow:
+    """Solve Δu = ∇p − f and ∇·u = 0 for a periodic force density of shape (d, [z,] y, x)."""
+    case = Case(forcing=force, box=box, order=order, wi=0, gamma=0, initial="rest")
+    notices: list[Notice] = []
+    with contextlib.closing(Flow(case, None, Listener(notices.append))) as flow:
+        solution = StokesFlow(flow.backend.velocity(0, 0), flow.backend.pressure(0, 0))
+    for notice in notices:
+        warnings.warn(notice.text, FourrollWarning, stacklevel=2)
+    return solution

@@ -1,0 +1,60 @@
+"""The `fourroll` program: its commands, and how failures become messages and exit codes."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+import fourroll_app
+from fourroll_app.cli import doctor, gui, info, output, run
+from fourroll_app.errors import FourrollError, InputError
+
+
+@click.group(
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(fourroll_app.__version__, prog_name="fourroll")
+@click.pass_context
+def fourroll(context: click.Context) -> object:
+    """Viscoelastic Stokes flow on a periodic grid. With no command, opens the window."""
+    return None if context.invoked_subcommand else context.invoke(gui.gui)
+
+
+for _command in (gui.gui, run.run, run.resume, info.info, doctor.doctor):
+    fourroll.add_command(_command)
+
+
+def call(arguments: Sequence[str]) -> int:
+    """Carry out a command line, and give its exit code."""
+    status = "failed"
+    try:
+        return int(fourroll.main(arguments, "fourroll", standalone_mode=False) or 0)
+    except (click.Abort, KeyboardInterrupt):
+        status, message, code = "interrupted", "Interrupted.", output.EXIT_CODES["interrupted"]
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "fourroll"
+        message, code = f"{error.format_message()} See `{command} --help`.", InputError.exit_code
+    except FourrollError as error:
+        message, code = str(error), error.exit_code
+    except MemoryError:
+        message, code = "The memory ran out. Use a smaller grid, or close other programs.", 1
+    except OSError as error:
+        message, code = f"The system refused: {error}. Check the disk and the permissions.", 1
+    output.say(message if status == "interrupted" else f"Error: {message}")
+    if "--json" in arguments:
+        output.print_json({"status": status, "message": message})
+    return code
+
+
+def main() -> NoReturn:
+    multiprocessing.freeze_support()
+    # Nothing here gains from threads in BLAS, and they spin against the solver's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # not every console has Γ
+    sys.exit(call(sys.argv[1:]))

@@ -1,0 +1,68 @@
+"""`fourroll run` and `fourroll resume`."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fourroll_app.cli import settings
+from fourroll_app.cli.output import json_option
+from fourroll_app.errors import InputError
+from fourroll_app.solver.machine import require_memory
+
+
+@click.command()
+@click.argument("file", metavar="[CASE.toml]", required=False, type=Path)
+@settings.case_flags()
+@click.option("--out", metavar="RUN.h5", type=Path, help="The run file to write.")
+@click.option("--overwrite", is_flag=True, help="Replace the run file if it exists.")
+@json_option
+def run(file: Path | None, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> int:
+    """Run a case without the window. Flags override the case file."""
+    began = time.perf_counter()
+    case = settings.build_case(file, flags)
+    if out is None and (overwrite or case.save_every is not None):
+        idle = "--overwrite" if overwrite else "save_every"
+        raise InputError(f"{idle} has no effect without a file to write. Add --out RUN.h5.")
+    require_memory(case.grid)
+
+    from fourroll_app import runner
+    from fourroll_app.cli.progress import ProgressBar
+    from fourroll_app.cli.watch import Watch, report
+    from fourroll_app.storage.run_writer import RunWriter
+
+    with contextlib.ExitStack() as stack:
+        writer = None if out is None else stack.enter_context(RunWriter(out, overwrite))
+        watch = Watch(stack.enter_context(ProgressBar()))
+        flow = runner.open_flow(case, watch.listener)
+        if writer:
+            writer.create(case)
+        result = watch.run(flow, writer)
+    return report(result, out, as_json, began)
+
+
+@click.command()
+@click.argument("file", metavar="RUN.h5", type=Path)
+@settings.flags(["t_end", "save_every", "backend", "threads"])
+@json_option
+def resume(file: Path, as_json: bool, **flags: Any) -> int:
+    """Go on from the last frame of a run file, and add to it."""
+    began = time.perf_counter()
+    from fourroll_app import runner
+    from fourroll_app.cli.progress import ProgressBar
+    from fourroll_app.cli.watch import Watch, report
+    from fourroll_app.solver.flow import Flow
+    from fourroll_app.storage.run_reader import Run, read_state
+    from fourroll_app.storage.run_writer import RunWriter
+
+    Run(file)  # says what is wrong with a file that is no run
+    with RunWriter(file, overwrite=True) as writer, ProgressBar() as bar:
+        stored = Run(file)  # again, now that nobody else can add to it
+        case = runner.resumed_case(stored, settings.given(flags))
+        watch = Watch(bar)
+        flow = Flow(case, read_state(stored), watch.listener)
+        writer.reopen(case)
+        result = watch.run(flow, writer)
+    return report(result, file, as_json, began)

@@ -1,0 +1,51 @@
+"""A flag for each setting of a case."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from fourroll_app.errors import InputError
+from fourroll_app.solver import values
+from fourroll_app.solver.case import SETTINGS, Case
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def flags(names: Iterable[str]) -> Callable[[Command], Command]:
+    """Add the named settings as options, which arrive as text, or None if not given."""
+
+    def decorate(command: Command) -> Command:
+        for name in reversed(list(names)):
+            setting, flag = SETTINGS[name], "--" + name.replace("_", "-")
+            if setting.read is values.switch:
+                option = click.option(f"{flag}/--no-{flag[2:]}", default=None, help=setting.meaning)
+            else:
+                option = click.option(flag, metavar="VALUE", help=setting.meaning)
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def case_flags(without: Iterable[str] = ()) -> Callable[[Command], Command]:
+    preset = click.option("--preset", metavar="NAME", help="Start from a shipped case.")
+    return lambda command: preset(flags(n for n in SETTINGS if n not in without)(command))
+
+
+def given(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def build_case(file: Path | None, settings: dict[str, Any]) -> Case:
+    """The case of a file or a preset, with the flags on top."""
+    from fourroll_app.storage.case_file import load_case, preset_case
+
+    settings = given(settings)
+    preset = settings.pop("preset", None)
+    if file is not None and preset is not None:
+        raise InputError("--preset has no effect with a case file. Give one or the other.")
+    if file is not None:
+        return load_case(file).replace(**settings)
+    return Case(**settings) if preset is None else preset_case(preset).replace(**settings)

@@ -1,0 +1,124 @@
+"""Joins the solver to its files: opens a flow, runs it, and saves what it does."""
+
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fourroll_app.errors import InputError, SettingError
+from fourroll_app.solver.case import DEFAULT_END, Case, by
+from fourroll_app.solver.flow import Flow, Listener
+from fourroll_app.solver.health import BlowUp
+from fourroll_app.solver.march import Observer, Status, Stop, march
+from fourroll_app.storage.recorder import Recorder
+from fourroll_app.storage.run_reader import Run, read_state
+from fourroll_app.storage.run_writer import RunWriter
+
+
+@dataclass(frozen=True)
+class Result:
+    """How a run ended. The fields are the keys of `fourroll run --json`."""
+
+    status: Status
+    time: float
+    steps: int
+    residual: float
+    s_xx_center: float
+    backend: str
+    wall_seconds: float
+    mlups: float
+    """Million lattice updates a second, of stepping alone."""
+    message: str
+    """Why it diverged or did not converge; else empty."""
+    warnings: tuple[str, ...]
+
+
+def open_flow(case: Case, listener: Listener) -> Flow:
+    """The flow at the start of `case`."""
+    if not isinstance(case.initial, Path):
+        return Flow(case, None, listener)
+    run = Run(case.initial)
+    if run.case.box != case.box:
+        raise SettingError(
+            "initial",
+            f"{run.path} has a {by(run.case.box)} box and a {by(run.case.grid)} grid, but this "
+            f"case has a {by(case.box)} box. Give it the same box, and a grid with as many axes.",
+        )
+    return Flow(case, read_state(run, history=False).q, listener)
+
+
+def end_time(case: Case) -> float:
+    return DEFAULT_END if case.t_end is None else case.t_end
+
+
+def resumed_case(run: Run, settings: dict[str, Any]) -> Case:
+    """The run's case with `settings` changed. Its end must lie ahead."""
+    case = run.case.replace(**settings)
+    if end_time(case) <= run.time[-1]:
+        raise InputError(
+            f"{run.path} has reached t = {run.time[-1]:g} already. Give a later end with --t-end."
+        )
+    return case
+
+
+def run_flow(
+    flow: Flow,
+    writer: RunWriter | None,
+    observers: Sequence[Observer] = (),
+    saved: Callable[[float], None] = lambda time: None,
+) -> Result:
+    """Run to the end of the flow's case. `writer` has been created or reopened."""
+    began = time.perf_counter()
+    steps, seconds = flow.steps_taken, flow.stepping_seconds
+    until = end_time(flow.case)
+    _note_idle_settings(flow, until, saving=writer is not None)
+    with contextlib.ExitStack() as stack:
+        stack.callback(flow.close)
+        recorder = None
+        if writer:
+            recorder = Recorder(writer, flow, flow.case.save_every, saved)
+            stack.callback(recorder.close)
+            recorder.require_space(flow.time, until)
+            recorder.save(flow)
+        stop = march(flow, until, [*observers, recorder] if recorder else observers)
+        try:
+            residual = flow.residual()
+            flow.check()
+        except BlowUp as blow_up:
+            stop, residual = Stop("diverged", str(blow_up)), flow.residual()
+        if recorder:
+            recorder.finish(flow, stop)
+    updates = (flow.steps_taken - steps) * flow.lattice.sites
+    return Result(
+        status=stop.status,
+        time=flow.time,
+        steps=flow.steps,
+        residual=residual,
+        s_xx_center=flow.check().s_xx_center,
+        backend=flow.backend.name,
+        wall_seconds=time.perf_counter() - began,
+        mlups=updates / (flow.stepping_seconds - seconds) / 1e6 if updates else 0.0,
+        message=stop.message,
+        warnings=tuple(notice.text for notice in flow.health.notices),
+    )
+
+
+def _note_idle_settings(flow: Flow, until: float, saving: bool) -> None:
+    """Warn of settings beyond the end. They are no error, since a resumed run will use them."""
+    case = flow.case
+    if late := [change.time for change in case.changes if change.time > until]:
+        flow.health.say(
+            flow.time,
+            "late-change",
+            f"The change at t = {late[0]:g} comes after the end, t = {until:g}, so it has no "
+            "effect unless the run is resumed.",
+        )
+    if saving and case.save_every is not None and case.save_every > until:
+        flow.health.say(
+            flow.time,
+            "late-save",
+            f"save_every = {case.save_every:g} is longer than the run, so only the first and last "
+            "frames are saved.",
+        )

@@ -1,0 +1,145 @@
+import shutil
+import tomllib
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+from fourroll_app import Case, FourrollError, Simulation, open_run
+from support.tools import DATA, TAU, finished, gap, mesh, quietly
+
+
+@pytest.fixture
+def lopsided():
+    """A run whose pressure is sin(πx) + 2 cos(2πy), on a 2×1 box, with a flow besides."""
+    forcing = "pi*cos(pi*x) + sin(2*pi*y); -4*pi*sin(2*pi*y)"
+    case = Case(grid="48x40", box="2x1", forcing=forcing, gamma=0, t_end=1, save_every=0.5)
+    simulation = Simulation(case)
+    simulation.run(out="run.h5")
+    return simulation
+
+
+def pressure(x, y):
+    return np.sin(np.pi * x) + 2 * np.cos(TAU * y)
+
+
+def test_layout(lopsided):
+    with h5py.File("run.h5") as file:
+        assert file.attrs["format_version"] == 1
+        assert tomllib.loads(file.attrs["case"])["grid"] == "48x40"
+        for name, field in lopsided.fields().items():
+            assert (file[name].shape, file[name].dtype) == ((3, 40, 48), np.float64)
+            assert file[name].attrs["long_name"]
+            assert (file[name][-1] == field).all()
+        assert file["wi"][:].tolist() == [0.8] * 3
+        x, _ = mesh(lopsided)
+        assert np.allclose(file["forcing/f"][0].mean(axis=0), np.pi * np.cos(np.pi * x[0]))
+    assert [path.name for path in Path().iterdir()] == ["run.h5"]
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+@pytest.mark.usefixtures("lopsided")
+def test_xarray_has_the_axes_right(engine):
+    with xarray.open_dataset("run.h5", engine=engine) as data:
+        assert data.p.dims == ("time", "y", "x")
+        assert data.time.values.tolist() == [0, 0.5, 1]
+        assert abs(data.p - pressure(data.x, data.y)).max() < 1e-4
+
+
+@pytest.mark.parametrize("snapshot", [False, True])
+def test_vtk_has_the_axes_right(lopsided, snapshot):
+    if snapshot:
+        lopsided.save("run.h5", overwrite=True)
+    reader = vtkHDFReader()
+    reader.SetFileName("run.h5")
+    reader.UpdateInformation()
+    assert reader.GetNumberOfSteps() == (1 if snapshot else 3)
+    reader.SetStep(reader.GetNumberOfSteps() - 1)
+    reader.Update()
+    image = reader.GetOutput()
+    x, y, _ = np.array([image.GetPoint(i) for i in range(image.GetNumberOfPoints())]).T
+    values = {n: vtk_to_numpy(image.GetPointData().GetArray(n)) for n in ("p", "s_xx")}
+    assert np.abs(values["p"] - pressure(x, y)).max() < 1e-4
+    assert (values["s_xx"] == lopsided.fields()["s_xx"].ravel()).all()
+
+
+def test_live_changes_are_logged_and_the_stored_case_reproduces_the_state():
+    simulation = Simulation(Case(grid=64, wi=0.3, changes="t=0.2 gamma=1; t=9 wi=0"))
+    simulation.step(30)
+    simulation.set(wi=0.5)
+    moment = simulation.time
+    with pytest.warns(UserWarning, match="change at t = 9 comes after the end"):
+        simulation.run(moment + 1)
+    simulation.save("snapshot.h5")
+    run = open_run("snapshot.h5")
+    assert run.changes == ((0.2, 0.3, 1), (moment, 0.5, 1))
+    assert run.case.changes[-1] == (9, 0, None)
+    with quietly():
+        again = Simulation(run.case)
+        again.run(run.time[-1])
+    assert gap(again.fields(), run[-1]) < 1e-6
+
+
+def test_frames_are_read_when_asked_for(lopsided):
+    run = open_run("run.h5")
+    frame = run[1]
+    with h5py.File("run.h5", "r+") as file:
+        file["p"][1] = 7
+    assert (frame["p"] == 7).all()
+    lopsided.save("run.h5", overwrite=True)
+    with pytest.raises(FourrollError, match="has been replaced"):
+        frame["p"]
+
+
+@pytest.mark.usefixtures("lopsided")
+def test_each_kind_of_bad_file_is_named():
+    whole = Path("run.h5").read_bytes()
+    for size in (0, 5, 50, 3000, len(whole) // 2, len(whole) - 1):
+        Path("cut.h5").write_bytes(whole[:size])
+        with pytest.raises(FourrollError, match="truncated"):
+            open_run("cut.h5")
+    Path("text.h5").write_text("wi = 1")
+    h5py.File("foreign.h5", "w").close()
+    with h5py.File(shutil.copy("run.h5", "newer.h5"), "r+") as file:
+        file.attrs["format_version"] = 2
+    with h5py.File(shutil.copy("run.h5", "gutted.h5"), "r+") as file:
+        del file["s_xy"]
+    for name, words in {
+        "text": "not HDF5",
+        "foreign": "another program",
+        "newer": "format version 2, from a newer Fourroll",
+        "gutted": "damaged",
+        "absent": "No such file",
+    }.items():
+        with pytest.raises(FourrollError, match=words):
+            open_run(f"{name}.h5")
+
+
+def test_an_existing_file_is_kept_unless_overwriting_is_asked_for():
+    Path("run.h5").write_text("precious")
+    simulation = Simulation(Case(grid=64, t_end=0.1))
+    for write in (lambda: simulation.run(out="run.h5"), lambda: simulation.save("run.h5")):
+        with pytest.raises(FourrollError, match="exists already"):
+            write()
+    assert (Path("run.h5").read_text(), simulation.steps) == ("precious", 0)
+
+
+def test_a_file_of_format_1_opens_whole_and_resumes():
+    run = open_run(DATA / "format-1.h5")
+    assert (run.status, run.time.tolist(), run.wi.tolist()) == (
+        "finished",
+        [0, 0.1, 0.2],
+        [0.5, 1, 1],
+    )
+    assert run.changes == ((0.1, 1, 1 / 3),)
+    assert run.diagnostics["time"][-1] == 0.2
+    settings = tomllib.loads((DATA / "format-1.toml").read_text())
+    assert run.case == Case(**settings).replace(changes=run.changes)
+    with quietly():
+        resumed = Simulation.resume(DATA / "format-1.h5")
+        resumed.run(0.4)
+    assert gap(resumed.fields(), finished(**{**settings, "t_end": 0.4}).fields()) < 1e-12
