@@ -9,6 +9,7 @@ from fourroll_app.solver.case import MODELS, Case
 from fourroll_app.solver.machine import useful_threads
 from fourroll_kernels.backend import Backend, Problem
 from fourroll_kernels.cpu.backend_2d import CpuBackend2D
+from fourroll_kernels.cpu.backend_3d import CpuBackend3D
 from fourroll_kernels.fluids import FLUIDS
 from fourroll_kernels.lattice import Array, Lattice
 
@@ -20,7 +21,8 @@ def problem_of(case: Case) -> Problem:
 
 def make_backend(case: Case, force: Array, report: Callable[[str], None]) -> Backend:
     threads = useful_threads(case.grid) if case.threads == "auto" else case.threads
-    return CpuBackend2D(problem_of(case), force, threads, report)
+    kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
+    return kind(problem_of(case), force, threads, report)
 
 
 def describe_backends() -> dict[str, str]:

@@ -49,3 +49,15 @@ def eigenvalue_range_2d(xx: Real, xy: Real, yy: Real) -> Vector:
     mean = (xx + yy) / 2
     radius = np.sqrt((xx - mean) ** 2 + xy**2)
     return mean - radius, mean + radius
+
+
+@pointwise
+def eigenvalue_range_3d(xx: Real, xy: Real, xz: Real, yy: Real, yz: Real, zz: Real) -> Vector:
+    """The smallest and largest eigenvalues of a symmetric 3×3 tensor, by Viète's formula."""
+    mean = (xx + yy + zz) / 3
+    a, b, c = xx - mean, yy - mean, zz - mean
+    radius = np.sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
+    determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
+    cosine = determinant / (2 * radius**3 + 1e-300)
+    angle = np.arccos(np.minimum(np.maximum(cosine, -1.0), 1.0)) / 3
+    return mean + 2 * radius * np.cos(angle + 2 * np.pi / 3), mean + 2 * radius * np.cos(angle)

@@ -6,11 +6,12 @@ pressure.
 
 In 2D, u = (∂_y ψ, −∂_x ψ) turns the projection into Δ²ψ = curl g, which needs one transform each
 way. The pressure obeys Δp = ∇·g. Both right-hand sides have the form ∂_x(∂_x a + ∂_y b) + ∂_yy c,
-plus the part from f.
+plus the part from f. In 3D, ĝ is projected as it stands.
 """
 
 import numpy as np
 
+from fourroll_kernels.constitutive import dot
 from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.pointwise import Real, Vector, pointwise
 from fourroll_kernels.stencils import symbol
@@ -40,3 +41,20 @@ def curl_terms(s: Vector) -> Vector:
 def divergence_terms(s: Vector) -> Vector:
     """The (a, b, c) of ∇·∇·s, from the 2D stress (xx, xy, yy)."""
     return s[0], 2 * s[1], s[2]
+
+
+@pointwise
+def project(k: Vector, g: Vector, inverse: Real) -> Vector:
+    """û = (ĝ − K (K·ĝ)/K²)/K² in 3D, from the `inverse_laplacian`. K is real, so parts separate."""
+    along = dot(k, g) * inverse
+    return (
+        -inverse * (g[0] + k[0] * along),
+        -inverse * (g[1] + k[1] * along),
+        -inverse * (g[2] + k[2] * along),
+    )
+
+
+@pointwise
+def pressure_mode(k: Vector, g_real: Vector, g_imaginary: Vector, inverse: Real) -> Vector:
+    """The real and imaginary parts of p̂ = −i K·ĝ/K²."""
+    return -inverse * dot(k, g_imaginary), inverse * dot(k, g_real)
