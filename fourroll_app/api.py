@@ -84,7 +84,7 @@ class Simulation:
         """
         flow = self._flow
         case = flow.case.replace(t_end=self._t_end if t_end is None else t_end)
-        if runner.end_time(case) < flow.time:
+        if runner.end_time(case, flow.time) < flow.time:
             raise InputError(f"The simulation is at t = {flow.time:g} already. Give a later t_end.")
         if out is None and overwrite:
             raise InputError("overwrite has no effect without out. Give a file, or drop it.")

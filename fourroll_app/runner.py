@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fourroll_app.errors import InputError, SettingError
+from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_END, Case, by
 from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.health import BlowUp
@@ -33,6 +34,8 @@ class Result:
     message: str
     """Why it diverged or did not converge; else empty."""
     warnings: tuple[str, ...]
+    symmetry_held: bool
+    """Whether a steady solve held the mill's symmetry."""
 
 
 def open_flow(case: Case, listener: Listener) -> Flow:
@@ -49,14 +52,16 @@ def open_flow(case: Case, listener: Listener) -> Flow:
     return Flow(case, read_state(run, history=False).q, listener)
 
 
-def end_time(case: Case) -> float:
-    return DEFAULT_END if case.t_end is None else case.t_end
+def end_time(case: Case, start: float) -> float:
+    if case.t_end is not None:
+        return case.t_end
+    return start + steady.LONGEST if case.steady else DEFAULT_END
 
 
 def resumed_case(run: Run, settings: dict[str, Any]) -> Case:
     """The run's case with `settings` changed. Its end must lie ahead."""
     case = run.case.replace(**settings)
-    if end_time(case) <= run.time[-1]:
+    if end_time(case, run.time[-1]) <= run.time[-1]:
         raise InputError(
             f"{run.path} has reached t = {run.time[-1]:g} already. Give a later end with --t-end."
         )
@@ -68,11 +73,12 @@ def run_flow(
     writer: RunWriter | None,
     observers: Sequence[Observer] = (),
     saved: Callable[[float], None] = lambda time: None,
+    progress: steady.Progress = lambda text, fraction: None,
 ) -> Result:
     """Run to the end of the flow's case. `writer` has been created or reopened."""
     began = time.perf_counter()
     steps, seconds = flow.steps_taken, flow.stepping_seconds
-    until = end_time(flow.case)
+    until = end_time(flow.case, flow.time)
     _note_idle_settings(flow, until, saving=writer is not None)
     with contextlib.ExitStack() as stack:
         stack.callback(flow.close)
@@ -80,9 +86,15 @@ def run_flow(
         if writer:
             recorder = Recorder(writer, flow, flow.case.save_every, saved)
             stack.callback(recorder.close)
-            recorder.require_space(flow.time, until)
+            if not flow.case.steady:  # which may end long before its limit
+                recorder.require_space(flow.time, until)
             recorder.save(flow)
-        stop = march(flow, until, [*observers, recorder] if recorder else observers)
+            observers = [*observers, recorder]
+        symmetry_held = flow.case.steady and steady.holds_symmetry(flow)
+        if flow.case.tol is not None:
+            stop = steady.settle(flow, flow.case.tol, until, observers, progress)
+        else:
+            stop = march(flow, until, observers)
         try:
             residual = flow.residual()
             flow.check()
@@ -102,6 +114,7 @@ def run_flow(
         mlups=updates / (flow.stepping_seconds - seconds) / 1e6 if updates else 0.0,
         message=stop.message,
         warnings=tuple(notice.text for notice in flow.health.notices),
+        symmetry_held=symmetry_held,
     )
 
 

@@ -23,12 +23,12 @@ class Watch(Observer):
     def run(self, flow: Flow, writer: RunWriter | None) -> runner.Result:
         self._start = flow.time
         with self._signals:
-            return runner.run_flow(flow, writer, [self], self._saved)
+            return runner.run_flow(flow, writer, [self], self._saved, self._bar.show)
 
     def observe(self, flow: Flow) -> Stop | None:
-        if time.monotonic() - self._shown > 0.1:
+        if not flow.case.steady and time.monotonic() - self._shown > 0.1:
             self._shown = time.monotonic()
-            span = runner.end_time(flow.case) - self._start
+            span = runner.end_time(flow.case, self._start) - self._start
             text = f"t = {flow.time:.4g}, step {flow.steps}{self._last_saved}"
             self._bar.show(text, (flow.time - self._start) / span)
         return Stop("interrupted") if self._signals.received else None
@@ -53,7 +53,10 @@ def report(result: runner.Result, out: Path | None, as_json: bool, began: float)
         speed = f"{result.wall_seconds:.3g} s; {result.mlups:.3g} MLUPS on {result.backend}"
         output.print_table(
             [
-                ("Status", result.status),
+                (
+                    "Status",
+                    result.status + (", with the symmetry held" if result.symmetry_held else ""),
+                ),
                 ("Time", f"{result.time:.8g}, after {result.steps} steps"),
                 ("Residual", f"{result.residual:.3g}"),
                 ("s_xx at the centre", result.s_xx_center),

@@ -13,6 +13,7 @@ from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples, read
 from fourroll_app.solver.values import Change
 
 DEFAULT_END = 10.0
+DEFAULT_TOLERANCE = 1e-8
 
 MODELS: dict[str, dict[str, float]] = {
     "oldroyd-b": {},
@@ -164,6 +165,27 @@ class Case:
         f"When to stop, in relaxation times. Default {DEFAULT_END:g}; the window goes on until "
         "paused.",
     )
+    steady: bool = _setting(
+        False,
+        "Steady",
+        values.switch,
+        "Solve for the steady state, rather than follow the flow in time. t_end is then when to "
+        "give up.",
+    )
+    tol: float | None = _setting(
+        None,
+        "Tolerance",
+        values.positive,
+        f"The largest entry of ∂s/∂t that counts as steady; 1e-6 to 1e-10 is useful. Default "
+        f"{DEFAULT_TOLERANCE:g}.",
+    )
+    symmetry: bool = _setting(
+        True,
+        "Hold symmetry",
+        values.switch,
+        "Hold the four-roll mill's symmetry in a steady solve from a symmetric start (the "
+        "default). Without it, round-off can grow and the flow drift away.",
+    )
     changes: tuple[Change, ...] = _setting(
         (),
         "Changes",
@@ -193,6 +215,11 @@ class Case:
                 self._set(field.name, read_setting(field.name, value))
         self._settle_shape()
         self._settle_fluid()
+        if self.steady and self.tol is None:
+            self._set("tol", DEFAULT_TOLERANCE)
+        if not self.steady and (self.tol is not None or not self.symmetry):
+            name = "symmetry" if self.tol is None else "tol"
+            raise SettingError(name, f"{name} has no effect without steady. Set that, or drop it.")
         if self.seed and not self.perturb:
             raise SettingError("seed", "seed has no effect without perturb. Set that, or drop it.")
         if self.perturb and not self.wi:
@@ -210,6 +237,9 @@ class Case:
             kept.update(dict.fromkeys(MODELS[self.model]))
         if not read_setting("perturb", settings.get("perturb", self.perturb)):
             kept["seed"] = 0
+        steady = read_setting("steady", settings.get("steady", self.steady))
+        if steady != self.steady:
+            kept.update(t_end=None, tol=None, symmetry=True)
         return Case(**{**kept, **settings})
 
     def _set(self, name: str, value: Any) -> None:

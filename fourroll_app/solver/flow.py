@@ -126,11 +126,11 @@ class Flow:
         self.changes.append(Change(self.time, wi, gamma))
         self._begin("Raising Wi does that, because the stress carries over.")
 
-    def load(self, q: Array) -> None:
-        """Replace q, and go on from it at the present time."""
+    def load(self, q: Array, same_course: bool = False) -> None:
+        """Replace q, and go on from it now. With `same_course`, its health is judged as before."""
         self._require_room(q, self.wi)
         self.backend.load(q)
-        self._begin("The new state is like that.")
+        self._begin(None if same_course else "The new state is like that.")
 
     def check(self, velocity: Array | None = None) -> Sample:
         """Check the present state before it is shown or saved, and give its diagnostics.
@@ -191,13 +191,14 @@ class Flow:
                 "raise Wi in smaller steps, or start from rest.",
             )
 
-    def _begin(self, cause: str) -> None:
+    def _begin(self, cause: str | None) -> None:
         """Start stepping afresh, because q or the equations have jumped."""
         self._stepper.past = ()
         self._peaks = self._stepper.measure(self.wi, self.gamma)
-        self._begun_at = self.steps
         sample = self._take_sample(None)
-        self.health.begin(sample, self._limit(), cause)
+        if cause is not None:
+            self._begun_at = self.steps
+            self.health.begin(sample, self._limit(), cause)
         self.health.may_go_on(sample, self._limit())
         self._keep(sample)
         self._plan_check()
