@@ -1,4 +1,4 @@
-"""Steady states: marching, begun on coarser grids and hastened by Anderson acceleration.
+"""Steady states: marching, begun on coarser grids, and for the mill on a quarter of its box.
 
 Whatever the path, the result is judged by the residual of the case's own discrete equations.
 """
@@ -6,17 +6,16 @@ Whatever the path, the result is judged by the residual of the case's own discre
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver.anderson import Anderson
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import BlowUp
-from fourroll_app.solver.machine import available_memory
 from fourroll_app.solver.march import Observer, Stop, march
+from fourroll_app.solver.quarter_box import QuarterBox
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.lattice import Array
 
@@ -24,11 +23,10 @@ Progress = Callable[[str, float], None]
 """Told what is happening, and how far along it is, from 0 to 1."""
 
 LONGEST = 500.0  # relaxation times of marching, unless the case has an end time
-_PERIOD = 1.0  # between leaps
-_DEPTH = 8
+_PERIOD = 1.0  # between looks at the residual
 _PATIENCE = 60.0  # relaxation times without the residual halving
 _COARSEST = 64  # points on an axis
-_COARSE_TOLERANCE = 1e-3
+_COARSE_TOLERANCE = 1e-4
 
 
 def holds_symmetry(flow: Flow) -> bool:
@@ -47,92 +45,150 @@ def settle(
     """Bring the residual down to `tolerance`, giving up at time `until`.
 
     Observers see the coarser flows too. A case whose path matters, because it is perturbed,
-    scheduled or saved along the way, is only marched.
+    scheduled, saved along the way or given a fixed step, is only marched.
     """
     case = flow.case
     symmetric = holds_symmetry(flow)
     last_change = max((change.time for change in case.changes), default=0.0)
-    hasten = not (case.perturb or case.save_every or last_change > flow.time)
+    hasten = not (case.perturb or case.save_every or case.dt != "auto" or last_change > flow.time)
+    search = _Search(flow, symmetric, observers, progress)
     try:
-        if hasten and (stop := _start_coarse(flow, tolerance, observers, progress)):
-            return stop
-        return _iterate(flow, tolerance, until, last_change, symmetric, hasten, observers, progress)
+        stop = search.approach(tolerance, until) if hasten else None
+        if stop is None:
+            marcher = _WholeBox(flow, symmetric, observers)
+            stop = _iterate(marcher, tolerance, until, progress, last_change)
+        if stop.status == "not-converged":
+            return Stop(stop.status, _why_not(flow, flow.residual(), tolerance, flow.time >= until))
+        return stop
     except BlowUp as blow_up:
         return Stop("diverged", str(blow_up))
 
 
-def _start_coarse(
-    flow: Flow, tolerance: float, observers: Sequence[Observer], progress: Progress
-) -> Stop | None:
-    """Load the steady state of a grid half as fine, if there is one to be had."""
-    tolerance = max(tolerance, _COARSE_TOLERANCE)
-    if min(flow.lattice.points) < 2 * _COARSEST or flow.residual() < 30 * tolerance:
-        return None
-    grid = tuple(2 * (n // 4) for n in flow.lattice.points)
-    forcing = flow.case.forcing
-    if isinstance(forcing, Samples):
-        forcing = Samples(resample(forcing.values, grid[::-1]))
-    case = flow.case.replace(grid=grid, forcing=forcing, wi=flow.wi, gamma=flow.gamma, changes=())
-    with contextlib.suppress(SettingError):  # no memory to spare, or a state that does not fit
-        with contextlib.closing(Flow(case, flow.backend.peek())) as coarse:
-            stop = settle(
-                coarse, tolerance, _PATIENCE, observers, lambda text, _: progress(text, 0)
-            )
-            if stop.status == "interrupted":
-                return stop
-            q = resample(coarse.backend.peek(), flow.lattice.shape)
+class _Search:
+    """The cheap part of the way: coarser grids, and the quarter box."""
+
+    def __init__(
+        self, flow: Flow, symmetric: bool, observers: Sequence[Observer], progress: Progress
+    ) -> None:
+        self._flow, self._symmetric = flow, symmetric
+        self._observers, self._progress = observers, progress
+
+    def approach(self, tolerance: float, until: float) -> Stop | None:
+        """Move the flow toward the steady state. Give a reason if there is no use in going on."""
+        flow = self._flow
+        if flow.residual() <= tolerance:
+            return None
+        case = flow.case.replace(wi=flow.wi, gamma=flow.gamma, changes=())
+        guess, stop = None, None
+        if flow.residual() > 300 * max(tolerance, _COARSE_TOLERANCE):
+            guess, stop = self._coarse_answer(case, max(tolerance, _COARSE_TOLERANCE))
+        if stop:
+            return stop
+        if not self._fits_quarter(case):
+            if guess is not None:
+                with contextlib.suppress(SettingError):
+                    flow.load(guess)
+            return None
+        q = flow.backend.peek() if guess is None else guess
+        with contextlib.closing(QuarterBox(case, q, flow.time, self._poll)) as quarter:
+            stop = _iterate(quarter, tolerance, until, self._progress)
+            q, time, steps = quarter.whole(), quarter.time, flow.steps + quarter.steps
+        flow.restore(replace(flow.state(copy=False), q=q, time=time, steps=steps, history=None))
+        flow.steps_taken += quarter.steps // 4
+        flow.stepping_seconds += quarter.seconds
+        return stop if stop.status in ("interrupted", "not-converged") else None
+
+    def _coarse_answer(self, case: Case, tolerance: float) -> tuple[Array | None, Stop | None]:
+        """The steady q of a grid half as fine, on the grid of `case`, if there is one to be had."""
+        if min(case.grid) < 2 * _COARSEST:
+            return None, None
+        grid = tuple(2 * (n // 4) for n in case.grid)
+        forcing = case.forcing
+        if isinstance(forcing, Samples):
+            forcing = Samples(resample(forcing.values, grid[::-1]))
+        coarse = case.replace(grid=grid, forcing=forcing)
+        q, stop = self._coarse_answer(coarse, tolerance)
+        if stop:
+            return None, stop
+        if q is None:
+            q = resample(self._flow.backend.peek(), grid[::-1])
+
+        def progress(text: str, _: float) -> None:
+            self._progress(text, 0.0)
+
+        try:
+            if self._fits_quarter(coarse):
+                with contextlib.closing(QuarterBox(coarse, q, 0.0, self._poll)) as quarter:
+                    stop, q = _iterate(quarter, tolerance, _PATIENCE, progress), quarter.whole()
+            else:
+                with contextlib.closing(Flow(coarse, q)) as flow:
+                    marcher = _WholeBox(flow, self._symmetric, self._observers)
+                    stop = _iterate(marcher, tolerance, _PATIENCE, progress)
+                    q = flow.backend.peek()
+        except (SettingError, BlowUp):  # no memory to spare, or too coarse for this flow
+            return None, None
         if stop.status == "steady":
-            flow.load(q)
-    return None
+            return resample(q, case.grid[::-1]), None
+        return None, stop if stop.status == "interrupted" else None
+
+    def _fits_quarter(self, case: Case) -> bool:
+        even = len(case.grid) == 2 and not any(n % 2 for n in case.grid)
+        return self._symmetric and even and self._flow.backend.name == "cpu"
+
+    def _poll(self) -> Stop | None:
+        return next(
+            filter(None, (observer.observe(self._flow) for observer in self._observers)), None
+        )
+
+
+class _WholeBox:
+    """Marches a flow, and restores its symmetry, if it is to be held, after each advance."""
+
+    def __init__(self, flow: Flow, symmetric: bool, observers: Sequence[Observer]) -> None:
+        self.lattice, self.residual = flow.lattice, flow.residual
+        self._flow, self._observers = flow, observers
+        self._symmetry = MillSymmetry(flow.lattice) if symmetric else None
+
+    @property
+    def time(self) -> float:
+        return self._flow.time
+
+    def advance(self, until: float) -> Stop:
+        stop = march(self._flow, until, self._observers)
+        if self._symmetry and stop.status == "finished":
+            q = self._symmetry.unfold(self._symmetry.fold(self._flow.backend.peek()))
+            self._flow.load(q, same_course=True)
+        return stop
 
 
 def _iterate(
-    flow: Flow,
+    box: _WholeBox | QuarterBox,
     tolerance: float,
     until: float,
-    not_before: float,
-    symmetric: bool,
-    hasten: bool,
-    observers: Sequence[Observer],
     progress: Progress,
+    not_before: float = 0.0,
 ) -> Stop:
-    symmetry = MillSymmetry(flow.lattice) if symmetric else None
-
-    def present() -> Array:
-        return symmetry.fold(flow.backend.peek()) if symmetry else np.array(flow.backend.peek())
-
-    x = present()
-    room = int(available_memory() / x.nbytes / 4) - 4
-    anderson = Anderson(min(max(room, 0), _DEPTH) if hasten else 0)
-    grid = "×".join(map(str, flow.lattice.points))
-    first = best = residual = flow.residual()
-    best_at = flow.time
-    while residual > tolerance or flow.time < not_before:
-        if residual < best / 2 or flow.time <= not_before:
-            best, best_at = residual, flow.time
-        if flow.time >= until or flow.time - best_at > _PATIENCE:
-            return Stop("not-converged", _why_not(flow, residual, tolerance, flow.time >= until))
-        first = max(first, residual)
-        done = (
-            math.log(first / residual) / math.log(first / tolerance) if residual > tolerance else 0
-        )
+    grid = "×".join(map(str, box.lattice.points))
+    worst = best = box.residual()
+    best_at = box.time
+    while (residual := box.residual()) > tolerance or box.time < not_before:
+        if residual < best / 2 or box.time <= not_before:
+            best, best_at = residual, box.time
+        if box.time >= until or box.time - best_at > _PATIENCE:
+            return Stop("not-converged")
+        worst = max(worst, residual)
+        done = math.log(worst / residual, worst / tolerance) if residual > tolerance else 0.0
         progress(f"Residual {residual:.1e} on {grid}", done)
-        stop = march(flow, min(flow.time + _PERIOD, until), observers)
+        stop = box.advance(min(box.time + _PERIOD, until))
         if stop.status != "finished":
             return stop
-        residual = flow.residual()
-        if (symmetry or hasten) and residual > tolerance:
-            x = anderson.improve(x, present())
-            with contextlib.suppress(SettingError):  # a leap past FENE-P's limit
-                flow.load(symmetry.unfold(x) if symmetry else x, same_course=True)
-            residual = flow.residual()
     return Stop("steady")
 
 
 def _why_not(flow: Flow, residual: float, tolerance: float, out_of_time: bool) -> str:
     if out_of_time:
         reason = "Allow a later t_end, or a larger tol."
-    elif residual < 1e-13 * max(flow.lattice.points) * flow.check().max_eigenvalue * 100:
+    elif residual < 1e-11 * max(flow.lattice.points):
         reason = "That is the round-off of this grid; use a larger tol."
     else:
         reason = (

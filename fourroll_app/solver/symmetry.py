@@ -37,5 +37,11 @@ class MillSymmetry:
             quarter = np.concatenate([quarter, mirrored], axis=-1 - axis)
         return quarter
 
+    def refold(self, quarter: Array) -> Array:
+        """`fold(unfold(quarter))`, for an even grid, without the detour where that is possible."""
+        if self._lattice.box[:2] != (1, 1):
+            return self.fold(self.unfold(quarter))
+        return (quarter + quarter[..., ::-1, ::-1]) / 2  # two mirrors and the shift by (½, ½)
+
     def holds_for(self, q: Array) -> bool:
         return bool(np.abs(self.unfold(self.fold(q)) - q).max() <= 1e-6 * np.abs(q).max())

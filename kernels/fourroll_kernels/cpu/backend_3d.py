@@ -14,7 +14,7 @@ from fourroll_kernels.stencils import first_derivatives, symbol
 
 class CpuBackend3D(CpuBackend):
     def __init__(self, problem: Problem, force: Array, threads: int, report: Report) -> None:
-        super().__init__(problem, threads)
+        super().__init__(problem, threads, problem.lattice.shape)
         lattice = problem.lattice
         nx, ny, nz = lattice.points
         modes, line = nx // 2 + 1, padded(HALO + nx + 2)

@@ -26,8 +26,9 @@ class CpuBackend(abc.ABC):
     name = "cpu"
     _team: Team
 
-    def __init__(self, problem: Problem, threads: int) -> None:
-        lattice = self._lattice = problem.lattice
+    def __init__(self, problem: Problem, threads: int, shape: tuple[int, ...]) -> None:
+        lattice = problem.lattice
+        self._shape = shape
         self.threads = threads
         self._fluid = problem.fluid
         self._diffusion = (
@@ -35,8 +36,7 @@ class CpuBackend(abc.ABC):
             if problem.diffusion
             else (None,) * lattice.dim
         )
-        nx = lattice.points[0]
-        rows = (lattice.sites // nx, lattice.components, padded(nx))
+        rows = (math.prod(shape[:-1]), lattice.components, padded(shape[-1]))
         self._q = aligned_zeros(rows)
         self._kept = aligned_zeros(rows)
         self._rates = aligned_zeros((2, *rows))
@@ -76,7 +76,7 @@ class CpuBackend(abc.ABC):
         self.load(self._as_tensor(self._kept))
 
     def velocity(self, wi: float, gamma: float) -> Array:
-        return self._solve(VELOCITY, self._lattice.dim, wi, gamma)
+        return self._solve(VELOCITY, len(self._shape), wi, gamma)
 
     def pressure(self, wi: float, gamma: float) -> Array:
         pressure: Array = self._solve(PRESSURE, 1, wi, gamma)[0]
@@ -84,8 +84,8 @@ class CpuBackend(abc.ABC):
 
     def survey(self, wi: float) -> Survey:
         s_xx_rows = np.empty(len(self._q))
-        found = survey_rows(self._q, self._lattice.points[0], self._fluid, wi, s_xx_rows)
-        return Survey(*found, s_xx_rows.reshape(self._lattice.shape[:-1]))
+        found = survey_rows(self._q, self._shape[-1], self._fluid, wi, s_xx_rows)
+        return Survey(*found, s_xx_rows.reshape(self._shape[:-1]))
 
     def close(self) -> None:
         self._team.close()
@@ -104,12 +104,12 @@ class CpuBackend(abc.ABC):
     def _solve(self, purpose: int, components: int, wi: float, gamma: float) -> Array:
         self._jobs[0] = (purpose, False, self._recent, wi, gamma, *NO_WEIGHTS, *NO_WEIGHTS)
         self._team.run()
-        out = np.empty((components, *self._lattice.shape))
+        out = np.empty((components, *self._shape))
         self._read_solution(out)
         return out
 
     def _as_tensor(self, rows: Array) -> Array:
         """View stored rows as (component, [z,] y, x)."""
-        shape = self._lattice.shape
+        shape = self._shape
         split = rows.reshape(*shape[:-1], *rows.shape[1:])
         return np.moveaxis(split, -2, 0)[..., : shape[-1]]

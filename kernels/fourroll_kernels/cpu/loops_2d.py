@@ -17,6 +17,15 @@ from fourroll_kernels import projection
 from fourroll_kernels.constitutive import local_rate, stress, transport
 from fourroll_kernels.cpu import team
 from fourroll_kernels.cpu.compiler import inline, kernel, no_overlap, rank_of, routine
+from fourroll_kernels.cpu.grid_2d import (
+    EVEN,
+    ODD,
+    Grid,
+    fill_halo,
+    row_from_spectrum,
+    row_to_spectrum,
+    stored_row,
+)
 from fourroll_kernels.cpu.rows import (
     HALO,
     PRESSURE,
@@ -28,28 +37,15 @@ from fourroll_kernels.cpu.rows import (
     raise_peaks,
     step_settings,
     update,
-    wrap,
 )
-from fourroll_kernels.cpu.transforms import Handle, transform
+from fourroll_kernels.cpu.transforms import transform
 from fourroll_kernels.fluids import Fluid, law
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.pointwise import Vector
-from fourroll_kernels.stencils import Stencil, derivative, derivative_twice
+from fourroll_kernels.stencils import derivative, derivative_twice
 
 STAGES = 3
-TILE = 16  # floats: eight complex values of k_x
 RING = 9  # the reach of ∂_yy
-
-
-class Grid(NamedTuple):
-    nx: int
-    ny: int
-    inverse_spacing: tuple[float, ...]
-    first: tuple[Stencil, ...]
-    row_forward: Handle
-    row_inverse: Handle
-    tile_forward: Handle
-    tile_inverse: Handle
 
 
 class Fields(NamedTuple):
@@ -64,7 +60,7 @@ class Fields(NamedTuple):
     spectrum: Array
     """(tile, y, TILE): real and imaginary parts after the transform along x."""
     kx_squared: Array
-    """(tile, TILE), each value twice, for the real and the imaginary part."""
+    """(tile, TILE), for each float of a tile after its transform along y."""
     ky_squared: Array
 
 
@@ -114,15 +110,17 @@ def _nine(ring: Array, r: Any, i: int) -> Vector:
 
 @routine
 def _load_terms(
-    q: Array, a: Array, b: Array, c: Array, n: int, fluid: Fluid, wi: float, pressure: bool
+    q: Array, sign: float, a: Array, b: Array, c: Array, job: Any, grid: Grid, fluid: Fluid
 ) -> None:
     no_overlap()
-    for i in range(n):
-        here = law(fluid, q[0, i] + q[2, i], wi, 2)
-        s = stress(here, q[0, i], True), stress(here, q[1, i], False), stress(here, q[2, i], True)
+    wi, pressure = job.wi, job.purpose == PRESSURE
+    for i in range(grid.nx):
+        xx, xy, yy = q[0, i], sign * q[1, i], q[2, i]
+        here = law(fluid, xx + yy, wi, 2)
+        s = stress(here, xx, True), stress(here, xy, False), stress(here, yy, True)
         terms = projection.divergence_terms(s) if pressure else projection.curl_terms(s)
         a[at(i)], b[at(i)], c[at(i)] = terms
-    wrap(a, n)
+    fill_halo(a, grid, ODD)
 
 
 @routine
@@ -135,26 +133,10 @@ def _source_row(
     a, b, c = terms[0, r[4]], terms[1], terms[2]
     for i in range(grid.nx):
         inner[at(i)] = derivative(d_x, around(a, i)) + derivative(d_y, _five(b, r, i))
-    wrap(inner, grid.nx)
+    fill_halo(inner, grid, EVEN)
     for i in range(grid.nx):
         elastic = derivative(d_x, around(inner, i)) + derivative_twice(d_y, _nine(c, r, i))
         source[i] = force[i] + gamma * elastic
-
-
-@routine
-def _scatter(modes: Array, spectrum: Array, j: int) -> None:
-    no_overlap()
-    for tile in range(spectrum.shape[0]):
-        for k in range(modes.shape[1]):
-            spectrum[tile, j, k] = modes[tile, k]
-
-
-@routine
-def _gather(spectrum: Array, j: int, modes: Array) -> None:
-    no_overlap()
-    for tile in range(spectrum.shape[0]):
-        for k in range(modes.shape[1]):
-            modes[tile, k] = spectrum[tile, j, k]
 
 
 @routine
@@ -169,25 +151,23 @@ def _transform_sources(
     fluid: Fluid,
 ) -> None:
     terms, lines, modes = scratch.tensors[rank], scratch.flow[rank], scratch.modes[rank]
-    pressure = job.purpose == PRESSURE
-    force = fields.force[1 if pressure else 0]
+    force = fields.force[1 if job.purpose == PRESSURE else 0]
     for j in range(start - 8, stop):
-        r = _ring(j)
-        q = fields.q[(j + 4) % grid.ny]
-        _load_terms(
-            q, terms[0, r[8]], terms[1, r[8]], terms[2, r[8]], grid.nx, fluid, job.wi, pressure
-        )
+        r, (row, sign) = _ring(j), stored_row(j + 4, grid)
+        a, b, c = terms[0, r[8]], terms[1, r[8]], terms[2, r[8]]
+        _load_terms(fields.q[row], sign, a, b, c, job, grid, fluid)
         if j >= start:
             _source_row(terms, r, force[j], lines[0], lines[1], grid, job.gamma)
-            transform(grid.row_forward, lines[1], modes)
-            _scatter(modes, fields.spectrum, j)
+            row_to_spectrum(lines[1], j, modes, fields.spectrum, grid)
 
 
 @routine
 def _set_borders_aside(start: int, stop: int, borders: Array, q: Array, grid: Grid) -> None:
     for k, j in enumerate((start - 2, start - 1, stop, stop + 1)):
+        row, sign = stored_row(j, grid)
         for c in range(3):
-            copy(q[j % grid.ny, c], borders[k, c], grid.nx)
+            for i in range(grid.nx):
+                borders[k, c, i] = (sign if c == 1 else EVEN) * q[row, c, i]
 
 
 @routine
@@ -201,19 +181,11 @@ def _divide(tile: Array, kx_squared: Array, ky_squared: Array, scale: float, twi
 
 @routine
 def _solve_tiles(start: int, stop: int, job: Any, grid: Grid, fields: Fields, tile: Array) -> None:
-    scale = 1 / (grid.nx * grid.ny)
+    scale = 1 / (grid.box_nx * grid.box_ny)
     for t in range(start, stop):
         transform(grid.tile_forward, fields.spectrum[t], tile)
         _divide(tile, fields.kx_squared[t], fields.ky_squared, scale, job.purpose != PRESSURE)
         transform(grid.tile_inverse, tile, fields.spectrum[t])
-
-
-@routine
-def _solved_row(j: int, line: Array, modes: Array, grid: Grid, spectrum: Array) -> None:
-    """Row `j` of ψ or p."""
-    _gather(spectrum, j % grid.ny, modes)
-    transform(grid.row_inverse, modes, line[HALO:])
-    wrap(line, grid.nx)
 
 
 @routine
@@ -225,8 +197,8 @@ def _flow_row(psi: Array, r: Any, u_x: Array, u_y: Array, shear: Array, grid: Gr
         u_x[at(i)] = derivative(d_y, _five(psi, r, i))
         u_y[at(i)] = -derivative(d_x, around(middle, i))
         shear[at(i)] = derivative_twice(d_y, _nine(psi, r, i))
-    wrap(u_x, grid.nx)
-    wrap(u_y, grid.nx)
+    fill_halo(u_x, grid, ODD)
+    fill_halo(u_y, grid, EVEN)
 
 
 @inline
@@ -302,7 +274,7 @@ def _step_rows(
     recent, older = fields.rates[job.recent], fields.rates[1 - job.recent]
     for j in range(start - 8, stop):
         r = _ring(j)
-        _solved_row(j + 4, psi[r[8]], scratch.modes[rank], grid, fields.spectrum)
+        row_from_spectrum(fields.spectrum, j + 4, scratch.modes[rank], psi[r[8]], grid)
         ahead = j + 2
         if ahead >= start - 2:
             if ahead < start:
@@ -313,7 +285,7 @@ def _step_rows(
                 row = fields.borders[task, ahead - stop + 2]
             for c in range(3):
                 copy(row[c], old[c, r[6], HALO:], grid.nx)
-                wrap(old[c, r[6]], grid.nx)
+                fill_halo(old[c, r[6]], grid, ODD if c == 1 else EVEN)
         if j >= start:
             _flow_row(psi, r, flow[0], flow[1], flow[2], grid)
             peaks = scratch.peaks[rank]
@@ -360,7 +332,7 @@ def read_solution(out: Array, grid: Grid, fields: Fields, scratch: Scratch) -> N
     psi, flow = scratch.psi[0], scratch.flow[0]
     for j in range(-8, grid.ny):
         r = _ring(j)
-        _solved_row(j + 4, psi[r[8]], scratch.modes[0], grid, fields.spectrum)
+        row_from_spectrum(fields.spectrum, j + 4, scratch.modes[0], psi[r[8]], grid)
         if j >= 0 and out.shape[0] == 1:
             copy(psi[r[4], HALO:], out[0, j], grid.nx)
         elif j >= 0:

@@ -134,7 +134,8 @@ def _laws(old: Array, rows: Any, axis: int, i: int, fluid: Fluid, wi: float) -> 
 
 @inline
 def _stress_slope(old: Array, c: int, rows: Any, axis: int, i: int, laws: Any, grid: Grid) -> Any:
-    q, diagonal = _five(old, c, rows, axis, i), c == XX or c == YY or c == ZZ
+    q = _five(old, c, rows, axis, i)
+    diagonal = (c == XX) | (c == YY) | (c == ZZ)
     s = (
         stress(laws[0], q[0], diagonal),
         stress(laws[1], q[1], diagonal),

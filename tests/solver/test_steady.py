@@ -1,0 +1,105 @@
+import json
+
+import numpy as np
+import pytest
+
+from fourroll_app import Case, Simulation, open_run
+from fourroll_app.cli.main import call
+from fourroll_app.solver.backends import problem_of
+from fourroll_app.solver.forcing import force_field
+from fourroll_app.solver.symmetry import MillSymmetry
+from fourroll_kernels.cpu.backend_2d import CpuBackend2D
+from support.paper import Paper
+from support.tools import TAU, finished, gap, mesh, quietly
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(
+    "settings",
+    [{"grid": 8}, {"grid": "70x36", "order": 2}, {"grid": "32x18", "box": "2x1"}],
+    ids=str,
+)
+def test_the_quarter_box_is_the_same_discrete_problem(settings, threads):
+    case = Case(**settings)
+    problem = problem_of(case)
+    symmetry, (force, _) = MillSymmetry(problem.lattice), force_field("four-roll", problem.lattice)
+    quarter = symmetry.fold(np.random.default_rng(0).normal(size=(3, *problem.lattice.shape)))
+    results = []
+    for mirrored, q in ((True, quarter), (False, symmetry.unfold(quarter))):
+        backend = CpuBackend2D(problem, force, threads, print, mirrored)
+        backend.load(q)
+        for _ in range(5):
+            peaks = backend.advance(0.9, 0.4, (0.003, -0.002, 0.001), (1.0, -2.0, 1.0), True)
+        backend.close()
+        results.append((backend.peek(), peaks))
+    assert np.abs(symmetry.unfold(results[0][0]) - results[1][0]).max() < 1e-12
+    assert results[0][1] == pytest.approx(results[1][1], rel=1e-9)
+
+
+@pytest.mark.parametrize("grid", [128, 65, "48x40"])
+def test_the_result_is_a_steady_state_of_the_papers_equations(grid):
+    simulation = finished(grid=grid, wi=1, steady=True, tol=1e-9)
+    s = simulation.fields()
+    x, y = (TAU * coordinate for coordinate in mesh(simulation))
+    paper = Paper(
+        TAU * np.array([np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)]), (1, 1), 4, 1, 1 / 3
+    )
+    rate = paper.rate(np.array([[s["s_xx"], s["s_xy"]], [s["s_xy"], s["s_yy"]]]))
+    assert np.abs(rate).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"grid": 128, "symmetry": False},
+        {"grid": 128, "forcing": "kolmogorov"},
+        {"grid": 64, "dt": 0.02},
+        {"grid": 64, "changes": "t=40 wi=0.3"},
+        {"grid": 64, "model": "fene-p", "l2": 10},
+        {"grid": "16x16x16", "forcing": "abc", "wi": 0.3},
+        {"grid": "32x32x8"},
+    ],
+    ids=str,
+)
+def test_a_steady_solve_equals_long_marching(settings):
+    settings = {"wi": 0.5, **settings}
+    marched = finished(**{**settings, "symmetry": True, "t_end": 80}).fields()
+    assert gap(finished(steady=True, tol=1e-10, **settings).fields(), marched) < 1e-9
+
+
+def test_the_command_says_that_it_held_the_symmetry(capsys):
+    assert call(["run", "--steady", "--grid=128", "--wi=1.4", "--out=run.h5", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["status"], found["symmetry_held"]) == ("steady", True)
+    assert found["residual"] <= 1e-8
+    assert open_run("run.h5")[-1]["s_xx"][64, 64] == pytest.approx(5.3323566, abs=1e-6)
+    call(["run", "--steady", "--grid=32", "--perturb=0.01", "--wi=0.3", "--json"])
+    assert not json.loads(capsys.readouterr().out)["symmetry_held"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "words"),
+    [
+        ("--grid=128 --wi=3", "diverged", "blew up"),
+        ("--grid=64 --t-end=3", "not-converged", "later t_end"),
+        ("--grid=32 --tol=1e-18", "not-converged", "round-off"),
+        (
+            "--grid=64 --wi=20 --gamma=0.5 --diffusion=1.5e-3 --initial=rest --perturb=0.05",
+            "not-converged",
+            "oscillates",
+        ),
+    ],
+)
+def test_failure_is_owned_up_to(flags, status, words, capsys):
+    assert call(["run", "--steady", "--json", *flags.split()]) == 3
+    found = json.loads(capsys.readouterr().out)
+    assert found["status"] == status
+    assert words in found["message"]
+
+
+def test_a_steady_state_at_a_new_wi_follows_from_the_old_one():
+    with quietly():
+        simulation = Simulation(Case(grid=128, wi=0.5, steady=True))
+        simulation.run()
+        simulation.set(wi=0.8)
+        assert simulation.run().s_xx_center == pytest.approx(1.7334427, abs=1e-6)
