@@ -145,5 +145,12 @@ def changed_settings(case: Case) -> dict[str, Any]:
     return {k: v for k, v in plain_settings(case).items() if defaults.get(k) != v}
 
 
+def setting_text(name: str, value: Any) -> str:
+    """One of the plain settings, as it would be typed after its flag."""
+    if name == "changes":
+        return "; ".join(" ".join(f"{key}={v!r}" for key, v in change.items()) for change in value)
+    return "; ".join(value) if isinstance(value, list) else str(value)
+
+
 def case_toml(case: Case) -> str:
     return tomli_w.dumps(plain_settings(case))

@@ -1,0 +1,178 @@
+"""Everything that the user can leave with. Slow work goes to a thread of its own."""
+
+import itertools
+import multiprocessing
+import sys
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from fourroll_app.errors import FourrollError, MachineError
+from fourroll_app.gui import theme
+from fourroll_app.gui.figure import Panel, save_figure
+from fourroll_app.gui.model import scripts
+from fourroll_app.gui.model.messages import Graph, Message, Snapshot
+from fourroll_app.gui.widgets.field_view import FieldView
+from fourroll_app.gui.widgets.sidebar import describe, grid_text
+from fourroll_app.gui.worker import Worker
+from fourroll_app.storage import destination
+from fourroll_app.studies.table import write_csv
+from fourroll_kernels.lattice import AXES
+
+if TYPE_CHECKING:
+    from fourroll_app.gui.model.session import Session
+
+
+class Exports(QObject):
+    """Its methods are for the window's thread, and return at once."""
+
+    told = Signal(object)
+    progressed = Signal(str, object)
+    copied = Signal(str)
+    saved = Signal(object)
+    """The path of a snapshot that is now safe."""
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__()
+        self._worker = worker
+        self._pool = ThreadPoolExecutor(1, "fourroll-export")
+        self._cancelled = False
+
+    def snapshot(self, path: Path) -> None:
+        def command(session: "Session") -> None:
+            from fourroll_app.storage.frame import capture
+            from fourroll_app.storage.run_writer import write_snapshot
+
+            document = session.document
+            case, frame = document.open_ended(), capture(document.flow, copy=True)
+            touches = document.touches
+
+            def write() -> None:
+                write_snapshot(path, case, frame, overwrite=True)
+                self._worker.send(lambda _: document.mark_saved(touches))
+                self.saved.emit(path)
+
+            self._start(path, write)
+
+        self._worker.send(command)
+
+    def figure(self, path: Path, views: list[FieldView], snapshot: Snapshot) -> None:
+        panels = [_panel(view, snapshot) for view in views if view.picture]
+        title = (
+            f"{describe(snapshot.case)}, {grid_text(snapshot.case.grid)}\n"
+            f"Wi = {snapshot.wi:.4g}, Γ = {snapshot.gamma:.4g}, t = {snapshot.time:.4g}"
+        )
+
+        def write() -> None:
+            spawn = multiprocessing.get_context("spawn")
+            with destination.replacing(path) as draft, ProcessPoolExecutor(1, spawn) as process:
+                try:
+                    process.submit(save_figure, draft, panels, title).result()
+                except BrokenProcessPool:
+                    raise MachineError("Drawing the figure failed. Try fewer views.") from None
+
+        self._start(path, write)
+
+    def video(self, path: Path, view: FieldView, snapshot: Snapshot) -> None:
+        panel, automatic = _panel(view, snapshot), view.colours.scale.limits is None
+
+        def progress(fraction: float) -> None:
+            if self._cancelled:
+                raise CancelledError
+            self.progressed.emit(f"Filming {path.name}", fraction)
+
+        def command(session: "Session") -> None:
+            from fourroll_app.gui.video import save_video
+
+            case, frames = session.document.flow.case, list(session.document.timeline.frames)
+
+            def write() -> None:
+                with destination.replacing(path) as draft:
+                    save_video(draft, case, frames, panel, automatic, progress)
+
+            self._start(path, write)
+
+        self._cancelled = False
+        self._worker.send(command)
+
+    def table(self, path: Path, graph: Graph) -> None:
+        """Curves that share their abscissa share its column."""
+        columns: dict[str, Any] = {}
+        last = None
+        for curve in graph.curves:
+            if last is None or not np.array_equal(last, curve.x):
+                columns[f"{graph.x_label} of {curve.name}" if columns else graph.x_label] = curve.x
+            names = (curve.name + "'" * n for n in itertools.count())
+            columns[next(name for name in names if name not in columns)], last = curve.y, curve.x
+        rows = max(map(len, columns.values()), default=0)
+        padded = {
+            name: [*values, *[None] * (rows - len(values))] for name, values in columns.items()
+        }
+        self._start(path, lambda: write_csv(path, padded))
+
+    def case_file(self, path: Path) -> None:
+        def command(session: "Session") -> None:
+            case, start = session.document.recipe(path)
+            scripts.save_case(case, path)
+            self.told.emit(Message("note", f"Saved {path}.{_origin(start)}"))
+
+        self._worker.send(command)
+
+    def copy(self, as_python: bool) -> None:
+        def command(session: "Session") -> None:
+            case, start = session.document.recipe(None)
+            self.copied.emit(scripts.as_python(case) if as_python else scripts.as_command(case))
+            what = "Python" if as_python else "A command"
+            text = f"{what} that gives this state is on the clipboard.{_origin(start)}"
+            self.told.emit(Message("note", text))
+
+        self._worker.send(command)
+
+    def cancel(self) -> None:
+        """Give up a video. Other exports are quick, and always finish."""
+        self._cancelled = True
+
+    def finish(self) -> None:
+        self.cancel()
+        self._pool.shutdown()
+
+    def _start(self, path: Path, write: Callable[[], None]) -> None:
+        def task() -> None:
+            self.progressed.emit(f"Writing {path.name}", None)
+            try:
+                write()
+                self.told.emit(Message("note", f"Saved {path}."))
+            except CancelledError:
+                self.told.emit(Message("note", f"{path.name} was cancelled."))
+            except FourrollError as error:
+                self.told.emit(Message("error", str(error)))
+            except Exception as error:  # else the pool would swallow it
+                sys.excepthook(type(error), error, error.__traceback__)
+                self.told.emit(Message("error", f"{path.name} was not written: {error!r}."))
+            finally:
+                self.progressed.emit("", None)
+
+        self._pool.submit(task)
+
+
+def _origin(start: Path | None) -> str:
+    return f" No case alone leads here, so it starts from the snapshot {start}." if start else ""
+
+
+def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
+    assert view.picture is not None
+    _, axis, share = view.picture.pane
+    box = snapshot.case.box
+    return Panel(
+        view.picture,
+        view.scale,
+        theme.colour_table(view.colour_map),
+        theme.ink_for(view.colour_map),
+        view.canvas.box.targetRange(),
+        f"{AXES[axis]} = {share * box[axis]:.4g}" if len(box) == 3 else "",
+    )

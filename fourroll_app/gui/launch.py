@@ -1,0 +1,74 @@
+"""Starts the window, and ends the process cleanly after it."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fourroll_app.errors import MachineError
+from fourroll_app.gui.display import display_problem
+from fourroll_app.solver.case import Case
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+# The solver needs the GIL for a moment at each step. By default it would wait 5 ms for it.
+_SWITCH_SECONDS = 2e-4
+_CLOSING_MILLISECONDS = 300
+
+
+def application() -> "QApplication":
+    """The Qt application, made and set up if need be."""
+    from PySide6.QtWidgets import QApplication
+
+    existing = QApplication.instance()
+    app = existing if isinstance(existing, QApplication) else QApplication(["fourroll"])
+    app.setApplicationName("Fourroll")
+    app.setDesktopFileName("fourroll")
+    app.setStyle("Fusion")
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    return app
+
+
+def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) -> int:
+    """Show a case or a run file until the window closes, and give the exit code."""
+    if problem := display_problem():
+        raise MachineError(problem)
+    app = application()
+
+    from PySide6.QtCore import QTimer
+
+    from fourroll_app.gui.controller import Controller
+    from fourroll_app.gui.screenshot import Screenshot
+
+    controller = Controller(remember=screenshot is None)
+    camera = None if screenshot is None else Screenshot(controller, screenshot)
+    if isinstance(source, Path):
+        controller.open(source, t_end)
+    else:
+        controller.start(camera.bounded(source) if camera else source)
+    controller.window.show()
+
+    signals: list[int] = []
+
+    def leave(number: int, _: object) -> None:
+        signals.append(number)
+        app.exit()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, leave)
+    heartbeat = QTimer(interval=250)  # Python handles signals only when it gets to run
+    heartbeat.timeout.connect(lambda: None)
+    heartbeat.start()
+    app.exec()
+
+    controller.window.hide()
+    controller.worker.stop()
+    code = 130 if signals else 0
+    stuck = not controller.worker.wait(_CLOSING_MILLISECONDS) and controller.worker.preparing
+    if stuck and not (controller.snapshot and controller.snapshot.recording):
+        controller.exports.finish()
+        os._exit(code)  # compiling cannot be interrupted, and has nothing to lose
+    controller.finish()
+    return camera.outcome() if camera and not signals else code

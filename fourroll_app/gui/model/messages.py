@@ -1,0 +1,117 @@
+"""What passes between the window and its worker. Nothing here changes once it is sent."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from fourroll_app.solver.case import Case
+from fourroll_kernels.lattice import Array
+
+Point = tuple[float, float]
+Activity = Literal["running", "steady", "paused", "ended", "settling", "replaying", "diverged"]
+
+OVERLAYS = {
+    "streamlines": "Streamlines",
+    "arrows": "Arrows",
+    "tracers": "Tracers",
+    "stretch": "Stretch direction",
+}
+DEFAULT_LINE = ((0.5, 0.25), (0.5, 0.75))
+DEFAULT_PACE = 2.0
+
+
+class Pane(NamedTuple):
+    """What one view shows. In 3D, that is the slice across `axis` at a share of the box."""
+
+    quantity: str
+    axis: int = 2
+    position: float = 0.5
+
+    @property
+    def in_plane(self) -> tuple[int, int]:
+        """The horizontal and the vertical axis."""
+        return (1, 2) if self.axis == 0 else (0, 3 - self.axis)
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the window wants in each frame. The probes and the line lie in the first pane."""
+
+    panes: tuple[Pane, ...] = (Pane("s_xx"),)
+    overlays: frozenset[str] = frozenset()
+    graphs: tuple[str, ...] = ()
+    probes: tuple[Point, ...] = ()
+    line: tuple[Point, Point] = DEFAULT_LINE
+
+
+class Picture(NamedTuple):
+    pane: Pane
+    label: str
+    signed: bool
+    values: Array
+    """(vertical, horizontal)."""
+    origin: Point
+    """Where values[0, 0] is."""
+    spacing: Point
+    axes: tuple[str, str]
+    overlays: dict[str, Array]
+    """Lines, as rows of (horizontal, vertical), with NaN between them."""
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top, with each value at the middle of its cell."""
+        (left, bottom), (dx, dy), (rows, columns) = self.origin, self.spacing, self.values.shape
+        return (
+            left - dx / 2,
+            left + (columns - 0.5) * dx,
+            bottom - dy / 2,
+            bottom + (rows - 0.5) * dy,
+        )
+
+
+class Curve(NamedTuple):
+    name: str
+    x: Array
+    y: Array
+    is_fit: bool = False
+
+
+class Graph(NamedTuple):
+    name: str
+    x_label: str
+    curves: tuple[Curve, ...]
+    log: tuple[bool, bool] = (False, False)
+    marks: tuple[tuple[float, str], ...] = ()
+    """The times of changes to Wi or Γ, and what they set."""
+    note: str = ""
+
+
+class Snapshot(NamedTuple):
+    serial: int
+    """Of the last command that was carried out before it was made."""
+    case: Case
+    time: float
+    steps: int
+    wi: float
+    gamma: float
+    activity: Activity
+    trouble: str
+    """What is wrong with the present state, in a few words; or empty."""
+    backend: str
+    steps_per_second: float
+    kept_times: tuple[float, ...]
+    timeline_budget: float
+    recording: str
+    unsaved: bool
+    has_previous: bool
+    pictures: tuple[Picture, ...]
+    graphs: tuple[Graph, ...] | None
+    """None if they are as in the snapshot before: graphs change more slowly than pictures."""
+
+
+class Message(NamedTuple):
+    level: Literal["note", "warning", "error"]
+    text: str
+    offer: tuple[str, Callable[[Any], None]] | None = None
+    """A button's label, and the command for the session that it stands for."""
+    exit_code: int = 0

@@ -1,0 +1,121 @@
+"""Turns a flow into the pictures of the window's views."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+
+from fourroll_app.gui.model import overlays
+from fourroll_app.gui.model.catalogue import quantities
+from fourroll_app.gui.model.messages import Pane, Picture
+from fourroll_app.solver import conformation
+from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.state import stress_names
+from fourroll_app.studies.spectra import spectrum_2d
+from fourroll_kernels import constitutive
+from fourroll_kernels.lattice import AXES, Array, Lattice
+from fourroll_kernels.stencils import differentiate
+
+
+class Moment:
+    """The flow as it is now. It solves for u and p only if they are wanted, and then once."""
+
+    def __init__(self, flow: Flow) -> None:
+        self.flow = flow
+
+    @functools.cached_property
+    def velocity(self) -> Array:
+        return self.flow.backend.velocity(self.flow.wi, self.flow.gamma)
+
+    @functools.cached_property
+    def pressure(self) -> Array:
+        return self.flow.backend.pressure(self.flow.wi, self.flow.gamma)
+
+    def picture(
+        self, pane: Pane, wanted: Iterable[str] = (), tracers: overlays.Tracers | None = None
+    ) -> Picture:
+        cut = _Slice(self, pane)
+        known = quantities(self.flow.lattice.dim)
+        name = pane.quantity if pane.quantity in known else "s_xx"
+        _, label, signed = known[name]
+        values, plane = cut.values(name), cut.plane
+        h, v = (AXES[axis] for axis in cut.axes)
+        if name == "spectrum":
+            dx, dy = (1 / length for length in plane.box)
+            origin = (-(plane.points[0] // 2) * dx, -(plane.points[1] // 2) * dy)
+            axes = (f"k_{h} / 2π", f"k_{v} / 2π")
+            return Picture(pane, label, signed, values, origin, (dx, dy), axes, {})
+        lines = {kind: cut.overlay(kind, tracers) for kind in wanted}
+        dx, dy = plane.spacing
+        return Picture(pane, label, signed, values, (0.0, 0.0), (dx, dy), (h, v), lines)
+
+
+class _Slice:
+    def __init__(self, moment: Moment, pane: Pane) -> None:
+        lattice = moment.flow.lattice
+        self._moment, self._flow, self._pane = moment, moment.flow, pane
+        self.axes = pane.in_plane if lattice.dim == 3 else (0, 1)
+        self.plane = Lattice(
+            tuple(lattice.points[axis] for axis in self.axes),
+            tuple(lattice.box[axis] for axis in self.axes),
+            lattice.order,
+        )
+        self._index: tuple[int | slice, ...] = ()
+        if lattice.dim == 3:
+            n = lattice.points[pane.axis]
+            self._index = (*[slice(None)] * (2 - pane.axis), round(pane.position * n) % n)
+
+    @functools.cached_property
+    def _q(self) -> Array:
+        return self._flow.backend.peek((slice(None), *self._index))
+
+    @functools.cached_property
+    def _s(self) -> dict[str, Array]:
+        stress = conformation.stress(self._q, self._flow.problem.fluid, self._flow.wi)
+        return dict(zip(stress_names(self._flow.lattice.dim), stress, strict=True))
+
+    @property
+    def _u(self) -> Array:
+        return self._moment.velocity[(slice(None), *self._index)]
+
+    def values(self, name: str) -> Array:
+        dim, wi = self._flow.lattice.dim, self._flow.wi
+        h, v = self.axes
+        match name:
+            case "speed":
+                result = np.sqrt(np.einsum("a...,a...->...", self._u, self._u))
+            case "vorticity":  # the component across the slice
+                result = differentiate(self._u[v], 0, self.plane)
+                result -= differentiate(self._u[h], 1, self.plane)
+                result *= -1 if (h, v) == (0, 2) else 1
+            case "p":
+                result = self._moment.pressure[self._index]
+            case "n1":
+                result = self._s["s_xx"] - self._s["s_yy"]
+            case "trace":
+                result = dim + wi * conformation.trace(self._q)
+            case "min_eigenvalue" if dim == 2:
+                result = 1 + wi * constitutive.eigenvalue_range_2d(*self._q)[0]
+            case "min_eigenvalue":
+                result = 1 + wi * constitutive.eigenvalue_range_3d(*self._q)[0]
+            case "spectrum":
+                result = spectrum_2d(self._s["s_xx"])
+            case _ if name.startswith("u_"):
+                result = self._u[AXES.index(name[2])]
+            case _:
+                result = np.array(self._s[name])
+        return np.ascontiguousarray(result)
+
+    def overlay(self, kind: str, tracers: overlays.Tracers | None) -> Array:
+        h, v = self.axes
+        if kind == "stretch":
+            names = (f"s_{AXES[a]}{AXES[b]}" for a, b in ((h, h), (h, v), (v, v)))
+            return overlays.stretch_directions([self._s[name] for name in names], self.plane)
+        velocity = [self._u[h], self._u[v]]
+        if kind == "arrows":
+            return overlays.arrows(velocity, self.plane)
+        if kind == "streamlines":
+            return overlays.streamlines(velocity, self.plane, self._flow.lattice.dim == 2)
+        tracers = tracers or overlays.Tracers()
+        # The fluid carries things at Wi·u a relaxation time; at Wi = 0, show it as at Wi = 1.
+        return tracers.follow(velocity, self.plane, self._flow.time, self._flow.wi or 1.0)

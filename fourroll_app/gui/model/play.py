@@ -1,0 +1,49 @@
+"""Disturbing the stress by hand, in ways that keep C valid."""
+
+import math
+
+import numpy as np
+
+from fourroll_app.gui.model.messages import Pane, Point
+from fourroll_app.solver import conformation
+from fourroll_app.solver.flow import Flow
+from fourroll_kernels.lattice import Array, tensor_pairs
+
+_SHAKE = 0.3
+_DAB = 0.12
+_BRUSH_RADIUS = 0.04  # box units, or three cells if that is more
+
+
+def _strained(q: Array, strain: Array, wi: float) -> Array:
+    """Below Wi = 1 the strain shrinks with Wi, so that s changes by a like amount at any Wi."""
+    wi = max(wi, 1e-6)
+    conformation.deform(q, strain * min(wi, 1.0), wi)
+    return q
+
+
+def shaken(flow: Flow, seed: int) -> Array:
+    """The flow's q, with a smooth random strain everywhere."""
+    strain = conformation.random_strain(flow.lattice, _SHAKE, seed)
+    return _strained(np.array(flow.backend.peek()), strain, flow.wi)
+
+
+def dabbed(flow: Flow, pane: Pane, point: Point, angle: float) -> Array:
+    """The flow's q, with the polymers near `point` of a pane stretched along `angle`."""
+    lattice = flow.lattice
+    h, v = pane.in_plane if lattice.dim == 3 else (0, 1)
+    centre = [pane.position * length for length in lattice.box]
+    centre[h], centre[v] = point
+    radius = max(_BRUSH_RADIUS, 3 * max(lattice.spacing))
+    near, squares = [], np.zeros(())
+    for axis, length in enumerate(lattice.box):
+        distance = (lattice.coordinates(axis) - centre[axis] + length / 2) % length - length / 2
+        near.append(np.flatnonzero(np.abs(distance) < 4 * radius))
+        squares = squares + lattice.along(axis, distance[near[-1]] / radius) ** 2
+    cos, sin = math.cos(2 * angle), math.sin(2 * angle)
+    shape = {(h, h): cos, (h, v): sin, (v, v): -cos}
+    blob = _DAB * np.exp(-squares)
+    strain = np.array([shape.get(pair, 0.0) * blob for pair in tensor_pairs(lattice.dim)])
+    q = np.array(flow.backend.peek())
+    patch = np.ix_(np.arange(len(q)), *near[::-1])
+    q[patch] = _strained(q[patch], strain, flow.wi)
+    return q

@@ -1,0 +1,60 @@
+"""How values become colours."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fourroll_app.gui.model.messages import Picture
+
+_ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+_NOISE = 1e-9  # a field smaller than this is round-off, and is shown as flat
+
+
+@dataclass(frozen=True)
+class Scale:
+    limits: tuple[float, float] | None = None
+    """The values at the ends of the colour bar, or None to follow the field."""
+    log: bool = False
+    """Colour by the logarithm of the magnitude."""
+
+    def diverges(self, picture: Picture) -> bool:
+        return picture.signed and not self.log
+
+    def label(self, picture: Picture) -> str:
+        return f"|{picture.label}|" if self.log and picture.signed else picture.label
+
+    def fixed_on(self, picture: Picture) -> "Scale":
+        """This scale, with the limits that it gives `picture`. They are round, to change seldom."""
+        if self.limits is not None:
+            return self
+        low, high = float(picture.values.min()), float(picture.values.max())
+        size = max(high, -low, _NOISE)
+        if self.log:
+            top = math.ceil(math.log10(size))
+            least = max(float(np.abs(picture.values).min()), 1e-300)
+            decades = 12 if picture.pane.quantity == "spectrum" else 4
+            lowest = min(max(math.floor(math.log10(least)), top - decades), top - 1)
+            return replace(self, limits=(10.0**lowest, 10.0**top))
+        if picture.signed:
+            return replace(self, limits=(-_round_up(size), _round_up(size)))
+        span = _round_up(max(high - low, _NOISE))
+        step = 10.0 ** math.floor(math.log10(span)) / 5
+        bottom = math.floor(low / step + 1e-6) * step
+        return replace(self, limits=(bottom, bottom + _round_up(max(high - bottom, _NOISE))))
+
+    def levels(self) -> tuple[float, float]:
+        """The limits, in the units of `shade`."""
+        assert self.limits is not None
+        low, high = map(math.log10, self.limits) if self.log else self.limits
+        return low, high
+
+    def shade(self, picture: Picture) -> NDArray[np.float32]:
+        values = picture.values.astype(np.float32)
+        return np.log10(np.abs(values) + np.float32(1e-37)) if self.log else values
+
+
+def _round_up(value: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step for step in _ROUND if step * decade >= value * (1 - 1e-4)) * decade

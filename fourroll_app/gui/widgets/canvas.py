@@ -1,0 +1,159 @@
+"""A field with its axes, colour bar and overlays."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor
+
+from fourroll_app.gui import theme
+from fourroll_app.gui.model.messages import OVERLAYS, Picture
+from fourroll_app.gui.model.scale import Scale
+
+# Pixels that the axes and the colour bar take up around the field.
+_LEFT, _BOTTOM, _BAR, _BAR_GAP, _BAR_AXIS, _TOP = 50, 38, 14, 10, 66, 10
+
+
+class _FieldBox(pg.ViewBox):
+    """Pans and zooms, or with `brushing`, reports the strokes instead."""
+
+    brushed = Signal(float, float, float)
+    double_clicked = Signal(float, float)
+
+    def __init__(self) -> None:
+        super().__init__(lockAspect=True, enableMenu=False, defaultPadding=0.0)
+        self.brushing = False
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if not (self.brushing and event.button() == Qt.MouseButton.LeftButton):
+            super().mouseDragEvent(event, axis)
+            return
+        event.accept()
+        here, before = self.mapToView(event.pos()), self.mapToView(event.lastPos())
+        self.brushed.emit(here.x(), here.y(), math.atan2(*(here - before).toTuple()[::-1]))
+
+    def mouseClickEvent(self, event: Any) -> None:
+        here = self.mapToView(event.pos())
+        if event.button() == Qt.MouseButton.LeftButton and self.brushing:
+            self.brushed.emit(here.x(), here.y(), 0.0)
+        elif event.double():
+            self.double_clicked.emit(here.x(), here.y())
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    hovered = Signal()
+
+    def __init__(self) -> None:
+        self._extent = (0.0, 1.0, 0.0, 1.0)  # first, since the base class resizes as it starts
+        self._built = False
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMinimumSize(220, 160)
+        self.cursor_at: QPointF | None = None
+        self._look: object = None
+        self.box = _FieldBox()
+        self.plot = self.addPlot(viewBox=self.box, enableMenu=False)
+        self.plot.hideButtons()
+        self.plot.getAxis("left").setWidth(_LEFT)
+        self.plot.getAxis("bottom").setHeight(_BOTTOM)
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.box.addItem(self.image)
+        self._lines = {
+            kind: pg.PlotCurveItem(connect="finite", antialias=True) for kind in OVERLAYS
+        }
+        for item in self._lines.values():
+            self.box.addItem(item, ignoreBounds=True)
+        self.bar = pg.ColorBarItem(
+            width=_BAR, interactive=False, colorMapMenu=False, rounding=1e-300, values=(0, 1)
+        )
+        self.bar.axis.setWidth(_BAR_AXIS)
+        self.bar.getAxis("left").hide()
+        self.plot.layout.addItem(self.bar, 2, 4)
+        self.plot.layout.setColumnFixedWidth(3, _BAR_GAP)
+        for axis in self._axes():
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(maxTickLevel=1, tickLength=4, hideOverlappingLabels=False)
+        self.scene().sigMouseMoved.connect(self._moved)
+        self._built = True
+
+    def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
+        """`scale` has its limits."""
+        table = theme.colour_table(colour_map)
+        self.image.setImage(scale.shade(picture), levels=scale.levels(), lut=table)
+        look = (picture.extent, picture.axes, scale, colour_map, picture.label)
+        if look != self._look:
+            self._look = look
+            self._decorate(picture, scale, colour_map)
+        for kind, item in self._lines.items():
+            points = picture.overlays.get(kind, ())
+            item.setVisible(len(points) > 0)
+            if len(points):
+                item.setData(*np.transpose(points))
+
+    def fit(self) -> None:
+        """Show the whole box."""
+        self.box.setRange(xRange=self._extent[:2], yRange=self._extent[2:], padding=0)
+
+    def apply_theme(self, colours: theme.Theme) -> None:
+        self.setBackground(colours.canvas)
+        for axis in self._axes():
+            axis.setPen(colours.border)
+            axis.setTextPen(colours.faint)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if self._built:
+            self._hug()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.cursor_at = None
+        self.hovered.emit()
+
+    def _axes(self) -> list[Any]:
+        return [self.plot.getAxis("left"), self.plot.getAxis("bottom"), self.bar.axis]
+
+    def _decorate(self, picture: Picture, scale: Scale, colour_map: str) -> None:
+        left, right, bottom, top = picture.extent
+        self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
+        for axis, text in zip(
+            self._axes(), (*picture.axes[::-1], scale.label(picture)), strict=True
+        ):
+            axis.setLabel(text)
+        self.bar.setColorMap(pg.colormap.get(theme.COLOUR_MAPS[colour_map]))
+        self.bar.axis.setLogMode(scale.log)
+        self.bar.setLevels(scale.levels())
+        ink = QColor(theme.ink_for(colour_map))
+        for kind, item in self._lines.items():
+            ink.setAlpha(120 if kind == "streamlines" else 210)
+            item.setPen(pg.mkPen(ink, width=1))
+        if picture.extent != self._extent:
+            self._extent = picture.extent
+            self.box.setLimits(xMin=None, xMax=None, yMin=None, yMax=None)
+            self._hug()
+            self.fit()
+            slack = 0.02 * max(right - left, top - bottom)
+            self.box.setLimits(
+                xMin=left - slack, xMax=right + slack, yMin=bottom - slack, yMax=top + slack
+            )
+
+    def _hug(self) -> None:
+        """Set the margins so that the axes lie along the edges of the box."""
+        left, right, bottom, top = self._extent
+        whole = self.box.viewRect().width() > 0.98 * (right - left)
+        width = self.width() - (_LEFT + _BAR_GAP + _BAR + _BAR_AXIS + 4)
+        height = self.height() - (_BOTTOM + _TOP + 4)
+        unit = min(width / (right - left), height / (top - bottom))
+        across, down = (width - unit * (right - left)) / 2, (height - unit * (top - bottom)) / 2
+        self.ci.layout.setContentsMargins(across, down + _TOP / 2, across, down + _TOP / 2)
+        self.ci.layout.activate()
+        self.plot.layout.activate()
+        if whole:
+            self.fit()
+
+    def _moved(self, position: QPointF) -> None:
+        inside = self.box.sceneBoundingRect().contains(position)
+        self.cursor_at = self.box.mapSceneToView(position) if inside else None
+        self.hovered.emit()

@@ -1,0 +1,138 @@
+"""One view: a canvas, and the choice of what it shows."""
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QComboBox, QSlider, QToolButton, QWidget
+
+from fourroll_app.gui import theme
+from fourroll_app.gui.model.catalogue import quantities
+from fourroll_app.gui.model.messages import Pane, Picture
+from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.widgets.basics import (
+    choices,
+    column,
+    flat_button,
+    hold,
+    label,
+    named,
+    row,
+    yielding,
+)
+from fourroll_app.gui.widgets.canvas import Canvas
+from fourroll_app.gui.widgets.colour_menu import ColourMenu
+from fourroll_app.solver.case import Case
+from fourroll_kernels.lattice import AXES
+
+
+class FieldView(QWidget):
+    pane_changed = Signal()
+
+    def __init__(self, quantity: str, axis: int) -> None:
+        super().__init__()
+        self.picture: Picture | None = None
+        self.scale = Scale((0.0, 1.0))
+        """As last drawn, with its limits."""
+        self.colour_map = theme.SEQUENTIAL
+        self._geometry: tuple[tuple[int, ...], tuple[float, ...]] = ((), ())
+        self.canvas = named(Canvas(), "Field view")
+        self.canvas.setToolTip("")
+        self.quantity = choices("Field", ((name, q.title) for name, q in quantities(2).items()))
+        self.quantity.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.quantity.setMinimumContentsLength(14)
+        self.quantity.view().setMinimumWidth(240)
+        self.colours = ColourMenu(self)
+        colours = flat_button("Colours", "The colour range and the colour map")
+        colours.setMenu(self.colours)
+        colours.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.readout = yielding(label(faint=True))
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.axis = choices(
+            "Slice axis", ((a, f"Slice across {name}") for a, name in enumerate(AXES))
+        )
+        self.axis.setCurrentIndex(axis)
+        self.position = named(QSlider(Qt.Orientation.Horizontal), "Slice position")
+        self._place = label(faint=True)
+        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("z = 88.888"))
+        self._slicer = hold(
+            QWidget(), row(self.axis, self.position, self._place, grow=self.position)
+        )
+        self._slicer.hide()
+        header = column(row(self.quantity, colours, self.readout, grow=self.readout), self._slicer)
+        header.setContentsMargins(8, 6, 8, 0)
+        hold(self, column(header, self.canvas, grow=self.canvas))
+        self.choose(quantity)
+        self.quantity.currentIndexChanged.connect(self._quantity_chosen)
+        self.axis.currentIndexChanged.connect(self._axis_chosen)
+        self.position.valueChanged.connect(self._moved)
+        self.colours.changed.connect(self._redraw)
+        self.canvas.hovered.connect(self._read_out)
+
+    @property
+    def pane(self) -> Pane:
+        if len(self._geometry[0]) < 3:
+            return Pane(self.quantity.currentData())
+        share = self.position.value() / (self.position.maximum() + 1)
+        return Pane(self.quantity.currentData(), self.axis.currentData(), share)
+
+    def choose(self, quantity: str) -> None:
+        index = self.quantity.findData(quantity)
+        self.quantity.setCurrentIndex(index if index >= 0 else self.quantity.findData("s_xx"))
+
+    def adapt(self, case: Case) -> None:
+        """Offer what a flow of this case has."""
+        if (case.grid, case.box) == self._geometry:
+            return
+        dim, before, quantity = len(case.grid), self.pane, self.pane.quantity
+        with QSignalBlocker(self):
+            if dim != max(len(self._geometry[0]), 2):
+                with QSignalBlocker(self.quantity):
+                    self.quantity.clear()
+                    for name, entry in quantities(dim).items():
+                        self.quantity.addItem(entry.title, name)
+                    self.choose(quantity)
+            self._geometry = (case.grid, case.box)
+            self._slicer.setVisible(dim == 3)
+            self._axis_chosen()
+        if self.pane != before:
+            self.pane_changed.emit()
+
+    def show_picture(self, picture: Picture) -> None:
+        if picture.pane.quantity == self.pane.quantity:  # else it was made for an older choice
+            self.picture = picture
+            self._redraw()
+
+    def _redraw(self) -> None:
+        if (picture := self.picture) and picture.pane.quantity == self.pane.quantity:
+            self.scale = self.colours.scale.fixed_on(picture)
+            usual = theme.DIVERGING if self.scale.diverges(picture) else theme.SEQUENTIAL
+            self.colour_map = self.colours.map.currentData() or usual
+            self.canvas.draw(picture, self.scale, self.colour_map)
+            self.colours.show_limits(self.scale.limits or (0, 1))
+            self._read_out()
+
+    def _quantity_chosen(self) -> None:
+        self.colours.set(Scale(log=self.pane.quantity == "spectrum"))
+        self.pane_changed.emit()
+
+    def _axis_chosen(self) -> None:
+        if len(grid := self._geometry[0]) == 3:
+            n = grid[self.axis.currentData()]
+            self.position.setRange(0, n - 1)
+            self.position.setValue(n // 2)
+            self._moved()
+
+    def _moved(self) -> None:
+        if len(box := self._geometry[1]) == 3:
+            _, axis, share = self.pane
+            self._place.setText(f"{AXES[axis]} = {share * box[axis]:.3f}")
+            self.pane_changed.emit()
+
+    def _read_out(self) -> None:
+        text, at, picture = "", self.canvas.cursor_at, self.picture
+        if at is not None and picture:
+            (x0, y0), (dx, dy) = picture.origin, picture.spacing
+            i, j = round((at.x() - x0) / dx), round((at.y() - y0) / dy)
+            if 0 <= j < picture.values.shape[0] and 0 <= i < picture.values.shape[1]:
+                text = f"{picture.values[j, i]:.6g} at ({x0 + i * dx:.4g}, {y0 + j * dy:.4g})"
+        self.readout.setText(text)

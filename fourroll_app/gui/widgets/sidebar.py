@@ -1,0 +1,98 @@
+"""The controls that are always at hand."""
+
+import math
+
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from fourroll_app.gui.actions import Actions
+from fourroll_app.gui.model.messages import DEFAULT_PACE, OVERLAYS, Snapshot
+from fourroll_app.gui.widgets.basics import (
+    Item,
+    action_button,
+    check_box,
+    choices,
+    column,
+    hold,
+    label,
+    named,
+    row,
+)
+from fourroll_app.gui.widgets.parameter import Parameter
+from fourroll_app.solver.case import SETTINGS, Case
+
+_PACES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0)
+_FLUIDS = {"oldroyd-b": "Oldroyd-B", "giesekus": "Giesekus", "fene-p": "FENE-P"}
+
+
+def grid_text(grid: tuple[int, ...]) -> str:
+    return "×".join(map(str, grid))
+
+
+def describe(case: Case) -> str:
+    forcing = case.forcing if isinstance(case.forcing, str) else "own"
+    fluid = _FLUIDS.get(case.model, case.model)
+    return f"{fluid}{' with diffusion' * bool(case.diffusion)}, {forcing} forcing"
+
+
+class Sidebar(QWidget):
+    grid_chosen = Signal(str)
+
+    def __init__(self, actions: Actions) -> None:
+        super().__init__()
+        self.wi = Parameter("wi", "Weissenberg number", 5.0)
+        self.gamma = Parameter("gamma", "Viscosity ratio", 2.0)
+        self._summary = label(" ", faint=True, wrap=True)
+        self._grid_shown = ""
+        sizes = (text.replace("x", "×") for text in SETTINGS["grid"].choices)
+        sizes = (text if "×" in text else f"{text}×{text}" for text in sizes)
+        self.grid = choices("Grid", ((text, text) for text in sizes), SETTINGS["grid"].meaning)
+        self.grid.setEditable(True)
+        self.grid.setInsertPolicy(self.grid.InsertPolicy.NoInsert)
+        self.grid.setCompleter(None)  # type: ignore[arg-type]
+        self.grid.textActivated.connect(self._choose_grid)
+        if entry := self.grid.lineEdit():
+            entry.returnPressed.connect(lambda: self._choose_grid(self.grid.currentText()))
+        self.carry = named(
+            check_box("Carry the state over", checked=True),
+            "Carry the state over",
+            "When the grid or another setting changes, go on from the present stress rather than "
+            "start again.",
+        )
+        self.pace = choices(
+            "Pace",
+            [*((pace, f"{pace:g} t per second") for pace in _PACES), (math.inf, "Full speed")],
+            "The most relaxation times to run in a second. Small grids outrun the eye.",
+        )
+        self.pace.setCurrentIndex(_PACES.index(DEFAULT_PACE))
+        form = QFormLayout()
+        form.addRow("Grid", self.grid)
+        form.addRow("", self.carry)
+        form.addRow("Pace", self.pace)
+
+        def buttons(*names: str) -> list[QWidget]:
+            return [action_button(actions[name], wide=True) for name in names]
+
+        overlays = buttons(*OVERLAYS)
+        items: list[Item] = [row(*buttons("presets", "settings")), self._summary, 10]
+        items += [self.wi, 4, self.gamma, 10, form, 4, *buttons("settle"), 12]
+        items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 6]
+        items += [label("Disturb the stress", faint=True), row(*buttons("brush", "shake"))]
+        layout = column(*items, None, *buttons("snapshot"))
+        hold(self, layout, 12).setFixedWidth(max(244, self.minimumSizeHint().width()))
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """Only for a snapshot that follows every command sent, or it would undo what was set."""
+        self.wi.show_value(snapshot.wi)
+        self.gamma.show_value(snapshot.gamma)
+        self._summary.setText(describe(snapshot.case))
+        if (text := grid_text(snapshot.case.grid)) != self._grid_shown:
+            self._grid_shown = text
+            with QSignalBlocker(self.grid):
+                self.grid.setCurrentIndex(self.grid.findText(text))
+                self.grid.setEditText(text)
+
+    def _choose_grid(self, text: str) -> None:
+        if text != self._grid_shown:
+            self._grid_shown = text
+            self.grid_chosen.emit(text)

@@ -1,0 +1,107 @@
+"""One, two or four field views, which pan and zoom together."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from fourroll_app.gui.model.messages import Pane, Snapshot
+from fourroll_app.gui.theme import Theme
+from fourroll_app.gui.widgets.basics import hold
+from fourroll_app.gui.widgets.field_view import FieldView
+from fourroll_app.gui.widgets.markers import Markers
+
+_FIRST_PANES = (("s_xx", 2), ("speed", 1), ("s_xy", 0), ("p", 2))
+
+
+class Stage(QWidget):
+    changed = Signal()
+    brushed = Signal(object, object, float)
+    """A pane, a point in it, and the angle of the stroke."""
+    probe_added = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(autoFillBackground=True)
+        self.setBackgroundRole(QPalette.ColorRole.Base)
+        self.views: list[FieldView] = []
+        """Those that are showing. The others are made only when they are first wanted."""
+        self._made: list[FieldView] = []
+        self._theme: Theme | None = None
+        self._brushing = self._linking = False
+        self._grid = QGridLayout()
+        self._grid.setSpacing(0)
+        hold(self, self._grid)
+        self.set_count(1)
+        self.markers = Markers(self.views[0].canvas)
+        self.markers.moved.connect(self.changed)
+        self.views[0].canvas.box.double_clicked.connect(self.add_probe)
+
+    @property
+    def panes(self) -> tuple[Pane, ...]:
+        return tuple(view.pane for view in self.views)
+
+    def set_count(self, count: int) -> None:
+        while len(self._made) < count:
+            self._add_view()
+        self.views = self._made[:count]
+        for view in self._made:
+            view.setVisible(view in self.views)
+        self.changed.emit()
+
+    def set_brushing(self, on: bool) -> None:
+        self._brushing = on
+        for view in self._made:
+            view.canvas.box.brushing = on
+            view.canvas.box.setCursor(
+                Qt.CursorShape.CrossCursor if on else Qt.CursorShape.ArrowCursor
+            )
+
+    def add_probe(self, x: float, y: float) -> None:
+        if self.panes[0].quantity != "spectrum":
+            self.markers.add_probe(x, y)
+            self.probe_added.emit()
+
+    def zoom(self, factor: float | None) -> None:
+        """By `factor`, or with None back to the whole box."""
+        for view in self.views[:1] if factor else self.views:
+            if factor:
+                view.canvas.box.scaleBy((1 / factor, 1 / factor))
+            else:
+                view.canvas.fit()
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        self._linking = True  # a new picture fits its own view, and must not move the others
+        for view in self.views:
+            view.adapt(snapshot.case)
+        for view, picture in zip(self.views, snapshot.pictures, strict=False):
+            view.show_picture(picture)
+        self._linking = False
+
+    def apply_theme(self, theme: Theme) -> None:
+        self._theme = theme
+        for view in self._made:
+            view.canvas.apply_theme(theme)
+
+    def _add_view(self) -> None:
+        index = len(self._made)
+        view = FieldView(*_FIRST_PANES[index])
+        self._made.append(view)
+        self._grid.addWidget(view, *divmod(index, 2))
+        view.pane_changed.connect(self.changed)
+        view.canvas.box.sigRangeChanged.connect(lambda: self._link(view))
+        view.canvas.box.brushed.connect(lambda x, y, angle: self._brush(view.pane, x, y, angle))
+        self.set_brushing(self._brushing)
+        if self._theme:
+            view.canvas.apply_theme(self._theme)
+
+    def _brush(self, pane: Pane, x: float, y: float, angle: float) -> None:
+        if pane.quantity != "spectrum":
+            self.brushed.emit(pane, (x, y), angle)
+
+    def _link(self, leader: FieldView) -> None:
+        if self._linking or not leader.picture:
+            return
+        self._linking = True
+        for view in self.views:
+            if view is not leader and view.picture and view.picture.axes == leader.picture.axes:
+                view.canvas.box.setRange(leader.canvas.box.targetRect(), padding=0)
+        self._linking = False

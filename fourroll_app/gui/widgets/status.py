@@ -1,0 +1,74 @@
+"""The status bar: what the flow is doing, in plain words."""
+
+import math
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QProgressBar, QStatusBar
+
+from fourroll_app.gui.model.messages import Snapshot
+from fourroll_app.gui.theme import THEMES, Theme
+from fourroll_app.gui.widgets.basics import flat_button, label, named, tint, yielding
+
+_WORDS = {
+    "running": "Evolving",
+    "steady": "Steady",
+    "paused": "Paused",
+    "ended": "At the end of the run",
+    "settling": "Solving for the steady state",
+    "replaying": "Replaying",
+    "diverged": "Blown up",
+}
+
+
+class Status(QStatusBar):
+    cancelled = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._theme = THEMES["light"]
+        self._shown = ("Starting", "text")
+        self.state = label("Starting", bold=True)
+        self.state.setContentsMargins(8, 2, 8, 2)
+        self.facts = yielding(label(faint=True))
+        self.task = label()
+        self.bar = named(QProgressBar(textVisible=False), "Progress")
+        self.bar.setFixedSize(160, 12)
+        self.cancel = flat_button("Cancel", "Stop this task", self.cancelled.emit)
+        self.addWidget(self.state)
+        self.addWidget(self.facts, 1)
+        for widget in (self.task, self.bar, self.cancel):
+            self.addPermanentWidget(widget)
+            widget.hide()
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        words = ", but ".join(filter(None, (_WORDS[snapshot.activity], snapshot.trouble)))
+        tone = {"diverged": "error", "steady": "good"}.get(snapshot.activity, "text")
+        if snapshot.activity == "diverged":
+            words = _WORDS["diverged"]
+        elif snapshot.trouble:
+            tone = "warning"
+        if (words, tone) != self._shown:
+            self._shown = (words, tone)
+            self.apply_theme(self._theme)
+        facts = [f"step {snapshot.steps:,}"]
+        if snapshot.activity == "running" and (rate := snapshot.steps_per_second):
+            mlups = rate * math.prod(snapshot.case.grid) / 1e6
+            facts.append(f"{rate:,.0f} steps/s ({mlups:.3g} MLUPS)")
+        facts.append(f"on the {'GPU (CUDA)' if snapshot.backend == 'cuda' else 'CPU'}")
+        if snapshot.recording:
+            facts.append(f"recording to {snapshot.recording}")
+        self.facts.setText("  ·  ".join(facts))
+
+    def show_progress(self, text: str, fraction: float | None) -> None:
+        """A task that can tell its fraction can be cancelled."""
+        self.task.setText(text)
+        self.bar.setRange(0, 0 if fraction is None and text else 100)
+        self.bar.setValue(round(100 * (fraction or 0)))
+        self.task.setVisible(bool(text))
+        self.bar.setVisible(bool(text))
+        self.cancel.setVisible(bool(text) and fraction is not None)
+
+    def apply_theme(self, theme: Theme) -> None:
+        self._theme = theme
+        self.state.setText(self._shown[0])
+        tint(self.state, getattr(theme, self._shown[1]))

@@ -1,0 +1,106 @@
+"""The thread that runs the flow, and the window's only way to it."""
+
+import sys
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QThread, Signal
+
+from fourroll_app.gui.model.messages import Message, Snapshot
+
+if TYPE_CHECKING:
+    from fourroll_app.gui.model.session import Session
+
+Command = Callable[["Session"], None]
+
+
+class Worker(QThread):
+    """Carries out commands in order, and holds only the latest snapshot: frames never queue.
+
+    `send`, `take` and `stop` are for the window's thread; the rest is the session's `Host`.
+    """
+
+    ready = Signal()
+    """A snapshot waits to be taken."""
+    told = Signal(object)
+    progressed = Signal(str, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.serial = 0
+        """Of the last command sent."""
+        self.preparing = True
+        """Whether it is importing, compiling or planning, which cannot be interrupted."""
+        self._lock = threading.Condition()
+        self._commands: list[tuple[int, str | None, Command]] = []
+        self._snapshot: Snapshot | None = None
+        self._stopping = False
+        self._progress = ""
+
+    def send(self, command: Command, key: str | None = None) -> None:
+        """Queue a command. It replaces one with the same `key` that is last in the queue."""
+        with self._lock:
+            self.serial += 1
+            if key and self._commands and self._commands[-1][1] == key:
+                self._commands.pop()
+            self._commands.append((self.serial, key, command))
+            self._lock.notify()
+
+    def take(self) -> Snapshot | None:
+        with self._lock:
+            snapshot, self._snapshot = self._snapshot, None
+        return snapshot
+
+    def stop(self) -> None:
+        """End once the commands sent so far, which may save things, are carried out."""
+        with self._lock:
+            self._stopping = True
+            self._lock.notify()
+
+    def run(self) -> None:
+        self.report("Loading the solver", None)
+        from fourroll_app.gui.model.session import Session  # here, so the window opens first
+
+        session, stopping = Session(self), False
+        wait: float | None = 0.0
+        while not stopping:
+            with self._lock:
+                self._lock.wait_for(self.has_commands, wait)
+                commands, self._commands, stopping = self._commands, [], self._stopping
+            try:
+                for serial, _, command in commands:
+                    session.carry_out(serial, command)
+                wait = None if stopping else session.tick()
+            except Exception as error:  # a fault of ours must not take the user's flow with it
+                sys.excepthook(type(error), error, error.__traceback__)
+                session.pause()
+                text = (
+                    f"Fourroll has a fault ({error!r}). The flow is paused; export it if you can."
+                )
+                self.tell(Message("error", text, exit_code=1))
+                wait = None
+        session.close()
+
+    def show(self, snapshot: Snapshot) -> None:
+        with self._lock:
+            dropped, self._snapshot = self._snapshot, snapshot
+            if dropped and snapshot.graphs is None:
+                self._snapshot = snapshot._replace(graphs=dropped.graphs)
+        if dropped is None:
+            self.ready.emit()
+
+    def tell(self, message: Message) -> None:
+        self.told.emit(message)
+
+    def report(self, text: str, fraction: float | None) -> None:
+        self.preparing = bool(text) and fraction is None
+        if text or self._progress:
+            self._progress = text
+            self.progressed.emit(text, fraction)
+
+    def wants_frame(self) -> bool:
+        return self._snapshot is None
+
+    def has_commands(self) -> bool:
+        return bool(self._commands) or self._stopping
