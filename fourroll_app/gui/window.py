@@ -98,8 +98,10 @@ class Window(QMainWindow):
     def apply_theme(self) -> None:
         self.theme = theme.resolve(self.commands.checked("theme"))
         theme.apply(self.theme)
-        for part in (self.stage, self.banner, self.status, self.graphs[0], self.graphs[1]):
+        for part in (self.sidebar, self.stage, self.banner, self.status):
             part.apply_theme(self.theme)
+        for panel in self.graphs:
+            panel.apply_theme(self.theme)
         self._set_icons()
 
     def remember(self) -> None:

@@ -68,8 +68,13 @@ class Document:
     def keep(self) -> None:
         """Put the present state on the timeline, unless an earlier frame is showing."""
         if self._future is None:
-            sound = self.flow.series[-1].min_eigenvalue > 0
-            self.timeline.keep(self.flow.state(copy=False), sound)
+            self.timeline.keep(self.flow.state(copy=False))
+
+    def last_sound_time(self) -> float | None:
+        """Of the latest kept frame at which C was still positive-definite; else of the first."""
+        sound = max((s.time for s in self.flow.series if s.min_eigenvalue > 0), default=-math.inf)
+        times = [frame.time for frame in self.timeline.frames]
+        return max((t for t in times if t <= sound), default=min(times, default=None))
 
     def visit(self, frame: Kept) -> None:
         """Show a kept frame. What came after it stays until `go_on`."""

@@ -10,7 +10,7 @@ from fourroll_app.solver.flow import Flow
 from fourroll_kernels.lattice import Array, tensor_pairs
 
 _SHAKE = 0.3
-_DAB = 0.12
+_DAB = 0.3
 _BRUSH_RADIUS = 0.04  # box units, or three cells if that is more
 
 

@@ -215,6 +215,8 @@ class Session:
     def _adopt(self, document: Document) -> None:
         old, self._document = self._document, document
         self._passed_end = document.flow.time > (document.flow.case.t_end or 0)
+        if not document.timeline.frames:
+            document.keep()
         if old:
             self._guarded(old.close)
             old.timeline.frames.clear()
@@ -321,10 +323,8 @@ class Session:
         document = self.document
         self._activity, self._stale = "diverged", True
         document.timeline.forget_after(document.flow.time)
-        frames = document.timeline.frames
         offer = None
-        if frames:
-            time = next((frame for frame in frames[::-1] if frame.sound), frames[0]).time
+        if (time := document.last_sound_time()) is not None:
             offer = (f"Go back to t = {time:.4g}", lambda session: session.visit(time))
         self._host.tell(Message("error", stop.message, offer, exit_code=3))
         document.stop_recording(stop)

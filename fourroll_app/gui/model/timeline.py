@@ -20,7 +20,6 @@ class Kept(NamedTuple):
     """The state, without its series and changes, which the session has."""
     size: int = 0
     """Bytes of memory; none for a frame that is in a file."""
-    sound: bool = True
 
 
 class Timeline:
@@ -36,7 +35,7 @@ class Timeline:
 
         self.frames = [entry(index) for index in range(len(run))]
 
-    def keep(self, state: State, sound: bool) -> None:
+    def keep(self, state: State) -> None:
         """Keep a copy of `state` as the last frame."""
         self.frames = [frame for frame in self.frames if frame.time < state.time]
         size = state.q.size * state.q.itemsize
@@ -44,7 +43,7 @@ class Timeline:
             return
         self._make_room(size)
         light = replace(state, q=np.array(state.q), history=None, changes=(), series=())
-        self.frames.append(Kept(state.time, lambda: light, size, sound))
+        self.frames.append(Kept(state.time, lambda: light, size))
 
     def forget_after(self, time: float) -> None:
         self.frames = [frame for frame in self.frames if frame.time <= time]

@@ -13,7 +13,7 @@ from fourroll_app.gui.model.messages import OVERLAYS, Picture
 from fourroll_app.gui.model.scale import Scale
 
 # Pixels that the axes and the colour bar take up around the field.
-_LEFT, _BOTTOM, _BAR, _BAR_GAP, _BAR_AXIS, _TOP = 50, 38, 14, 10, 66, 10
+_LEFT, _BOTTOM, _BAR, _BAR_GAP, _BAR_AXIS, _TOP = 50, 38, 14, 10, 58, 10
 
 
 class _FieldBox(pg.ViewBox):
@@ -23,16 +23,21 @@ class _FieldBox(pg.ViewBox):
     double_clicked = Signal(float, float)
 
     def __init__(self) -> None:
-        super().__init__(lockAspect=True, enableMenu=False, defaultPadding=0.0)
+        super().__init__(enableMenu=False, defaultPadding=0.0)
         self.brushing = False
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if event.button() == Qt.MouseButton.RightButton:  # which would stretch one axis
+            return
         if not (self.brushing and event.button() == Qt.MouseButton.LeftButton):
             super().mouseDragEvent(event, axis)
             return
         event.accept()
         here, before = self.mapToView(event.pos()), self.mapToView(event.lastPos())
         self.brushed.emit(here.x(), here.y(), math.atan2(*(here - before).toTuple()[::-1]))
+
+    def wheelEvent(self, event: Any, axis: int | None = None) -> None:
+        super().wheelEvent(event)  # both axes, even over one of them
 
     def mouseClickEvent(self, event: Any) -> None:
         here = self.mapToView(event.pos())
@@ -42,7 +47,7 @@ class _FieldBox(pg.ViewBox):
             self.double_clicked.emit(here.x(), here.y())
 
 
-class Canvas(pg.GraphicsLayoutWidget):
+class Canvas(pg.GraphicsView):
     hovered = Signal()
 
     def __init__(self) -> None:
@@ -54,7 +59,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.cursor_at: QPointF | None = None
         self._look: object = None
         self.box = _FieldBox()
-        self.plot = self.addPlot(viewBox=self.box, enableMenu=False)
+        self.plot = pg.PlotItem(viewBox=self.box, enableMenu=False)
+        self.plot.layout.setContentsMargins(0, _TOP, 0, 0)
+        self.addItem(self.plot)
         self.plot.hideButtons()
         self.plot.getAxis("left").setWidth(_LEFT)
         self.plot.getAxis("bottom").setHeight(_BOTTOM)
@@ -70,6 +77,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         )
         self.bar.axis.setWidth(_BAR_AXIS)
         self.bar.getAxis("left").hide()
+        self.bar.layout.setContentsMargins(0, 0, 0, 0)
+        for part in (self.plot, self.bar, self.box, self.bar.vb):
+            part.setMinimumSize(1, 1)
         self.plot.layout.addItem(self.bar, 2, 4)
         self.plot.layout.setColumnFixedWidth(3, _BAR_GAP)
         for axis in self._axes():
@@ -82,7 +92,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         """`scale` has its limits."""
         table = theme.colour_table(colour_map)
         self.image.setImage(scale.shade(picture), levels=scale.levels(), lut=table)
-        look = (picture.extent, picture.axes, scale, colour_map, picture.label)
+        look = (picture.extent, picture.axes, scale, colour_map)
         if look != self._look:
             self._look = look
             self._decorate(picture, scale, colour_map)
@@ -118,10 +128,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def _decorate(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         left, right, bottom, top = picture.extent
         self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
-        for axis, text in zip(
-            self._axes(), (*picture.axes[::-1], scale.label(picture)), strict=True
-        ):
-            axis.setLabel(text)
+        self.plot.setLabels(bottom=picture.axes[0], left=picture.axes[1])
         self.bar.setColorMap(pg.colormap.get(theme.COLOUR_MAPS[colour_map]))
         self.bar.axis.setLogMode(scale.log)
         self.bar.setLevels(scale.levels())
@@ -131,27 +138,24 @@ class Canvas(pg.GraphicsLayoutWidget):
             item.setPen(pg.mkPen(ink, width=1))
         if picture.extent != self._extent:
             self._extent = picture.extent
-            self.box.setLimits(xMin=None, xMax=None, yMin=None, yMax=None)
+            self.box.setLimits(
+                xMin=None, xMax=None, yMin=None, yMax=None, minXRange=None, minYRange=None
+            )
             self._hug()
             self.fit()
-            slack = 0.02 * max(right - left, top - bottom)
-            self.box.setLimits(
-                xMin=left - slack, xMax=right + slack, yMin=bottom - slack, yMax=top + slack
-            )
+            self.box.setLimits(xMin=left, xMax=right, yMin=bottom, yMax=top)
+            self.box.setLimits(minXRange=(right - left) / 1e3, minYRange=(top - bottom) / 1e3)
 
     def _hug(self) -> None:
-        """Set the margins so that the axes lie along the edges of the box."""
+        """Give the plot the box's shape, which keeps pixels square and the axes at its edges."""
         left, right, bottom, top = self._extent
-        whole = self.box.viewRect().width() > 0.98 * (right - left)
-        width = self.width() - (_LEFT + _BAR_GAP + _BAR + _BAR_AXIS + 4)
-        height = self.height() - (_BOTTOM + _TOP + 4)
-        unit = min(width / (right - left), height / (top - bottom))
-        across, down = (width - unit * (right - left)) / 2, (height - unit * (top - bottom)) / 2
-        self.ci.layout.setContentsMargins(across, down + _TOP / 2, across, down + _TOP / 2)
-        self.ci.layout.activate()
-        self.plot.layout.activate()
-        if whole:
-            self.fit()
+        frame = (_LEFT + _BAR_GAP + _BAR + _BAR_AXIS, _BOTTOM + _TOP)
+        room = (max(self.width() - frame[0] - 4, 20), max(self.height() - frame[1] - 6, 20))
+        unit = min(room[0] / (right - left), room[1] / (top - bottom))
+        width, height = unit * (right - left) + frame[0], unit * (top - bottom) + frame[1]
+        self.plot.setGeometry(
+            (self.width() - width) // 2, (self.height() - height) // 2, width, height
+        )
 
     def _moved(self, position: QPointF) -> None:
         inside = self.box.sceneBoundingRect().contains(position)

@@ -42,7 +42,9 @@ class FieldView(QWidget):
         self.quantity.setMinimumContentsLength(14)
         self.quantity.view().setMinimumWidth(240)
         self.colours = ColourMenu(self)
-        colours = flat_button("Colours", "The colour range and the colour map")
+        colours = self._colours_button = flat_button(
+            "Colours", "The colour range and the colour map"
+        )
         colours.setMenu(self.colours)
         colours.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.readout = yielding(label(faint=True))
@@ -109,6 +111,9 @@ class FieldView(QWidget):
             self.colour_map = self.colours.map.currentData() or usual
             self.canvas.draw(picture, self.scale, self.colour_map)
             self.colours.show_limits(self.scale.limits or (0, 1))
+            chosen = self.colours.scale
+            notes = ["locked"] * bool(chosen.limits) + [f"log {chosen.label(picture)}"] * chosen.log
+            self._colours_button.setText(f"Colours: {', '.join(notes)}" if notes else "Colours")
             self._read_out()
 
     def _quantity_chosen(self) -> None:

@@ -27,7 +27,7 @@ class Gallery(QDialog):
         area = QScrollArea(widgetResizable=True)
         area.setFrameShape(QScrollArea.Shape.NoFrame)
         area.setWidget(hold(QWidget(), grid, 10))
-        hold(self, column(area)).resize(1020, 560)
+        hold(self, column(area)).resize(1020, 440)
 
     def _choose(self, name: str) -> None:
         self.accept()

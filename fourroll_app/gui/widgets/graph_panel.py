@@ -47,6 +47,7 @@ class Plot(pg.PlotWidget):
             flag.hide()
         self._legend = self.addLegend(offset=(4, 2), verSpacing=-6)
         self.getAxis("left").setWidth(54)
+        self.getAxis("bottom").setTickDensity(0.6)
         self.getPlotItem().layout.setContentsMargins(0, 8, 10, 6)
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
@@ -68,6 +69,7 @@ class Plot(pg.PlotWidget):
         self._theme = theme
         self.setBackground(theme.canvas)
         self._legend.setLabelTextColor(theme.text)
+        self._legend.setBrush(f"{theme.canvas}c0")
         self.ticks.setPen(theme.faint)
         for flag in self._flags:
             flag.setPen(pg.mkPen(theme.faint, style=Qt.PenStyle.DotLine))

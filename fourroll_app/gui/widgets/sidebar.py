@@ -3,10 +3,11 @@
 import math
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QFormLayout, QWidget
+from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
 
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import DEFAULT_PACE, OVERLAYS, Snapshot
+from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import (
     Item,
     action_button,
@@ -80,6 +81,13 @@ class Sidebar(QWidget):
         items += [label("Disturb the stress", faint=True), row(*buttons("brush", "shake"))]
         layout = column(*items, None, *buttons("snapshot"))
         hold(self, layout, 12).setFixedWidth(max(244, self.minimumSizeHint().width()))
+
+    def apply_theme(self, theme: Theme) -> None:
+        """Make it plain which buttons are on."""
+        colours = f"background: {theme.accent}; color: {theme.canvas}"
+        for button in self.findChildren(QToolButton):
+            if button.isCheckable():
+                button.setStyleSheet(f":checked {{{colours}; border-radius: 2px}}")
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         """Only for a snapshot that follows every command sent, or it would undo what was set."""

@@ -29,6 +29,8 @@ class Stage(QWidget):
         self._brushing = self._linking = False
         self._grid = QGridLayout()
         self._grid.setSpacing(0)
+        self._grid.setColumnStretch(0, 1)
+        self._grid.setRowStretch(0, 1)
         hold(self, self._grid)
         self.set_count(1)
         self.markers = Markers(self.views[0].canvas)
@@ -45,6 +47,8 @@ class Stage(QWidget):
         self.views = self._made[:count]
         for view in self._made:
             view.setVisible(view in self.views)
+        self._grid.setColumnStretch(1, count > 1)
+        self._grid.setRowStretch(1, count > 2)
         self.changed.emit()
 
     def set_brushing(self, on: bool) -> None:

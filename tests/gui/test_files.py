@@ -1,0 +1,166 @@
+"""What comes into the window, and what leaves it."""
+
+import csv
+import shlex
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QGuiApplication, QImage
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit
+
+from fourroll_app import Case, Simulation, open_run
+from fourroll_app.cli.main import call
+from support.tools import finished, gap, quietly, smooth_force
+
+
+def steer(user):
+    """Run, change Wi and Γ on the way, and pause. Gives the s_xx that is showing."""
+    user.begin(pace=2.0, wi=0.3)
+    for name, value, time in (("wi", "0.6", 0.3), ("gamma", "1/2", 0.6)):
+        user.until(lambda now, time=time: now.time > time)
+        user.type(getattr(user.window.sidebar, name).entry, value)
+    changed_at = user.until().time
+    user.until(lambda now: now.time > changed_at + 0.2)
+    user.do("run")
+    return user.reaches("paused").pictures[0].values
+
+
+def test_a_snapshot_holds_the_state_and_its_changes_and_resumes(user):
+    s_xx = steer(user)
+    assert user.now.unsaved
+    user.export("snapshot", "snapshot.h5")
+    run = open_run("snapshot.h5")
+    assert (run[0]["s_xx"] == s_xx).all()
+    assert [change[1:] for change in run.changes] == [(0.6, 1 / 3), (0.6, 0.5)]
+    assert not user.until().unsaved
+    assert call(["resume", "snapshot.h5", "--t-end=40"]) == 0
+    assert (
+        gap(open_run("snapshot.h5")[-1], finished(grid=64, wi=0.6, gamma=0.5, steady=True).fields())
+        < 1e-7
+    )
+
+
+@pytest.mark.parametrize("afterwards", [None, "shake", "settle"])
+def test_the_command_the_python_and_the_case_file_reproduce_the_state(user, afterwards):
+    s_xx = steer(user)
+    if afterwards:
+        user.do(afterwards)
+        s_xx = user.until(lambda now: now.activity != "settling").pictures[0].values
+    user.do("command")
+    assert ("starts from the snapshot" in user.hears("clipboard").text) == (afterwards == "shake")
+    assert call(shlex.split(QGuiApplication.clipboard().text())[1:]) == 0
+    user.do("python")
+    user.hears("clipboard")
+    names = {}
+    with quietly():
+        exec(QGuiApplication.clipboard().text(), names)
+    user.export("case", "case.toml")
+    assert call(["run", "case.toml", "--out=from-case.h5"]) == 0
+    for fields in (open_run("run.h5")[-1], names["fields"], open_run("from-case.h5")[-1]):
+        assert np.abs(fields["s_xx"] - s_xx).max() < 1e-4
+
+
+def test_a_case_with_an_array_for_its_force_is_saved_with_it(user):
+    force = smooth_force((24, 16), 0)
+    user.begin(forcing=force, grid="24x16", t_end=0.1)
+    user.export("case", "case.toml")
+    assert (np.load("case-force.npy") == force).all()
+    assert call(["run", "case.toml"]) == 0
+
+
+def test_figures(user):
+    user.begin(t_end=1)
+    user.do("views-2", "streamlines")
+    user.window.stage.views[1].choose("spectrum")
+    user.until()
+    for suffix in ("png", "svg", "pdf"):
+        user.export("figure", f"figure.{suffix}")
+    assert QImage("figure.png").width() > 2000
+    assert "Wi = 0.5" in Path("figure.svg").read_text(encoding="utf-8")
+    assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "gif"])
+def test_a_video_shows_the_stress_growing(user, suffix):
+    user.begin(pace=5.0, initial="rest", t_end=2)
+    user.export("video", f"film.{suffix}")
+    reader = imageio_ffmpeg.read_frames(f"film.{suffix}")
+    width, height = next(reader)["size"]
+    frames = [np.frombuffer(data, np.uint8).reshape(height, width, 3)[368, 336] for data in reader]
+    assert len(frames) >= 50
+    assert frames[0].min() > 200  # white, for no stress
+    assert frames[-1][1] < 60  # deep red
+
+
+def test_a_graph_and_its_kept_curves_export_as_csv(user):
+    user.begin(t_end=1)
+    panel = user.window.graphs[0]
+    panel.keep.click()
+    user.begin(wi=0.2, t_end=2)
+    panel.export.click()
+    user.choose_file("table.csv")
+    user.hears("Saved")
+    header, *rows = csv.reader(Path("table.csv").read_text(encoding="utf-8").splitlines())
+    assert header[:2] == ["t", "s_xx"]
+    assert "Wi 0.5" in header[3]
+    last = [float(value) for value in [row for row in rows if row[0]][-1][:2]]
+    assert last == pytest.approx(
+        [2, finished(grid=64, wi=0.2, t_end=2).diagnostics()["s_xx_center"]], abs=1e-4
+    )
+
+
+def test_a_failed_export_says_why_and_the_work_stays_unsaved(user):
+    steer(user)
+    user.do("snapshot")
+    user.choose_file("absent/snapshot.h5")
+    user.hears("does not exist")
+    assert user.until().unsaved
+
+
+def test_recording_while_watching(user):
+    user.begin(pace=2.0, t_end=0)
+    user.do("record")
+    dialog = user.dialog(QDialog)
+    dialog.findChild(QLineEdit).setText("0,25")
+    dialog.findChild(QDialogButtonBox).accepted.emit()
+    user.choose_file("record.h5")
+    user.do("run")
+    user.until(lambda now: now.time > 0.5)
+    user.type(user.window.sidebar.wi.entry, "0.2")
+    user.until(lambda now: now.time > 1.5 and now.recording)
+    user.do("record")
+    user.hears("is complete")
+    run = open_run("record.h5")
+    assert run.time[:6].tolist() == [0, 0.25, 0.5, 0.75, 1, 1.25]
+    assert (run.status, run.wi[0], run.wi[-1], len(run.changes)) == ("finished", 0.5, 0.2, 1)
+
+
+def test_a_run_file_is_dropped_replayed_continued_and_listed_as_recent(user):
+    Simulation(Case(grid=48, wi=0.3, t_end=1, save_every=0.25)).run(out="a & b.h5")
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(Path("a & b.h5").absolute()))])
+    no_keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
+    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *no_keys))
+    assert user.reaches("ended").kept_times == (0, 0.25, 0.5, 0.75, 1)
+    user.window.transport.timeline.setValue(1)
+    assert (user.reaches("paused").pictures[0].values == open_run("a & b.h5")[1]["s_xx"]).all()
+    user.do("replay")
+    assert user.reaches("paused").time == 1
+    user.do("run")
+    user.until(lambda now: now.time > 1.2)
+    (recent,) = user.window.commands.recent.actions()
+    assert recent.text().endswith("a && b.h5")
+    recent.trigger()
+    assert user.reaches("ended").time == 1
+
+
+def test_a_bad_file_is_named_and_the_flow_is_kept(user):
+    user.begin(t_end=1)
+    Path("case.toml").write_text("gama = 1")
+    user.do("open")
+    user.choose_file("case.toml")
+    user.hears("line 1: 'gama' is not a setting")
+    assert user.until().time == 1

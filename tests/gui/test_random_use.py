@@ -1,0 +1,102 @@
+import random
+
+import numpy as np
+import pytest
+
+from fourroll_app import Case, Simulation, open_run
+from fourroll_app.gui.model.catalogue import GRAPHS
+
+MENU = [
+    "run",
+    "run",
+    "step",
+    "reset",
+    "previous",
+    "replay",
+    "settle",
+    "shake",
+    "views-1",
+    "views-2",
+    "views-4",
+    "graphs",
+    "zoom-in",
+    "fit",
+    "streamlines",
+    "arrows",
+    "tracers",
+    "stretch",
+    "probe",
+    "no-probes",
+    "line",
+    "theme-dark",
+    "theme-light",
+    "command",
+]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, tmp_path):
+    dice = random.Random(seed)
+    window, controller = user.window, user.controller
+    Simulation(Case(grid=40, wi=0.2, t_end=0.5, save_every=0.1)).run(out="run.h5")
+    newest = {"serial": 0, "flow": 0}
+
+    def check(snapshot):
+        assert snapshot.serial >= max(newest.values())
+        newest["serial"] = snapshot.serial
+        for view, picture in zip(window.stage.views, snapshot.pictures, strict=False):
+            assert np.isfinite(picture.values).all()
+            assert set(picture.values.shape) <= set(snapshot.case.grid)
+            assert view.picture is picture or picture.pane.quantity != view.pane.quantity
+
+    def new_flow(action):
+        action()
+        newest["flow"] = controller.worker.serial
+
+    def any_of(box):
+        box.setCurrentIndex(dice.randrange(box.count()))
+
+    def slide(slider):
+        slider.setValue(dice.randint(0, slider.maximum()))
+
+    def file(suffix):
+        return tmp_path / f"made-{dice.randrange(4)}.{suffix}"
+
+    def record(path):
+        controller.worker.send(lambda session: session.record(path, 0.2))
+
+    def grid():
+        return dice.choice(["8", "33x16", "64", "12x12x12"])
+
+    actions = [
+        *[lambda: user.do(dice.choice(MENU))] * 8,
+        lambda: slide(window.sidebar.wi.slider),
+        lambda: slide(window.sidebar.gamma.slider),
+        lambda: slide(window.transport.timeline),
+        lambda: slide(dice.choice(window.stage.views).position),
+        lambda: any_of(window.sidebar.pace),
+        lambda: any_of(dice.choice(window.stage.views).quantity),
+        lambda: dice.choice(window.stage.views).colours.log.click(),
+        lambda: dice.choice(window.graphs).choose(dice.choice(list(GRAPHS))),
+        lambda: dice.choice(window.graphs).keep.click(),
+        lambda: window.stage.markers.ends[0].setPos(dice.uniform(-1, 2), dice.random()),
+        lambda: window.stage.views[0].canvas.box.brushed.emit(dice.random(), dice.random(), 1.0),
+        lambda: window.resize(dice.randint(300, 1600), dice.randint(300, 900)),
+        lambda: window.sidebar.grid_chosen.emit(grid()),
+        lambda: new_flow(lambda: controller.start(Case(grid=grid(), wi=dice.choice([0, 1, 9])))),
+        lambda: new_flow(lambda: controller.open(tmp_path / "run.h5")),
+        lambda: controller.open(file("h5")),
+        lambda: controller.exports.snapshot(file("h5")),
+        lambda: record(file("h5")),
+    ]
+    controller.shown.connect(check)
+    user.begin()
+    for _ in range(300):
+        dice.choice(actions)()
+        user.qtbot.wait(dice.choice([0, 0, 1, 5, 30]))
+    user.until()
+    window.close()
+    controller.finish()
+    assert not [message.text for message in user.messages if "fault" in message.text]
+    assert all(len(open_run(path)) for path in tmp_path.glob("*.h5"))
+    assert not list(tmp_path.glob(".*"))

@@ -1,0 +1,213 @@
+"""What the views and graphs show."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QTextBrowser
+
+from fourroll_app.gui.model.catalogue import GRAPHS, quantities
+from fourroll_app.gui.theme import THEMES
+from support.tools import TAU, finished
+
+X, Y = np.meshgrid(TAU * np.arange(96) / 96, TAU * np.arange(64) / 64)
+STRAIN = np.cos(X) * np.cos(Y)
+U, V = np.sin(X) * np.cos(Y) / (2 * TAU), -np.cos(X) * np.sin(Y) / (2 * TAU)
+PEAKS = np.zeros_like(X)
+PEAKS[31:34:2, 47:50:2] = 64 / 4
+NEWTONIAN = {
+    "speed": np.hypot(U, V),
+    "u_x": U,
+    "u_y": V,
+    "vorticity": np.sin(X) * np.sin(Y),
+    "p": 0,
+    "s_xx": STRAIN,
+    "s_xy": 0,
+    "s_yy": -STRAIN,
+    "n1": 2 * STRAIN,
+    "trace": 2,
+    "min_eigenvalue": 1 - 0.5 * np.abs(STRAIN),
+    "spectrum": PEAKS,
+}
+
+
+@pytest.fixture
+def view(user):
+    user.begin(grid="96x64", gamma=0, t_end=0)
+    return user.window.stage.views[0]
+
+
+def test_every_field_is_the_exact_newtonian_one(user, view):
+    assert NEWTONIAN.keys() == quantities(2).keys()
+    for name, exact in NEWTONIAN.items():
+        view.choose(name)
+        user.until()
+        assert np.abs(view.picture.values - exact).max() < 1e-4, name
+        low, high = view.canvas.bar.levels()
+        assert (low == -high) == quantities(2)[name].signed, name
+
+
+def test_ranges_can_be_locked_typed_and_logarithmic(user, view):
+    menu, bar = view.colours, view.canvas.bar
+    menu.locked.click()
+    user.window.stage.views[0].canvas.box.brushed.emit(0.5, 0.5, 0.0)
+    user.until()
+    assert view.picture.values.max() > 1.5
+    assert bar.levels() == (-1, 1)
+    user.type(menu.high, "2,5")
+    assert bar.levels() == (-1, 2.5)
+    user.type(menu.high, "-3")
+    assert bar.levels() == (-1, 2.5)
+    menu.log.click()
+    assert bar.levels() == (-3, 1)
+
+
+@pytest.mark.parametrize("box", ["1", "2x1"])
+def test_views_have_square_pixels_and_zoom_together(user, box):
+    user.begin(box=box, t_end=0)
+    user.do("views-4")
+    user.until()
+    user.do("zoom-in")
+    boxes = [view.canvas.box for view in user.window.stage.views]
+    for each in boxes:
+        assert each.viewRect().height() == pytest.approx(1 / 1.5)
+        across, down = each.viewPixelSize()
+        assert across == pytest.approx(down, rel=0.01)
+
+
+def test_the_value_under_the_cursor(view):
+    view.canvas.scene().sigMouseMoved.emit(view.canvas.box.mapViewToScene(QPointF(0.5, 0.125)))
+    value, _, place = view.readout.text().partition(" at ")
+    assert (float(value), place) == (pytest.approx(-(0.5**0.5), abs=1e-5), "(0.5, 0.125)")
+
+
+def test_overlays_follow_the_flow(user, view):
+    user.do("streamlines", "arrows", "stretch", "tracers")
+    user.until()
+    overlays = view.picture.overlays
+
+    def psi(points):
+        return np.sin(TAU * points[..., 0]) * np.sin(TAU * points[..., 1])
+
+    assert np.nanmax(np.abs(np.diff(psi(overlays["streamlines"])))) < 0.005
+    tail, tip = overlays["arrows"][::6], overlays["arrows"][1::6]
+    x, y = TAU * (tail + tip).T / 2
+    direction = np.c_[np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)]
+    assert (
+        np.abs((tip - tail) / np.abs(tip - tail).max() - direction / direction.max()).max() < 0.01
+    )
+    start, end = overlays["stretch"][::3], overlays["stretch"][1::3]
+    x, y = TAU * (start + end).T / 2
+    assert (np.abs(end - start).argmax(axis=1) == (np.cos(x) * np.cos(y) < 0)).all()
+    specks = overlays["tracers"][1::3]
+    user.pick(user.window.sidebar.pace, 2.0)
+    user.do("run")
+    moved = user.until(lambda now: now.time > 1).pictures[0].overlays["tracers"][1::3]
+    assert np.median(np.hypot(*(moved - specks).T)) > 0.01
+    assert np.abs(psi(moved) - psi(specks)).max() < 0.01
+
+
+def test_slices_of_a_3d_flow_along_each_axis(user):
+    settings = {"grid": "16x20x24", "forcing": "abc", "wi": 0.2, "t_end": 0.2, "dt": 0.05}
+    user.begin(**settings)
+    s_xy, view = finished(**settings).fields()["s_xy"], user.window.stage.views[0]
+    user.do("streamlines", "stretch")
+    view.choose("s_xy")
+    for axis, expected, axes in (
+        (0, s_xy[:, :, 3], "yz"),
+        (1, s_xy[:, 3], "xz"),
+        (2, s_xy[3], "xy"),
+    ):
+        user.pick(view.axis, axis)
+        view.position.setValue(3)
+        user.until()
+        assert view.picture.axes == tuple(axes)
+        assert np.abs(view.picture.values - expected).max() < 1e-12
+        # An ABC flow's vorticity is 2π times its velocity.
+        pair = []
+        for name in ("vorticity", f"u_{'xyz'[axis]}", "s_xy"):
+            view.choose(name)
+            pair.append(user.until().pictures[0].values)
+        assert np.abs(pair[0] - TAU * pair[1]).max() < 0.03
+
+
+def test_a_probe_records_its_point_and_can_be_dragged(user):
+    user.begin(pace=5.0, wi=0, gamma=0, initial="rest", t_end=0)
+    user.window.stage.views[0].canvas.box.double_clicked.emit(0.5, 0.125)
+    user.do("run")
+    user.until(lambda now: now.time > 1)
+    user.do("run")
+    user.reaches("paused")
+    (curve,) = user.window.graphs[0].graph.curves
+    assert len(curve.x) > 2
+    assert np.abs(curve.y + 0.5**0.5 * (1 - np.exp(-curve.x))).max() < 1e-4
+    canvas = user.window.stage.views[0].canvas
+    start, end = (
+        canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(x, 0.125))) for x in (0.5, 0.8)
+    )
+    user.qtbot.mouseMove(canvas.viewport(), start)
+    user.qtbot.wait(30)
+    user.qtbot.mousePress(canvas.viewport(), Qt.MouseButton.LeftButton, pos=start)
+    for place in ((start + end) / 2, end):
+        user.qtbot.wait(30)
+        user.qtbot.mouseMove(canvas.viewport(), place)
+    user.qtbot.mouseRelease(canvas.viewport(), Qt.MouseButton.LeftButton, pos=end)
+    assert user.window.stage.markers.probes[0] == pytest.approx((0.8, 0.125), abs=0.01)
+
+
+def test_the_line_out_is_the_profile_and_has_the_fit_only_through_the_cusp(user):
+    user.begin(grid=256, wi=0.8, steady=True)
+    field = user.reaches("steady").pictures[0].values
+    panel = user.window.graphs[1]
+    profile, fit = panel.graph.curves
+    assert (profile.y == field[64:193, 128]).all()
+    near = (np.abs(profile.x) > 0.01) & (np.abs(profile.x) < 0.05)
+    assert np.abs(np.interp(profile.x[near], fit.x, fit.y) - profile.y[near]).max() < 0.01
+    panel.keep.click()
+    for end, x in zip(user.window.stage.markers.ends, (0.125, 0.875), strict=True):
+        end.setPos(x, 0.25)
+    user.until()
+    (across,) = panel.graph.curves
+    assert (across.y == field[64, 32:225]).all()
+    assert len(panel.plot.curves) == 2
+
+
+def test_every_graph_draws(user):
+    user.begin(t_end=1)
+    user.do("probe")
+    panel = user.window.graphs[0]
+    for name in GRAPHS:
+        panel.choose(name)
+        user.until()
+        assert panel.graph.name == name
+        assert all(np.isfinite(item.getData()[1]).any() for item in panel.plot.curves), name
+        user.window.grab()
+
+
+def test_it_fits_a_small_screen_and_every_control_has_a_name(user):
+    user.begin(grid="8x8x8", t_end=0)
+    user.do("views-4")
+    user.until()
+    needed = user.window.minimumSizeHint()
+    assert needed.width() <= 1366
+    assert needed.height() <= 700
+    for kind in (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit):
+        for control in user.window.findChildren(kind):
+            if control.isVisible() and not isinstance(control.parent(), QComboBox):
+                assert control.accessibleName(), control
+    keys = [
+        a.shortcut().toString() for a in user.window.commands.values() if not a.shortcut().isEmpty()
+    ]
+    assert len(keys) == len(set(keys))
+    user.do("help")
+    assert "Δu = ∇p − Γ ∇·s − f" in user.dialog(QTextBrowser).toPlainText()
+
+
+def test_the_layout_and_theme_are_remembered(new_user):
+    first = new_user()
+    first.do("views-2", "theme-dark", "arrows")
+    first.window.stage.views[1].choose("vorticity")
+    first.window.graphs[0].choose("residual")
+    first.window.close()
+    second = new_user()
+    assert second.window.wishes == first.window.wishes
+    assert second.window.palette().window().color().name() == THEMES["dark"].panel
