@@ -13,9 +13,12 @@ __all__ = [
     "FourrollError",
     "FourrollWarning",
     "Simulation",
+    "analyze",
+    "analyze_sweep",
     "load_case",
     "open_run",
     "solve_stokes",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
@@ -24,9 +27,12 @@ if TYPE_CHECKING:
         FourrollError,
         FourrollWarning,
         Simulation,
+        analyze,
+        analyze_sweep,
         load_case,
         open_run,
         solve_stokes,
+        sweep,
     )
 
 

@@ -18,6 +18,8 @@ from fourroll_app.storage.case_file import load_case
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_app.storage.run_writer import RunWriter, write_snapshot
+from fourroll_app.studies.analysis import analyze, analyze_sweep
+from fourroll_app.studies.sweep import sweep
 from fourroll_kernels.lattice import Array
 
 __all__ = [
@@ -25,9 +27,12 @@ __all__ = [
     "FourrollError",
     "FourrollWarning",
     "Simulation",
+    "analyze",
+    "analyze_sweep",
     "load_case",
     "open_run",
     "solve_stokes",
+    "sweep",
 ]
 
 FilePath = str | os.PathLike[str]

@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 import fourroll_app
-from fourroll_app.cli import doctor, gui, info, output, run
+from fourroll_app.cli import analyze, bench, doctor, gui, info, output, reproduce, run, sweep
 from fourroll_app.errors import FourrollError, InputError
 
 
@@ -24,7 +24,17 @@ def fourroll(context: click.Context) -> object:
     return None if context.invoked_subcommand else context.invoke(gui.gui)
 
 
-for _command in (gui.gui, run.run, run.resume, info.info, doctor.doctor):
+for _command in (
+    gui.gui,
+    run.run,
+    run.resume,
+    info.info,
+    analyze.analyze,
+    sweep.sweep,
+    reproduce.reproduce,
+    bench.bench,
+    doctor.doctor,
+):
     fourroll.add_command(_command)
 
 

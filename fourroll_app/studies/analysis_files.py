@@ -1,0 +1,46 @@
+"""The numbers, tables and plots of one frame's analysis."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fourroll_app.storage import destination
+from fourroll_app.studies.analysis import Analysis
+from fourroll_app.studies.table import write_csv
+
+_NUMBERS = (
+    "time wi gamma s_xx_center epsilon epsilon_fit mode nyquist_mode kinetic_energy elastic_energy"
+)
+
+FILES = ("profile.csv", "modes.csv", "energy_spectra.csv", "spectrum.npy", "analysis.png")
+
+
+def plain_analysis(analysis: Analysis) -> dict[str, Any]:
+    """The analysis as `--json` gives it."""
+    return {
+        **{name: getattr(analysis, name) for name in _NUMBERS.split()},
+        "cusp": analysis.cusp and dataclasses.asdict(analysis.cusp),
+        "energy_spectra": {k: v.tolist() for k, v in analysis.energy_spectra._asdict().items()},
+        "notes": analysis.notes,
+    }
+
+
+def write_analysis(analysis: Analysis, folder: Path) -> None:
+    from fourroll_app.studies import analysis_plots, plots
+
+    profile, modes, energies, spectrum, picture = (folder / name for name in FILES)
+    offsets = analysis.profile["offset"]
+    fitted = np.full(len(offsets), np.nan)
+    if fit := analysis.cusp:
+        distances = np.abs(offsets).round(12)
+        inside = (fit.window[0] <= distances) & (distances <= fit.window[1])
+        fitted[inside] = fit.curve(offsets[inside])
+    write_csv(profile, {**analysis.profile, "fit": fitted})
+    write_csv(modes, analysis.modes)
+    write_csv(energies, analysis.energy_spectra._asdict())
+    with destination.replacing(spectrum) as draft:
+        np.save(draft, analysis.spectrum)
+    with plots.figure(picture, size=(8, 6.2)) as figure:
+        analysis_plots.draw_analysis(figure, analysis)

@@ -1,0 +1,13 @@
+"""The numbers that the paper reports."""
+
+from typing import Any
+
+CUSP_WI = 0.865
+UNSTABLE_TIME = 2.5
+DIVERGENCE_TIME = 3.4
+PEAK_MLUPS = 65.0
+SATURATION_GRID = 175
+
+
+def critical_wi(gamma: Any) -> Any:
+    return 1 / (1 - 4 * gamma / 3 + gamma**2)

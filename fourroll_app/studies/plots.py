@@ -1,0 +1,105 @@
+"""Print figures: their style, their files, and the panels that several of them share.
+
+No text from a user is ever put in a figure.
+"""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from fourroll_app.storage import destination
+from fourroll_app.studies.cusp import CuspFit
+from fourroll_kernels.lattice import Array
+
+MODE_LABEL = r"$|\hat s_{xx}(0,\,\pi/2h)|\,/\,N$"
+
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "errorbar.capsize": 2,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "savefig.dpi": 300,
+}
+
+
+@contextlib.contextmanager
+def figure(*paths: Path, size: tuple[float, float]) -> Iterator[Figure]:
+    """A figure of `size` inches to draw on, which is then saved to each path. Needs no display."""
+    with style.context(["default", _STYLE]):
+        drawing = Figure(size, layout="constrained")
+        yield drawing
+        for path in paths:
+            with destination.replacing(path) as draft:
+                drawing.savefig(draft)
+
+
+def colours(count: int) -> Any:
+    """Colours for values in rising order."""
+    return matplotlib.colormaps["viridis"](np.linspace(0, 0.88, count))
+
+
+def short(number: float) -> str:
+    """A number for a label, with thirds and the like as fractions."""
+    fraction = Fraction(number).limit_denominator(9)
+    return str(fraction) if round(number, 4) != number == float(fraction) else f"{number:.4g}"
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    """Add a legend, unless there is nothing to name, or too much."""
+    if 0 < len(axes.get_legend_handles_labels()[1]) <= 14:
+        axes.legend(**options)
+
+
+def log_sizes(axes: Axes, sizes: Sequence[int]) -> None:
+    """Make the x axis logarithmic, and mark it at the grid sizes."""
+    axes.set_xscale("log")
+    marks = sorted(set(sizes))
+    marks = marks[:: len(marks) // 9 + 1]
+    axes.set_xticks(marks, [str(size) for size in marks])
+    axes.set_xticks([], minor=True)
+
+
+def draw_fit(axes: Axes, fit: CuspFit, label: str | None = None) -> None:
+    """The fitted cusp, on both sides of the peak. One without bound stops at its window."""
+    least, greatest = fit.window
+    distances = np.linspace(0 if fit.epsilon < 0.45 else least, greatest, 200)
+    for side, name in ((1, label), (-1, None)):
+        axes.plot(side * distances, fit.curve(distances), "k--", linewidth=0.9, label=name)
+
+
+def draw_spectrum(axes: Axes, spectrum: Array) -> None:
+    """A result of `spectrum_2d`, with the paper's two modes ringed."""
+    ny, nx = spectrum.shape
+    # A cell shows the larger of two modes, since the mill's symmetry makes every other one zero.
+    paired = np.maximum(spectrum, np.roll(spectrum, 1, axis=1))
+    top = float(spectrum.max()) or 1.0
+    image = axes.imshow(
+        np.maximum(paired, top * 1e-12),
+        norm=LogNorm(top * 1e-12, top),
+        cmap="magma",
+        origin="lower",
+        extent=(*_edges(nx), *_edges(ny)),
+        aspect="auto",
+    )
+    for height, colour in ((0.5, "white"), (1, "limegreen")):
+        axes.plot(0, height, "o", ms=8, mfc="none", mec=colour, mew=1.3, clip_on=False)
+    axes.set(xlabel=r"$k_x h/\pi$", ylabel=r"$k_y h/\pi$", xlim=(-1, 1), ylim=(-1, 1))
+    axes.set(xticks=np.linspace(-1, 1, 5), yticks=np.linspace(-1, 1, 5))
+    axes.figure.colorbar(image, ax=axes, label=r"$|\hat s_{xx}|\,/\,N$")
+
+
+def _edges(n: int) -> tuple[float, float]:
+    return (-2 * (n // 2) - 1) / n, (2 * ((n - 1) // 2) + 1) / n

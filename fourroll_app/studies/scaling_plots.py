@@ -1,0 +1,95 @@
+"""Plots of a sweep: its runs, and the fits through them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fourroll_app.solver.case import by
+from fourroll_app.studies import plots
+from fourroll_app.studies.plots import short
+from fourroll_app.studies.scaling import Sweep, unfit
+
+
+def draw_runs(figure: Figure, sweep: Sweep) -> None:
+    """s_xx, ε and the mode against Wi; or against Γ, or the grid, if only that varies."""
+    varied = [n for n in ("wi", "gamma", "grid") if len({getattr(r, n) for r in sweep.runs}) > 1]
+    along, *others = varied or ["wi"]
+    curves: dict[str, list[Any]] = {}
+    for row in sweep.runs:
+        names = {"gamma": f"Γ = {short(row.gamma)}", "grid": by(row.grid)}
+        curves.setdefault(", ".join(names[name] for name in others), []).append(row)
+    panels = figure.subplots(1, 3, sharex=True)
+    quantities = {
+        "s_xx_center": "$s_{xx}$ at the centre",
+        "epsilon": r"$\epsilon = \mathrm{Wi}\,\partial u_x/\partial x$",
+        "mode": plots.MODE_LABEL,
+    }
+    for axes, (quantity, label) in zip(panels, quantities.items(), strict=True):
+        for colour, (name, rows) in zip(plots.colours(len(curves)), curves.items(), strict=True):
+            x = np.array([row.grid[1] if along == "grid" else getattr(row, along) for row in rows])
+            good = np.array([row.status in ("steady", "finished") for row in rows])
+            y = np.where(good, [getattr(row, quantity) for row in rows], math.nan)
+            axes.plot(x, y, "o-", color=colour, label=name)
+            top = axes.get_xaxis_transform()
+            axes.plot(x[~good], np.full((~good).sum(), 0.97), "x", color=colour, transform=top)
+        axes.set(xlabel={"wi": "Wi", "gamma": "Γ", "grid": "$N$"}[along], ylabel=label)
+    if any(row.mode > 0 and row.status in ("steady", "finished") for row in sweep.runs):
+        panels[2].set_yscale("log")
+    if any(row.status not in ("steady", "finished") for row in sweep.runs):
+        panels[0].plot([], [], "kx", label="no result")
+    handles, labels = panels[0].get_legend_handles_labels()
+    if 0 < len(labels) <= 32:
+        figure.legend(handles, labels, loc="outside right upper", ncols=-(-len(labels) // 16))
+
+
+def draw_scaling(figure: Figure, sweep: Sweep, gamma: float | None = None) -> list[Axes]:
+    """The power laws at one Γ, β against 1/Wi, and, for several Γ, the critical Wi."""
+    panels = list(figure.subplots(1, 3 if len(sweep.wi_critical) > 1 else 2))
+    _draw_power_laws(panels[0], sweep, sweep.beta[0].gamma if gamma is None else gamma)
+    _draw_exponents(panels[1], sweep)
+    if len(panels) == 3:
+        _draw_critical(panels[2], sweep)
+    return panels
+
+
+def _draw_power_laws(axes: Axes, sweep: Sweep, gamma: float) -> None:
+    exponents = [e for e in sweep.beta if e.gamma == gamma]
+    for colour, e in zip(plots.colours(len(exponents)), exponents, strict=True):
+        rows = [r for r in sweep.runs if (r.gamma, r.wi) == (gamma, e.wi) and not unfit(r)]
+        axes.plot(e.sizes, [row.mode for row in rows], "o", color=colour, label=short(e.wi))
+        axes.plot(e.sizes, e.prefactor * np.array(e.sizes, float) ** e.beta, color=colour)
+    axes.set(xlabel="$N$", ylabel=plots.MODE_LABEL, yscale="log", title=f"Γ = {short(gamma)}")
+    plots.log_sizes(axes, [size for e in exponents for size in e.sizes])
+    plots.legend(
+        axes, title="Wi", loc="center left", bbox_to_anchor=(1, 0.5), reverse=True, handlelength=0.5
+    )
+
+
+def _draw_exponents(axes: Axes, sweep: Sweep) -> None:
+    gammas = sorted({e.gamma for e in sweep.beta})
+    axes.axhline(0, color="0.7", linewidth=0.8)
+    for colour, gamma in zip(plots.colours(len(gammas)), gammas, strict=True):
+        points = [(1 / e.wi, *e[2:5]) for e in sweep.beta if e.gamma == gamma and e.wi]
+        x, beta, error, check = np.reshape(points, (-1, 4)).T
+        axes.errorbar(x, beta, error, fmt="o", color=colour, label=f"Γ = {short(gamma)}")
+        axes.plot(x, check, "k+", markersize=4, markeredgewidth=0.6, zorder=3)
+        for line in (c for c in sweep.wi_critical if c.gamma == gamma):
+            ends = np.array([min(1 / line.wi_critical, x.min()), x.max()])
+            axes.plot(ends, line.intercept + line.slope * ends, color=colour, linewidth=0.9)
+    axes.plot([], [], "k+", markeredgewidth=0.6, label=r"$2 - 1/\epsilon$")
+    axes.set(xlabel="1/Wi", ylabel=r"$\beta$")
+    plots.legend(axes, loc="lower left", labelspacing=0.25, handletextpad=0.2)
+
+
+def _draw_critical(axes: Axes, sweep: Sweep) -> None:
+    gamma, wi, error = np.transpose([critical[:3] for critical in sweep.wi_critical])
+    axes.errorbar(gamma, wi, error, fmt="ko", label=r"$\beta = 0$")
+    if sweep.wi_critical_fit:
+        along = np.linspace(gamma.min(), gamma.max(), 100)
+        inverse = np.polynomial.polynomial.polyval(along, sweep.wi_critical_fit.coefficients)
+        axes.plot(along, 1 / inverse, "k", label=r"quadratic fit of $1/\mathrm{Wi}_c$")
+    axes.set(xlabel="Γ", ylabel=r"$\mathrm{Wi}_c$")
+    plots.legend(axes, loc="upper left")
