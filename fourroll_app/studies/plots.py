@@ -4,6 +4,7 @@ No text from a user is ever put in a figure.
 """
 
 import contextlib
+import logging
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -38,6 +39,7 @@ _STYLE = {
 @contextlib.contextmanager
 def figure(*paths: Path, size: tuple[float, float]) -> Iterator[Figure]:
     """A figure of `size` inches to draw on, which is then saved to each path. Needs no display."""
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the fonts' own dates
     with style.context(["default", _STYLE]):
         drawing = Figure(size, layout="constrained")
         yield drawing

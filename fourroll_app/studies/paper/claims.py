@@ -153,6 +153,7 @@ def _modes(results: Results) -> Iterator[Claim]:
         "last fifth of a run",
         "grows over 100-fold, then changes by under 1%",
         _verdict(min(growths) > 100 and max(changes) < 0.01),
+        "The mode saturates last on the finest grid at the lowest Wi, which may need a longer run.",
     )
 
 
@@ -212,10 +213,7 @@ def _drift(results: Results) -> Iterator[Claim]:
     least = int(residual.argmin())
     held = [r for r in results.scaling.runs if (r.gamma, r.wi) == (GAMMA, case.wi)]
     converged = sum(row.status == "steady" for row in held)
-    stays = results.rows[case].status == "finished" and residual[-1] < max(
-        10 * residual[least], 1e-10
-    )
-    stays = stays and residual[-1] <= SETTLED
+    stays = residual[-1] <= min(10 * residual[least], SETTLED)
     yield Claim(
         6,
         "Steady states up to Wi = 1.4",

@@ -70,8 +70,8 @@ def _draw_epsilons(axes: Axes, results: Results, errors: list[float]) -> None:
     strain = r"$\mathrm{Wi}\,\partial u_x/\partial x$"
     axes.plot(wi, results.strain_epsilons, "ks-", linewidth=0.7, markersize=3, label=strain)
     axes.plot(published.CUSP_WI, 1 / 3, "m*", markersize=9, zorder=5, label="the paper")
-    axes.set(xlabel="Wi", ylabel=r"$\epsilon$", xlim=(0, 1.05), ylim=(0.2, None))
-    plots.legend(axes, loc="upper left", frameon=True, edgecolor="none", framealpha=1)
+    axes.set(xlabel="Wi", ylabel=r"$\epsilon$", xlim=(0, 1.05), ylim=(0, None))
+    plots.legend(axes, loc="lower right")
 
 
 def modes(figure: Figure, results: Results, data: Path) -> None:

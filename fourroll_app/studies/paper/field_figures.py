@@ -45,10 +45,10 @@ def stress(figure: Figure, results: Results, data: Path) -> None:
     axes = _unit_square(figure)
     for name, row, side, colours in (("s_xx", 1, "left", "RdBu_r"), ("s_xy", 0, "right", "PuOr_r")):
         levels = _levels(arrays[name])
-        for column, label in enumerate((r"Wi $\to$ 0", f"Wi = {plan.elastic.wi:g}")):
-            text = f"$s_{{{name[2:]}}}$, {label}"
+        for column, label in enumerate(("Wi → 0", f"Wi = {plan.elastic.wi:g}")):
+            text = f"$s_{{{name[2:]}}}$\n{label}"
             bands = _quadrant(axes, arrays[name][column], column, row, levels, colours, text)
-        figure.colorbar(bands, ax=axes, location=side, label=f"$s_{{{name[2:]}}}$")
+        figure.colorbar(bands, ax=axes, location=side, ticks=_ticks(), label=f"$s_{{{name[2:]}}}$")
 
 
 def transient(figure: Figure, results: Results, data: Path) -> None:
@@ -60,7 +60,7 @@ def transient(figure: Figure, results: Results, data: Path) -> None:
     for place, (frame, field) in enumerate(zip(frames, fields, strict=True)):
         text = f"$t$ = {run.time[frame]:.1f}"
         bands = _quadrant(axes, field, place % 2, 1 - place // 2, levels, "PuOr_r", text)
-    figure.colorbar(bands, ax=axes, label="$s_{xy}$")
+    figure.colorbar(bands, ax=axes, ticks=_ticks(), label="$s_{xy}$")
 
 
 def save_arrays(stem: Path, **arrays: Any) -> None:
@@ -80,6 +80,10 @@ def _unit_square(figure: Figure) -> Axes:
     return axes
 
 
+def _ticks() -> MaxNLocator:
+    return MaxNLocator(8, steps=[1, 2, 5, 10])
+
+
 def _levels(fields: Array) -> Array:
     """Round levels about zero, which is in the middle of a band so that round-off draws nothing."""
     top = np.abs(fields).max()
@@ -97,6 +101,6 @@ def _quadrant(
     bands = axes.contourf(along[x], along[y], _closed(field)[y, x], levels, cmap=colours)
     bands.set_edgecolor("face")  # or a PDF viewer shows seams
     axes.plot([0.5, 0.5, np.nan, 0, 1], [0, 1, np.nan, 0.5, 0.5], "k", linewidth=0.6)
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
-    axes.text(column / 2 + 0.25, row / 2 + 0.25, text, ha="center", va="center", bbox=box, size=8)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
+    axes.text(column / 2 + 0.25, row / 2 + 0.25, text, ha="center", va="center", bbox=box, size=7)
     return bands

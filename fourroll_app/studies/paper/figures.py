@@ -33,7 +33,7 @@ def paper_figures(results: Results) -> list[PaperFigure]:
         PaperFigure(
             "figure2-stress",
             field_figures.stress,
-            (5.2, 3.3),
+            (5.4, 3.2),
             f"The steady stress on {plan.grid}² points: s_xx above and s_xy below, for Wi → 0 on "
             "the left and Wi = 0.8 on the right. Symmetry gives the rest of each field.",
         ),

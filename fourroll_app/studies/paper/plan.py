@@ -54,7 +54,7 @@ class Plan:
     @property
     def growth(self) -> list[Case]:
         return [
-            Case(wi=wi, grid=(n, n), t_end=25) for wi in (0.5, 0.8, 1) for n in self.growth_grids
+            Case(wi=wi, grid=(n, n), t_end=50) for wi in (0.5, 0.8, 1) for n in self.growth_grids
         ]
 
     @property
@@ -88,7 +88,7 @@ FULL = Plan(
 QUICK = Plan(
     name="quick",
     grid=128,
-    cusp_grid=384,
+    cusp_grid=512,
     cusp_wi=(0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 1.0),
     growth_grids=(64, 128, 256),
     scaling_grids=(64, 96, 128),
