@@ -13,6 +13,7 @@ from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
 from fourroll_app.gui.memory import Memory
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot
+from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
 from fourroll_app.gui.window import Window
@@ -42,6 +43,7 @@ class Controller(QObject):
         self.files = Files(self.window, memory, self.window.commands.recent)
         self._flow_serial = 0  # snapshots from before this command show a flow that is gone
         self._close_after: Path | None = None
+        self._sweep: SweepDialog | None = None
         self._may_close = not remember
         self._connect()
         self._send_wishes()
@@ -69,6 +71,8 @@ class Controller(QObject):
         self.exports.cancel()
         self.worker.stop()
         self.worker.wait()
+        if self._sweep:
+            self._sweep.finish()
         self.exports.finish()
 
     def _connect(self) -> None:
@@ -96,7 +100,7 @@ class Controller(QObject):
         sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}))
         sidebar.pace.currentIndexChanged.connect(self._send_pace)
         for panel in window.graphs:
-            panel.export_asked.connect(self.export_table)
+            panel.export_asked.connect(self._export_table)
         for name, slot in {
             "presets": self._show_gallery,
             "open": self.files.ask_open,
@@ -115,6 +119,7 @@ class Controller(QObject):
             "settle": lambda: send(lambda s: s.settle()),
             "shake": lambda: send(lambda s: s.shake()),
             "settings": self._show_settings,
+            "sweep": self._show_sweep,
             "help": lambda: dialogs.show_help(window),
         }.items():
             window.commands[name].triggered.connect(slot)
@@ -180,11 +185,22 @@ class Controller(QObject):
         self.start(preset_case(name))
         self.tell(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
 
+    def _present_case(self) -> Case:
+        if not (now := self.snapshot):
+            return Case()
+        perturb = now.case.perturb if now.wi else 0
+        return now.case.replace(wi=now.wi, gamma=now.gamma, perturb=perturb)
+
+    def _show_sweep(self) -> None:
+        if self._sweep is None:
+            self._sweep = SweepDialog(self.window)
+            self._sweep.export_asked.connect(self._export_table)
+            self._sweep.apply_theme(self.window.theme)
+            self.window.theme_changed.connect(self._sweep.apply_theme)
+        self._sweep.offer(self._present_case())
+
     def _show_settings(self) -> None:
-        case = Case()
-        if now := self.snapshot:
-            perturb = now.case.perturb if now.wi else 0
-            case = now.case.replace(wi=now.wi, gamma=now.gamma, perturb=perturb)
+        case = self._present_case()
         dialog = SettingsDialog(self.window, case, self.window.theme.error)
         closed: list[int] = []
         dialog.finished.connect(closed.append)
@@ -211,7 +227,7 @@ class Controller(QObject):
             stem = f"fourroll-wi{now.wi:.3g}-t{now.time:.4g}{suffix}"
             self.files.ask_save(title, stem, suffixes, then)
 
-    def export_table(self, graph: Graph) -> None:
+    def _export_table(self, graph: Graph) -> None:
         self._ask(
             "Export table", ["csv"], lambda path: self.exports.table(path, graph), f"-{graph.name}"
         )

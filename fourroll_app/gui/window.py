@@ -25,6 +25,7 @@ _FLEETING = ("brush", "record")
 
 class Window(QMainWindow):
     wishes_changed = Signal()
+    theme_changed = Signal(object)
     dropped = Signal(object)
     closing = Signal(object)
     """With the event, which a listener may ignore."""
@@ -102,6 +103,7 @@ class Window(QMainWindow):
             part.apply_theme(self.theme)
         for panel in self.graphs:
             panel.apply_theme(self.theme)
+        self.theme_changed.emit(self.theme)
         self._set_icons()
 
     def remember(self) -> None:

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QMessageBox
 
 from fourroll_app import open_run
 from fourroll_app.gui.model import session, timeline
+from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
 from fourroll_app.solver.case import SETTINGS
@@ -180,6 +181,24 @@ def test_the_brush_and_the_button_disturb_the_stress_and_keep_c_valid(user, wi):
     user.window.stage.views[0].choose("min_eigenvalue")
     user.until()
     assert shown(user).min() > 0
+
+
+def test_a_sweep_is_plotted_as_it_fills(user, tmp_path):
+    user.begin(t_end=0)
+    user.do("sweep")
+    dialog = user.dialog(SweepDialog)
+    dialog.folder.setText(str(tmp_path / "sweep"))
+    dialog.lists["grid"].setText("128")
+    dialog.lists["wi"].setText("0.5, -1")
+    dialog.start.click()
+    user.wait(
+        lambda: "wi must be 0 or more" in dialog.outcome.text() and dialog.start.text() == "Start"
+    )
+    dialog.lists["wi"].setText("0,5; 0,8; 3")
+    dialog.start.click()
+    user.wait(lambda: "1 of 3 points have no steady state" in dialog.outcome.text())
+    wi, s_xx = dialog.plot.curves[0].getData()
+    assert (wi.tolist(), s_xx) == ([0.5, 0.8], pytest.approx([1.1787819, 1.7334427], abs=1e-6))
 
 
 def test_closing_asks_only_about_unsaved_work(new_user):
