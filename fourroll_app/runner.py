@@ -11,8 +11,10 @@ from fourroll_app.errors import InputError, SettingError
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_END, Case, by
 from fourroll_app.solver.flow import Flow, Listener
-from fourroll_app.solver.health import BlowUp
+from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Status, Stop, march
+from fourroll_app.storage.layout import RUNNING
 from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_app.storage.run_writer import RunWriter
@@ -40,6 +42,8 @@ class Result:
 
 def open_flow(case: Case, listener: Listener) -> Flow:
     """The flow at the start of `case`."""
+    if hint := slow_grid_hint(case.grid):
+        listener.notice(Notice(0.0, "slow-grid", hint))
     if not isinstance(case.initial, Path):
         return Flow(case, None, listener)
     run = Run(case.initial)
@@ -60,8 +64,12 @@ def end_time(case: Case, start: float) -> float:
 
 def resumed_case(run: Run, settings: dict[str, Any]) -> Case:
     """The run's case with `settings` changed. Its end must lie ahead."""
+    if run.status == "steady" and "t_end" in settings:
+        settings = {"steady": False, **settings}  # it is solved, so follow it in time
     case = run.case.replace(**settings)
-    if end_time(case, run.time[-1]) <= run.time[-1]:
+    end, last = end_time(case, run.time[-1]), run.time[-1]
+    # A run that was killed just after its last frame has only its status left to write.
+    if end < last or (end == last and run.status != RUNNING):
         raise InputError(
             f"{run.path} has reached t = {run.time[-1]:g} already. Give a later end with --t-end."
         )

@@ -12,7 +12,7 @@ from fourroll_app.gui import dialogs
 from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
 from fourroll_app.gui.memory import Memory
-from fourroll_app.gui.model.messages import Graph, Message, Snapshot
+from fourroll_app.gui.model.messages import Graph, Message, Snapshot, with_parameters
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
@@ -186,10 +186,8 @@ class Controller(QObject):
         self.tell(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
 
     def _present_case(self) -> Case:
-        if not (now := self.snapshot):
-            return Case()
-        perturb = now.case.perturb if now.wi else 0
-        return now.case.replace(wi=now.wi, gamma=now.gamma, perturb=perturb)
+        now = self.snapshot
+        return with_parameters(now.case, now.wi, now.gamma) if now else Case()
 
     def _show_sweep(self) -> None:
         if self._sweep is None:

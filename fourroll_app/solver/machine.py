@@ -1,8 +1,10 @@
 """What this process may use: memory and cores, within a container's limits."""
 
 import contextlib
+import itertools
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
@@ -13,19 +15,26 @@ BYTES_PER_SITE = {2: 160, 3: 400}
 """The most that a run needs, by dimension."""
 
 _SITES_PER_THREAD = 8192  # on fewer, sharing a step costs more than it saves
-_CGROUP = Path("/sys/fs/cgroup")
+_CGROUP, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
-def _cgroup_numbers(*files: str) -> list[float]:
-    """The numbers in this process's control-group files; none if they are absent or say 'max'."""
-    with contextlib.suppress(OSError, ValueError):
-        return [float(word) for name in files for word in (_CGROUP / name).read_text().split()]
-    return []
+def _cgroup_limits(*files: str) -> Iterator[list[float]]:
+    """The numbers in those files of this process's control group, and of each above it."""
+    groups = {Path()}
+    with contextlib.suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            own = Path(line.rpartition(":")[2].lstrip("/"))
+            groups |= {own, *own.parents}
+    for group in groups:
+        paths = [_CGROUP / Path(name).parent / group / Path(name).name for name in files]
+        with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+            yield [float(word) for path in paths for word in path.read_text().split()]
 
 
 def available_memory() -> float:
     """Bytes that can be had without swapping or being killed."""
-    limits = _cgroup_numbers("memory.max") + _cgroup_numbers("memory/memory.limit_in_bytes")
+    files = ("memory.max", "memory/memory.limit_in_bytes")  # versions 2 and 1
+    limits = [limit for name in files for (limit,) in _cgroup_limits(name)]
     used = psutil.Process().memory_info().rss
     room = [limit - used for limit in limits]
     if hasattr(psutil, "RLIMIT_AS"):
@@ -39,16 +48,32 @@ def available_cores() -> int:
     cores = psutil.cpu_count(logical=False) or os.cpu_count() or 1
     if hasattr(os, "sched_getaffinity"):
         cores = min(cores, len(os.sched_getaffinity(0)))
-    quota = _cgroup_numbers("cpu.max") or _cgroup_numbers(
-        "cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"
-    )
-    if quota and quota[0] > 0:
-        cores = min(cores, int(quota[0] / quota[1]))
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        for quota, period in _cgroup_limits(*files):
+            cores = min(cores, int(quota / period)) if quota > 0 else cores
     return max(cores, 1)
 
 
 def useful_threads(points: tuple[int, ...]) -> int:
     return max(min(available_cores(), math.prod(points) // _SITES_PER_THREAD), 1)
+
+
+def slow_grid_hint(points: tuple[int, ...]) -> str | None:
+    """Advice, if a large prime factor makes a sizeable grid's transforms slow."""
+
+    def rough_part(n: int, primes: tuple[int, ...]) -> int:
+        for prime in primes:
+            while n % prime == 0:
+                n //= prime
+        return n
+
+    slow = [n for n in points if rough_part(n, (2, 3, 5, 7, 11, 13)) > 50]
+    if not slow or math.prod(points) < 200**2:
+        return None
+    fast = next(n for n in itertools.count(slow[0]) if n % 2 == 0 and rough_part(n, (2, 3, 5)) == 1)
+    return (
+        f"{slow[0]} points make slow transforms, for their large prime factors. {fast} is faster."
+    )
 
 
 def require_memory(points: tuple[int, ...]) -> None:

@@ -80,6 +80,8 @@ def parse_case(text: str | bytes, source: str, folder: Path, **replacements: Any
     settings: dict[str, Any] = {}
     try:
         found = case_text.entries(case_text.decode(text) if isinstance(text, bytes) else text)
+        if not found:
+            raise case_text.TextError(1, "the file has no settings. Add some, like wi = 0.8.")
         for line, key, value in found:
             name = _setting_name(key, line)
             if name in lines:

@@ -92,7 +92,8 @@ class RunWriter:
             self._extend_table("diagnostics", Sample._fields, samples)
             self._extend_changes(state.changes)
             self._extend_log(frame.notices)
-            clock["steps"], clock["t_end"] = state.steps, self._case.t_end or np.nan
+            clock["steps"] = state.steps
+            clock["t_end"] = np.nan if self._case.t_end is None else self._case.t_end
             for table, count in self._rows.items():
                 clock[table] = count
             self._put_rows("restart/clock", row, clock)

@@ -4,6 +4,7 @@ import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import pytest
 
 from fourroll_app import Case, Simulation
@@ -83,3 +84,9 @@ for name in ("_source_row", "_divide", "_flow_row", "_step_row"):
     environment = {**os.environ, "FOURROLL_CACHE_DIR": str(tmp_path / "file" / "cache")}
     result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert result.returncode == 0, result.stderr.decode()
+
+
+def test_a_run_starts_no_thread_pool_of_numbas_to_fight_with():
+    finished(grid=256, t_end=0.1, threads=2)
+    with pytest.raises(ValueError, match="not initialized"):
+        numba.threading_layer()

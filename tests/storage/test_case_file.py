@@ -54,6 +54,7 @@ def test_schedules(content):
         ("\nwi = 0,8", "line 2: wi must be one number with a decimal point"),
         ("grid = 1,024", "line 1: grid must be like"),
         ("grid = 0x10", "line 1: grid needs at least 8"),
+        ("# nothing yet\n", "line 1: the file has no settings"),
         ("wi =", "line 1: this setting has no value"),
         ("wi 1", "line 1: 'wi 1' is not like"),
         ("[solver]\nwi = 1", "line 1: settings are flat"),

@@ -1,3 +1,4 @@
+import h5py
 import numpy as np
 import pytest
 
@@ -61,3 +62,19 @@ def test_an_old_state_from_another_box_is_refused():
 def test_resampling_up_and_down_again_changes_nothing(coarse, fine):
     field = np.random.default_rng(0).normal(size=coarse)
     np.testing.assert_allclose(resample(resample(field, fine), coarse), field, atol=1e-13)
+
+
+def test_a_steady_state_resumes_in_time():
+    call(["run", "--steady", "--grid=32", "--wi=0.3", "--out=run.h5"])
+    assert call(["resume", "run.h5", "--t-end=60"]) == 0
+    run = open_run("run.h5")
+    assert (run.status, run.time[-1]) == ("finished", 60)
+    assert gap(run[-1], run[-2]) < 1e-7
+
+
+def test_a_run_killed_just_after_its_last_frame_resumes_to_finished():
+    call(["run", "--grid=32", "--t-end=0", "--out=run.h5"])
+    with h5py.File("run.h5", "r+") as file:
+        file.attrs.modify("status", np.bytes_("running"))
+    assert call(["resume", "run.h5"]) == 0
+    assert (open_run("run.h5").status, len(open_run("run.h5"))) == ("finished", 1)

@@ -10,6 +10,7 @@ from pathlib import Path
 import platformdirs
 
 from fourroll_app.gui.model.graphs import Probes
+from fourroll_app.gui.model.messages import with_parameters
 from fourroll_app.gui.model.scripts import with_force_file
 from fourroll_app.gui.model.timeline import Kept, Timeline
 from fourroll_app.solver.case import Case
@@ -152,10 +153,7 @@ class Document:
     def present_case(self) -> Case:
         """The case with the present Wi and Γ, and no schedule."""
         flow = self.flow
-        perturb = flow.case.perturb if flow.wi else 0
-        return flow.case.replace(
-            wi=flow.wi, gamma=flow.gamma, changes=(), steady=False, perturb=perturb
-        )
+        return with_parameters(flow.case, flow.wi, flow.gamma).replace(changes=(), steady=False)
 
     def close(self) -> None:
         try:

@@ -20,6 +20,11 @@ DEFAULT_LINE = ((0.5, 0.25), (0.5, 0.75))
 DEFAULT_PACE = 2.0
 
 
+def with_parameters(case: Case, wi: float, gamma: float) -> Case:
+    """`case`, starting from the Wi and Γ that its flow has come to."""
+    return case.replace(wi=wi, gamma=gamma, perturb=case.perturb if wi else 0)
+
+
 class Pane(NamedTuple):
     """What one view shows. In 3D, that is the slice across `axis` at a share of the box."""
 

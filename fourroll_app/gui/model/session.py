@@ -18,12 +18,14 @@ from fourroll_app.gui.model.messages import (
     Point,
     Snapshot,
     Wishes,
+    with_parameters,
 )
 from fourroll_app.gui.model.presenter import Presenter
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_TOLERANCE, Case
 from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Stop, march
 from fourroll_app.storage.run_reader import Run, read_state
 
@@ -125,7 +127,7 @@ class Session:
     def reconfigure(self, settings: dict[str, Any], carry: bool) -> None:
         """Change settings, and either carry the state over or start again."""
         old = self.document
-        changed = old.present_case().replace(**{"changes": old.flow.case.changes, **settings})
+        changed = with_parameters(old.flow.case, old.flow.wi, old.flow.gamma).replace(**settings)
         afresh = {"initial", "perturb", "seed", "changes"} & settings.keys()
         if not carry or afresh or changed.box != old.flow.case.box:
             self.start(changed)
@@ -134,6 +136,8 @@ class Session:
         case = changed.replace(
             wi=first.wi, gamma=first.gamma, perturb=first.perturb, seed=first.seed
         )
+        if "grid" in settings and (hint := slow_grid_hint(case.grid)):
+            self._host.tell(Message("note", hint))
         new = Document(Flow(case, old.flow.state(copy=False), self._listener))
         new.flow.change(changed.wi, changed.gamma)
         new.touches, new.edited_at = int(old.unsaved), old.edited_at

@@ -1,0 +1,214 @@
+"""The real window's speed, as a table. It needs a display; `xvfb-run` will do.
+
+python tests/benchmarks/window.py [SECTION...]
+"""
+
+import contextlib
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import psutil
+from measuring import alternate, header, per_step, report
+from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+
+from fourroll_app import Case, Simulation
+from fourroll_app.gui.controller import Controller
+from fourroll_app.gui.launch import application
+from fourroll_app.solver.flow import Flow
+
+# The program itself, with a line printed at its first paint and at its first moving frame.
+WATCHED = """
+import os
+from fourroll_app.cli.main import main
+from fourroll_app.gui.window import Window
+show = Window.show_snapshot
+def shown(self, snapshot, up_to_date):
+    show(self, snapshot, up_to_date)
+    if snapshot.time > 0:
+        self.repaint()
+        print("moving", flush=True)
+        os._exit(0)
+Window.show_snapshot = shown
+Window.paintEvent = lambda self, event: print("window", flush=True)
+main()
+"""
+
+
+def wait(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def wait_for(condition):
+    while not condition():
+        wait(0.02)
+
+
+class Paints(QObject):
+    """Counts the paintings of the first view that show a new time."""
+
+    def __init__(self, controller):
+        super().__init__()
+        self.times, self._controller = set(), controller
+        controller.window.stage.views[0].canvas.viewport().installEventFilter(self)
+
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint:
+            self.times.add(self._controller.snapshot.time)
+        return False
+
+
+@contextlib.contextmanager
+def running(n):
+    """The window at full speed, with a far end so that it does not rest when steady."""
+    controller = Controller(remember=False)
+    pace = controller.window.sidebar.pace
+    pace.setCurrentIndex(pace.findData(math.inf))
+    controller.start(Case(grid=n, t_end=1e9))
+    controller.window.show()
+    wait_for(lambda: controller.snapshot and controller.snapshot.steps > 200)
+    yield controller
+    controller.window.close()
+    controller.finish()
+
+
+def pace_of(controller, n, target):
+    paints, rates = Paints(controller), []
+    headless = Simulation(Case(grid=n))
+    headless.step(200)
+
+    def watched():
+        controller.worker.send(lambda session: session.run())
+        wait(0.3)
+        began, steps, frames = time.perf_counter(), controller.snapshot.steps, len(paints.times)
+        wait(3)
+        took, steps = time.perf_counter() - began, controller.snapshot.steps - steps
+        rates.append((len(paints.times) - frames) / took)
+        controller.worker.send(lambda session: session.pause())
+        wait(0.3)
+        return took / steps
+
+    found = alternate({"window": watched, "alone": per_step(headless.step, int(2e8 / n**2))}, 5)
+    rate, share = statistics.median(rates), found["alone"] / found["window"]
+    report(f"Frames a second, {n}²", target, f"{rate:.0f}", rate >= target)
+    detail = f"{1e3 * found['window']:.3g} ms a step, against {1e3 * found['alone']:.3g} ms"
+    report(
+        f"The solver's share of its headless speed, {n}²",
+        "60%",
+        f"{share:.0%}",
+        share >= 0.6,
+        detail,
+    )
+    controller.worker.send(lambda session: session.run())
+
+
+def response_of(controller, n):
+    arrivals, delays, change = [], [], Flow.change
+    Flow.change = lambda *a, **k: (arrivals.append(time.perf_counter()), change(*a, **k))
+    slider = controller.window.sidebar.wi.slider
+    for k in range(20):
+        arrivals.clear()
+        began = time.perf_counter()
+        slider.setValue(70 + k % 2)
+        wait_for(lambda: arrivals)
+        delays.append(1e3 * (arrivals[0] - began))
+        wait(0.13)
+    Flow.change = change
+    detail = f"the worst of 20; the median is {statistics.median(delays):.0f} ms"
+    report(f"Slider to solver, {n}²", "100 ms", f"{max(delays):.0f} ms", max(delays) <= 100, detail)
+
+
+def stalls_of(controller, n):
+    beats, messages, longest = [], [], {}
+    timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: beats.append(time.perf_counter()))
+    timer.start()
+    controller.told.connect(messages.append)
+    exports, views = controller.exports, controller.window.stage.views
+    with tempfile.TemporaryDirectory() as folder:
+        for name, export in {
+            "a.h5": exports.snapshot,
+            "a.png": lambda path: exports.figure(path, views, controller.snapshot),
+            "a.mp4": lambda path: exports.video(path, views[0], controller.snapshot),
+        }.items():
+            beats[:] = [time.perf_counter()]
+            export(Path(folder, name))
+            wait_for(lambda name=name: any(name in message.text for message in messages))
+            assert Path(folder, name).exists(), messages
+            longest[name[2:]] = 1e3 * max(b - a for a, b in pairwise(beats))
+    worst, detail = max(longest.values()), ", ".join(f"{k} {v:.0f} ms" for k, v in longest.items())
+    report(
+        f"Longest stall while running and exporting, {n}²",
+        "100 ms",
+        f"{worst:.0f} ms",
+        worst <= 100,
+        detail,
+    )
+
+
+def live():
+    for n, target in ((256, 30), (1024, 15)):
+        with running(n) as controller:
+            pace_of(controller, n, target)
+            response_of(controller, n)
+            stalls_of(controller, n)
+
+
+def memory():
+    with running(256) as controller:
+        frame_bytes = 3 * 8 * 256**2
+        wait_for(
+            lambda: (
+                (len(controller.snapshot.kept_times) + 1) * frame_bytes
+                > controller.snapshot.timeline_budget
+            )
+        )
+        sizes = []
+        for _ in range(11):
+            sizes.append(psutil.Process().memory_info().rss / 1e6)
+            wait(60 if len(sizes) < 11 else 0)
+    detail = f"each minute: {', '.join(f'{size:.0f}' for size in sizes)} MB"
+    growth = sizes[-1] - sizes[0]
+    report(
+        "Memory over ten minutes with a full timeline",
+        "flat",
+        f"{growth:+.0f} MB",
+        growth < 0.03 * sizes[0],
+        detail,
+    )
+
+
+def launch(cache):
+    """The seconds to the window, and to the first moving frame."""
+    began, seen = time.perf_counter(), {}
+    environment = {**os.environ, "FOURROLL_CACHE_DIR": cache, "XDG_CONFIG_HOME": cache}
+    command = [sys.executable, "-c", WATCHED]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        for line in process.stdout:
+            seen.setdefault(line.strip(), time.perf_counter() - began)
+    return seen["window"], seen["moving"]
+
+
+def start():
+    with tempfile.TemporaryDirectory() as cache:
+        window, moving = launch(cache)
+        warm = statistics.median(launch(cache)[1] for _ in range(5))
+    report("The very first start: the window", "2 s", f"{window:.1f} s", window <= 2)
+    report("The very first start: a moving flow", "20 s", f"{moving:.1f} s", moving <= 20)
+    report("Later starts: a moving flow", "2 s", f"{warm:.1f} s", warm <= 2)
+
+
+if __name__ == "__main__":
+    app = application()
+    header()
+    for section in (start, live, memory):
+        if section.__name__ in (sys.argv[1:] or [section.__name__]):
+            section()

@@ -1,0 +1,70 @@
+"""The manual's examples run, and it names what the program has."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fourroll_app
+from fourroll_app.cli.main import call, fourroll
+from fourroll_app.solver.case import SETTINGS
+from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.storage.case_file import presets
+from support.tools import ROOT, quietly
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+RUNNABLE = ["README.md", "tutorial.md", "commands.md", "python.md", "files.md"]
+
+
+@pytest.mark.parametrize("page", RUNNABLE)
+def test_examples(page):
+    names, ran = {}, 0
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", TEXT[page], re.M | re.S):
+        lines = [line for line in code.splitlines() if line.startswith("fourroll ")]
+        if language == "toml":
+            Path("case.toml").write_text(code, encoding="utf-8")
+            lines = ["fourroll run case.toml"]
+        if language == "python":
+            with quietly():
+                exec(code, names)
+        assert all(call(shlex.split(line, comments=True)[1:]) == 0 for line in lines)
+        ran += len(lines) + (language == "python")
+    assert ran
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("commands.md", [*SETTINGS, *presets(), *fourroll.commands]),
+        ("python.md", fourroll_app.__all__),
+        ("files.md", Sample._fields),
+    ],
+)
+def test_nothing_is_left_out(page, names):
+    assert [n for n in names if not re.search(rf"`(fourroll )?{n}\b", TEXT[page])] == []
+
+
+def test_links_lead_somewhere():
+    for name, text in TEXT.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            path = PAGES[name].parent / (target or name)
+            assert path.exists(), (name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+                assert anchor in [h.lower().replace(" ", "-") for h in headings], (name, anchor)
+
+
+def test_the_public_names_are_those_promised_and_need_no_qt():
+    assert set(fourroll_app.__all__) >= {
+        *("Case", "Simulation", "load_case", "open_run", "solve_stokes"),
+        *("analyze", "sweep", "analyze_sweep", "FourrollError", "FourrollWarning"),
+    }
+    script = (
+        "import sys; from fourroll_app import *; Simulation(Case(grid=64, t_end=1)).run();"
+        "assert not {'PySide6', 'pyqtgraph', 'matplotlib'} & sys.modules.keys()"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
