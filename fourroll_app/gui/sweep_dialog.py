@@ -30,7 +30,7 @@ from fourroll_app.gui.widgets.basics import (
     row,
     with_point,
 )
-from fourroll_app.gui.widgets.graph_panel import Plot
+from fourroll_app.gui.widgets.plot import Plot
 from fourroll_app.gui.widgets.sidebar import describe, grid_text
 from fourroll_app.solver.case import Case
 
