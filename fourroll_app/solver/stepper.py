@@ -2,8 +2,7 @@
 
 from fourroll_kernels import adams_bashforth as ab
 from fourroll_kernels.backend import Backend, Peaks
-
-_SLIVER = 1e-4  # rates this close in time, against the next step, extrapolate mostly round-off
+from fourroll_kernels.step_length import SLIVER
 
 
 class Stepper:
@@ -19,9 +18,13 @@ class Stepper:
         """The peaks of the present state, which stays as it is."""
         return self._backend.advance(wi, gamma, ab.NO_WEIGHTS, ab.NO_WEIGHTS, remember=False)
 
+    def goes_on(self, dt: float) -> bool:
+        """Whether a step of `dt` can use the stored rates, rather than start afresh."""
+        return bool(self.past) and min(self.past) >= SLIVER * dt
+
     def step(self, dt: float, wi: float, gamma: float) -> Peaks:
         """Advance by `dt`, and give the peaks of the state before."""
-        past = self.past if min(self.past, default=dt) >= _SLIVER * dt else ()
+        past = self.past if self.goes_on(dt) else ()
         weights = ab.step_weights(dt, past[: self._order - 1])
         peaks = self._backend.advance(wi, gamma, weights, ab.curvature_weights(past), remember=True)
         if not past and self._order == 3:
