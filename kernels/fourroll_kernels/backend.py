@@ -1,5 +1,6 @@
 """What the application asks of a back end."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from fourroll_kernels.adams_bashforth import Weights
@@ -95,3 +96,69 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """End any threads. The back end still works afterwards, and starts them again."""
+
+
+class DeviceFailure(Exception):
+    """A device, its driver or its compiler failed. The message is theirs."""
+
+    def __init__(self, reason: str, out_of_memory: bool = False) -> None:
+        super().__init__(reason)
+        self.out_of_memory = out_of_memory
+
+
+class Course(NamedTuple):
+    """A series of steps for a device to take by itself, going on from at least one earlier step."""
+
+    time: float
+    until: float
+    """No step ends later."""
+    past: tuple[float, ...]
+    """The lengths of the one or two steps before, the latest first."""
+    first: float
+    """The length of the first step."""
+    steps: int
+    """The most to take."""
+    fixed: float
+    """The length of the others, or zero to follow the rules of `step_length`."""
+    stable_only: bool
+    """Whether to stop short of a fixed step that looks unstable."""
+    largest_size: float
+    """Stop after a step whose peak size is not below this."""
+
+
+class Passage(NamedTuple):
+    """How far a course went."""
+
+    steps: int
+    time_before: float
+    """When the last step began."""
+    time: float
+    past: tuple[float, ...]
+    peaks: Peaks
+    """Of the last step. Those of the others were finite, and within the fluid's limit."""
+
+
+class Readings(NamedTuple):
+    """The diagnostics that the host would otherwise need whole fields for."""
+
+    s_xx: float
+    """At the probe."""
+    strain: float
+    """∂u_x/∂x at the probe."""
+    squared_speed: float
+    """The sum of |u|² over the grid."""
+
+
+class DeviceBackend(Backend, Protocol):
+    """A back end with memory of its own, for which each answer costs a wait and a copy."""
+
+    on_failure: Callable[[DeviceFailure], None] | None
+    """Called if the device fails. Unless it raises something else, the failure is raised."""
+
+    def follow(self, wi: float, gamma: float, course: Course) -> Passage:
+        """Take the steps that the host would, but wait for the device only after the last."""
+
+    def examine(self, wi: float, gamma: float) -> tuple[Survey, Readings]: ...
+
+    def salvage(self) -> Array | None:
+        """After a failure, the q that was put aside, if the device still answers."""

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from fourroll_kernels.pointwise import Matrix, Real, Vector, pointwise
+from fourroll_kernels.pointwise import Matrix, Real, Vector, pointwise, square_root
 from fourroll_kernels.stencils import Stencil, compact_second_derivative, derivative
 
 
@@ -47,7 +47,7 @@ def transport(q: Vector, wi_u: Real, first: Stencil, diffusion: Stencil | None) 
 def eigenvalue_range_2d(xx: Real, xy: Real, yy: Real) -> Vector:
     """The smallest and largest eigenvalues of a symmetric 2×2 tensor."""
     mean = (xx + yy) / 2
-    radius = np.sqrt((xx - mean) ** 2 + xy**2)
+    radius = square_root((xx - mean) ** 2 + xy**2)
     return mean - radius, mean + radius
 
 
@@ -56,7 +56,7 @@ def eigenvalue_range_3d(xx: Real, xy: Real, xz: Real, yy: Real, yz: Real, zz: Re
     """The smallest and largest eigenvalues of a symmetric 3×3 tensor, by Viète's formula."""
     mean = (xx + yy + zz) / 3
     a, b, c = xx - mean, yy - mean, zz - mean
-    radius = np.sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
+    radius = square_root((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6)
     determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
     cosine = determinant / (2 * radius**3 + 1e-300)
     angle = np.arccos(np.minimum(np.maximum(cosine, -1.0), 1.0)) / 3

@@ -1,9 +1,11 @@
 """The decorator for maths that acts at one site and serves NumPy and every compiled loop."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba.extending import register_jitable
+import numpy as np
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,3 +22,13 @@ OPTIONS = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract",
 def pointwise(function: Function) -> Function:
     """Leave `function` callable from Python, and inline it wherever a kernel calls it."""
     return cast(Function, register_jitable(**OPTIONS)(function))
+
+
+def square_root(x: Real) -> Real:
+    """`np.sqrt`, which the CUDA compiler lacks, while `math.sqrt` takes no arrays."""
+    return np.sqrt(x)
+
+
+@overload(square_root, jit_options=OPTIONS, strict=False)
+def _compile_square_root(x: Any) -> Callable[[float], float]:
+    return lambda x: math.sqrt(x)

@@ -14,7 +14,7 @@ import numpy as np
 from fourroll_kernels.constitutive import dot
 from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.pointwise import Real, Vector, pointwise
-from fourroll_kernels.stencils import symbol
+from fourroll_kernels.stencils import differentiate, symbol
 
 
 def squared_symbol(lattice: Lattice, axis: int) -> Array:
@@ -23,6 +23,13 @@ def squared_symbol(lattice: Lattice, axis: int) -> Array:
     if squared.size % 2 == 0:
         squared[squared.size // 2] = np.finfo(np.float64).max / 4
     return squared
+
+
+def force_sources(force: Array, lattice: Lattice) -> Array:
+    """curl f and ∇·f: the force's parts in the 2D equations for ψ and p."""
+    f_x, f_y = force
+    curl = differentiate(f_y, 0, lattice) - differentiate(f_x, 1, lattice)
+    return np.array([curl, differentiate(f_x, 0, lattice) + differentiate(f_y, 1, lattice)])
 
 
 @pointwise

@@ -1,0 +1,1 @@
+"""The CUDA back end. Only `support` may be imported where CUDA is not installed."""
