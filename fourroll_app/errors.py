@@ -28,5 +28,9 @@ class MachineError(FourrollError):
     """The disk, a device or the display failed."""
 
 
+class DeviceError(MachineError):
+    """The GPU cannot be used, or failed. A flow that raises it goes on from the CPU."""
+
+
 class FourrollWarning(UserWarning):
     """The run goes on, but its results need care."""

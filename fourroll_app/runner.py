@@ -2,12 +2,12 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fourroll_app.errors import InputError, SettingError
+from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_END, Case, by
 from fourroll_app.solver.flow import Flow, Listener
@@ -96,6 +96,7 @@ def run_flow(
             stack.callback(recorder.close)
             if not flow.case.steady:  # which may end long before its limit
                 recorder.require_space(flow.time, until)
+            stack.enter_context(_saving_on_failure(flow, recorder, writer.path))
             recorder.save(flow)
             observers = [*observers, recorder]
         symmetry_held = flow.case.steady and steady.holds_symmetry(flow)
@@ -124,6 +125,19 @@ def run_flow(
         warnings=tuple(notice.text for notice in flow.health.notices),
         symmetry_held=symmetry_held,
     )
+
+
+@contextlib.contextmanager
+def _saving_on_failure(flow: Flow, recorder: Recorder, path: Path) -> Iterator[None]:
+    """If the device fails, save the flow's last good state and say how to go on from it."""
+    try:
+        yield
+    except DeviceError as error:
+        # If it was a steady solve's coarser flow that met the failure, this one meets it now.
+        with contextlib.suppress(DeviceError):
+            recorder.save(flow)
+        recorder.finish(flow, Stop("interrupted", str(error)))
+        raise DeviceError(f"{error} Go on with `fourroll resume --backend cpu {path}`.") from None
 
 
 def _note_idle_settings(flow: Flow, until: float, saving: bool) -> None:

@@ -10,6 +10,7 @@ import fourroll_app
 from fourroll_app.cli import output
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "pyFFTW", "h5py", "PySide6-Essentials", "pyqtgraph")
+_CUDA_PACKAGES = ("numba-cuda", "cupy-cuda12x")
 
 
 @click.command()
@@ -22,15 +23,17 @@ def doctor(as_json: bool) -> int:
     from fourroll_kernels.cache import cache_root, kernel_cache
 
     with ProgressBar() as bar:
-        checks = self_check.run_checks(bar.show)
+        cpu_checks = self_check.run_checks(bar.show)
+        checks = cpu_checks + self_check.run_cuda_checks(bar.show)
     facts: dict[str, Any] = {
         "versions": {
             "fourroll": fourroll_app.__version__,
             "python": platform.python_version(),
-            **{name: _version(name) for name in _PACKAGES},
+            **{name: _version(name) for name in _PACKAGES + _CUDA_PACKAGES},
         },
         "system": platform.platform(),
         "backends": backends.describe_backends(),
+        "auto": backends.describe_auto(),
         "threads": machine.available_cores(),
         "free_memory": machine.available_memory(),
         "cache": str(cache_root()) if kernel_cache() else None,
@@ -47,6 +50,7 @@ def doctor(as_json: bool) -> int:
                 *facts["versions"].items(),
                 ("System", facts["system"]),
                 *((f"Back end {name}", state) for name, state in facts["backends"].items()),
+                ("Back end auto", facts["auto"]),
                 ("Threads", f"up to {facts['threads']}"),
                 ("Free memory", machine.byte_size(facts["free_memory"])),
                 ("Cache", facts["cache"] or no_cache),
@@ -60,8 +64,10 @@ def doctor(as_json: bool) -> int:
                 ),
             ]
         )
-    if not facts["ok"]:
+    if not all(check.passed for check in cpu_checks):
         output.say(f"The self-check failed. Delete {cache_root()} and try again, or reinstall.")
+    elif not facts["ok"]:
+        output.say("The GPU failed the self-check. Use --backend cpu, or update the NVIDIA driver.")
     return 0 if facts["ok"] else 1
 
 

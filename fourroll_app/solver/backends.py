@@ -1,17 +1,47 @@
 """Chooses and builds the back end for a case."""
 
+import contextlib
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import pyfftw
 from llvmlite import binding
 
-from fourroll_app.solver.case import MODELS, Case
-from fourroll_app.solver.machine import useful_threads
-from fourroll_kernels.backend import Backend, Problem
+from fourroll_app.errors import DeviceError
+from fourroll_app.solver import diagnostics, trial
+from fourroll_app.solver.case import MODELS, Case, by
+from fourroll_app.solver.machine import byte_size, useful_threads
+from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Problem
 from fourroll_kernels.cpu.backend_2d import CpuBackend2D
 from fourroll_kernels.cpu.backend_3d import CpuBackend3D
+from fourroll_kernels.cuda import support
 from fourroll_kernels.fluids import FLUIDS
 from fourroll_kernels.lattice import Array, Lattice
+
+Report = Callable[[str], None]
+
+SMALLEST_FOR_CUDA = 2**17
+"""Sites. A step on fewer takes the CPU about as long as Python needs to queue one on a GPU."""
+
+DEVICE_BYTES_PER_SITE = {2: 185, 3: 360}
+"""The arrays, with an allowance of one spectrum for each of cuFFT's two plans."""
+
+_HOST_TRANSFORMS = (
+    "so FFTW does the transforms on the host. Each step then waits for the device twice, and "
+    "sends 32 bytes a site over the bus in 2D and 96 in 3D, which may leave it slower than the CPU"
+)
+
+_differences: dict[tuple[int, str], float] = {}
+
+
+class Choice(NamedTuple):
+    backend: Backend
+    device: DeviceBackend | None
+    """The same back end, if it is on a device."""
+    reason: str
+    unexpected: bool = False
+    """Whether there is a GPU that should have served."""
 
 
 def problem_of(case: Case) -> Problem:
@@ -19,12 +49,111 @@ def problem_of(case: Case) -> Problem:
     return Problem(Lattice(case.grid, case.box, case.order), fluid, case.diffusion)
 
 
-def make_backend(case: Case, force: Array, report: Callable[[str], None]) -> Backend:
-    threads = useful_threads(case.grid) if case.threads == "auto" else case.threads
-    kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
-    return kind(problem_of(case), force, threads, report)
+def make_backend(case: Case, force: Array, report: Report) -> Backend:
+    return choose_backend(case, force, report).backend
+
+
+def choose_backend(case: Case, force: Array, report: Report) -> Choice:
+    """Build the case's back end. Raises DeviceError only if the case insists on CUDA."""
+    if case.backend == "cpu":
+        return Choice(_on_cpu(case, force, report), None, "The CPU was asked for.")
+    if case.backend == "auto" and (why := why_auto_avoids_cuda(math.prod(case.grid))):
+        return Choice(_on_cpu(case, force, report), None, f"The CPU is used because {why}.")
+    if problem := support.find_support().problem:
+        raise DeviceError(f"The cuda back end cannot be used: {problem}. {_remedy()}")
+    try:
+        # The simulator is slow, and says nothing about this machine.
+        error = 0.0 if support.simulated() else cuda_difference(len(case.grid), case.model, report)
+        if error <= trial.LIMIT:
+            device = _on_cuda(case, force, report)
+            return Choice(device, device, f"CUDA is used: {_cuda_state()}.")
+        cause = f"In a trial of a few steps the GPU differed from the CPU by {error:.1g}."
+    except DeviceFailure as failure:
+        cause = explain_failure(failure, case.grid)
+    if case.backend == "cuda":
+        raise DeviceError(f"{cause} Use --backend cpu.")
+    return Choice(_on_cpu(case, force, report), None, f"{cause} The CPU is used instead.", True)
+
+
+def why_auto_avoids_cuda(sites: int) -> str:
+    """Empty if `auto` would give CUDA a trial. For a small grid nothing of CUDA is loaded."""
+    if sites < SMALLEST_FOR_CUDA:
+        return f"a grid of under {SMALLEST_FOR_CUDA:,} sites is too small for a GPU"
+    if support.simulated():
+        return "the CUDA simulator is only for tests"
+    return support.find_support().problem
+
+
+def cuda_difference(dim: int, model: str, report: Report) -> float:
+    """How far CUDA is from the CPU after a few steps, found once for each set of kernels.
+
+    Raises DeviceFailure.
+    """
+    if (dim, model) not in _differences:
+        case = Case(grid=trial.GRIDS[dim], model=model, diffusion=1e-3, threads=1)
+        problem = problem_of(case)
+        force = trial.force_for(problem.lattice)
+        device = _on_cuda(case, force, report)
+        with contextlib.closing(_on_cpu(case, force, report)) as cpu:
+            report("Checking the GPU against the CPU")
+            _differences[dim, model] = trial.difference(problem, cpu, device)
+    return _differences[dim, model]
+
+
+def explain_failure(failure: DeviceFailure, grid: tuple[int, ...]) -> str:
+    if not failure.out_of_memory:
+        return f"The GPU failed: {failure}."
+    needed = byte_size(math.prod(grid) * DEVICE_BYTES_PER_SITE[len(grid)])
+    return (
+        f"The GPU ran out of memory: grid {by(grid)} needs about {needed} there, so it takes a "
+        "smaller grid, or fewer other programs on the GPU."
+    )
 
 
 def describe_backends() -> dict[str, str]:
-    """Each back end, and whether it can be used here."""
-    return {"cpu": f"ready: Numba for {binding.get_host_cpu_name()}, FFTW {pyfftw.fftw_version}"}
+    """Each back end, and whether it can be used here. A usable one's text begins with "ready"."""
+    problem = support.find_support().problem
+    return {
+        "cpu": f"ready: Numba for {binding.get_host_cpu_name()}, FFTW {pyfftw.fftw_version}",
+        "cuda": f"unavailable: {problem}. {_remedy()}" if problem else f"ready: {_cuda_state()}",
+    }
+
+
+def describe_auto() -> str:
+    """What `auto` does here, and why."""
+    if why := why_auto_avoids_cuda(SMALLEST_FOR_CUDA):
+        return f"cpu, because {why}"
+    return f"cuda from {SMALLEST_FOR_CUDA:,} sites, if a few steps agree with the CPU's; else cpu"
+
+
+def _cuda_state() -> str:
+    found = support.find_support()
+    if not found.cufft_problem:
+        return f"{found.device}, with cuFFT"
+    remedy = "" if support.simulated() else f". For cuFFT, run `{support.INSTALL}`"
+    return f"{found.device}; {found.cufft_problem}, {_HOST_TRANSFORMS}{remedy}"
+
+
+def _remedy() -> str:
+    return (
+        f"It needs an NVIDIA GPU with its driver, and `{support.INSTALL}` run in Fourroll's "
+        "folder. Otherwise use --backend cpu."
+    )
+
+
+def _threads(case: Case) -> int:
+    return useful_threads(case.grid) if case.threads == "auto" else case.threads
+
+
+def _on_cpu(case: Case, force: Array, report: Report) -> Backend:
+    kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
+    return kind(problem_of(case), force, _threads(case), report)
+
+
+def _on_cuda(case: Case, force: Array, report: Report) -> DeviceBackend:
+    from fourroll_kernels.cuda.backend import CudaBackend
+
+    problem, order = problem_of(case), int(case.integrator[-1])
+    host_threads = _threads(case) if support.find_support().cufft_problem else None
+    probe = diagnostics.centre_weights(problem.lattice)
+    return CudaBackend(problem, force, order, probe, host_threads, report)

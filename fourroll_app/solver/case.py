@@ -199,7 +199,10 @@ class Case:
         "Simulation time between saved frames, such as 0.5. The first and last are always saved.",
     )
     backend: str = _choice(
-        "Back end", ("auto", "cpu"), "Where to compute: auto (the default) or cpu."
+        "Back end",
+        ("auto", "cpu", "cuda"),
+        "Where to compute: cpu, cuda (an NVIDIA GPU), or auto (the default), which takes a working "
+        "GPU for large grids.",
     )
     threads: int | Literal["auto"] = _setting(
         "auto",

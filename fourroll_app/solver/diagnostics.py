@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fourroll_app.solver import conformation
-from fourroll_app.solver.fourier import value_at
-from fourroll_kernels.backend import Backend, Problem, Survey
+from fourroll_app.solver.fourier import _weights, value_at
+from fourroll_kernels.backend import Backend, Problem, Readings, Survey
 from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.stencils import differentiate
 
@@ -53,6 +53,11 @@ def centre(lattice: Lattice) -> list[float | None]:
     return [0.5] * lattice.dim
 
 
+def centre_weights(lattice: Lattice) -> list[Array]:
+    """Along each axis, what each grid point contributes to a value at the `centre`."""
+    return [_weights(n, 0.5 / h) for n, h in zip(lattice.points, lattice.spacing, strict=True)]
+
+
 def strain_at_centre(u_x: Array, lattice: Lattice) -> float:
     """∂u_x/∂x at the stagnation point, by the solver's stencil."""
     line = value_at(u_x.__getitem__, lattice, [None, *centre(lattice)[1:]])
@@ -92,22 +97,28 @@ def stress_at_centre(backend: Backend, problem: Problem, wi: float) -> float:
     return float(value_at(s_xx, problem.lattice, centre(problem.lattice)))
 
 
+def take_readings(backend: Backend, problem: Problem, velocity: Array, wi: float) -> Readings:
+    """From fields on the host. A device takes its own."""
+    # einsum, because BLAS would start a pool of threads that spin against the solver's.
+    squared_speed = float(np.einsum("i,i", velocity.ravel(), velocity.ravel()))
+    strain = strain_at_centre(velocity[0], problem.lattice)
+    return Readings(stress_at_centre(backend, problem, wi), strain, squared_speed)
+
+
 def flow_numbers(
-    backend: Backend, problem: Problem, survey: Survey, velocity: Array, wi: float, gamma: float
+    backend: Backend, problem: Problem, survey: Survey, readings: Readings, wi: float, gamma: float
 ) -> dict[str, float]:
     """The entries of a `Sample` that the present state alone decides."""
     lattice = problem.lattice
     return {
-        "s_xx_center": stress_at_centre(backend, problem, wi),
-        "epsilon": wi * strain_at_centre(velocity[0], lattice),
+        "s_xx_center": readings.s_xx,
+        "epsilon": wi * readings.strain,
         "mode": y_mode(survey.s_xx_rows, lattice, 4),
         "nyquist_mode": y_mode(survey.s_xx_rows, lattice, 2),
         "min_eigenvalue": 1 + wi * survey.smallest,
         "max_eigenvalue": 1 + wi * survey.largest,
         "spectral_tail": spectral_tail(backend, lattice, survey.peak_site),
-        # einsum, because BLAS would start a pool of threads that spin against the solver's.
-        "kinetic_energy": float(np.einsum("i,i", velocity.ravel(), velocity.ravel()))
-        / (2 * lattice.sites),
+        "kinetic_energy": readings.squared_speed / (2 * lattice.sites),
         "elastic_energy": gamma * survey.mean_trace / (2 * wi) if wi else 0.0,
     }
 

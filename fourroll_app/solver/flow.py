@@ -1,35 +1,45 @@
 """A case in motion."""
 
+import contextlib
 import math
 import time as clock
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
-from fourroll_app.errors import SettingError
+from fourroll_app.errors import DeviceError, SettingError
 from fourroll_app.solver import conformation, diagnostics
-from fourroll_app.solver.backends import make_backend, problem_of
+from fourroll_app.solver.backends import choose_backend, explain_failure, make_backend, problem_of
 from fourroll_app.solver.case import Case, read_setting
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.forcing import force_field
 from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import LARGEST_STRESS, BlowUp, Health, Notice
 from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.refuge import Refuge
 from fourroll_app.solver.state import History, State, stress_names, velocity_names
 from fourroll_app.solver.step_control import StepControl, land
 from fourroll_app.solver.stepper import Stepper
 from fourroll_app.solver.values import Change
 from fourroll_kernels.adams_bashforth import NO_WEIGHTS, step_weights
-from fourroll_kernels.backend import Peaks
+from fourroll_kernels.backend import Course, DeviceFailure, Peaks
 from fourroll_kernels.lattice import Array
+from fourroll_kernels.step_length import time_after
 
 _CHECK_EVERY = (5, 50)  # steps: just after a start or a change, and in the long run
 
 
 def _ignore(_: object) -> None:
     """The default listener."""
+
+
+def _weakly(method: Callable[[DeviceFailure], None]) -> Callable[[DeviceFailure], None]:
+    """`method`, without a hold on its flow, so that dropping a flow frees its device memory."""
+    reference = weakref.WeakMethod(method)
+    return lambda failure: (reference() or _ignore)(failure)
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ class Flow:
 
     `start` is a state to go on from, or the q of an initial run file; it may be on another grid.
     `step` and `check` raise BlowUp, after going back to the last state that passed a check.
+    If a device fails, the flow moves to the CPU at the last good state that it can get at, and
+    whichever call met the failure, on the flow or on its back end, raises DeviceError.
     """
 
     def __init__(
@@ -60,11 +72,19 @@ class Flow:
         force, warnings = force_field(case.forcing, self.lattice)
         for kind, text in warnings.items():
             self.health.say(0.0, kind, text)
-        self.backend = make_backend(case, force, listener.stage)
+        choice = choose_backend(case, force, listener.stage)
         del force
-        order = int(case.integrator[-1])
-        self._stepper = Stepper(self.backend, order)
-        self._control = StepControl(self.problem, order)
+        self.backend, self._device = choice.backend, choice.device
+        self.backend_reason = choice.reason
+        """Why this is the back end, in words for a user."""
+        if choice.unexpected:
+            self.health.say(0.0, "no-gpu", choice.reason)
+        self._stage, self._refuge = listener.stage, Refuge()
+        if self._device:
+            self._device.on_failure = _weakly(self._leave_device)
+        self._order = int(case.integrator[-1])
+        self._stepper = Stepper(self.backend, self._order)
+        self._control = StepControl(self.problem, self._order)
         self.stepping_seconds = 0.0
         """Wall time spent in `step`, with its step control and health checks."""
         self.steps_taken = 0
@@ -85,6 +105,7 @@ class Flow:
             if fresh
             else "The state that the run goes on from is like that at this Wi."
         )
+        self._shelter()
         if state.history is not None and state.q.shape[1:] == self.lattice.shape:
             self.backend.load_rates(*state.history.rates)
             self._stepper.past, self._peaks = state.history.past, state.history.peaks
@@ -96,6 +117,7 @@ class Flow:
         if self._stepper.past:
             recent, older = self.backend.rates()
             history = History(self._stepper.past, (take(recent), take(older)), self._peaks)
+        self._shelter()
         q = take(self.backend.peek())
         changes, series = tuple(self.changes), tuple(self.series)
         return State(self.time, self.steps, self.wi, self.gamma, q, history, changes, series)
@@ -104,11 +126,18 @@ class Flow:
         """The case with the live changes written into its schedule."""
         return self.case.replace(changes=[*self.changes, *self._pending])
 
-    def step(self, until: float = math.inf) -> None:
-        """Take one step, which ends no later than `until` or the next scheduled change."""
+    def step(self, until: float = math.inf, many: bool = False) -> None:
+        """Take one step, which ends no later than `until` or the next scheduled change.
+
+        With `many`, a device takes the steps up to the next health check before it answers.
+        """
         began = clock.perf_counter()
         try:
-            self._step(min(until, self._pending[0].time) if self._pending else until)
+            self._step(min(until, self._pending[0].time) if self._pending else until, many)
+        except KeyboardInterrupt:
+            if self._device:  # which goes on with what was queued, unseen
+                self._return_to_good()
+            raise
         finally:
             self.stepping_seconds += clock.perf_counter() - began
 
@@ -119,7 +148,7 @@ class Flow:
         if (wi, gamma) == (self.wi, self.gamma):
             return
         if wi > self.wi:
-            self._require_room(self.backend.peek(), wi)
+            self._require_room(None, wi)
         self.wi, self.gamma = wi, gamma
         if self.changes and self.changes[-1].time == self.time:
             self.changes.pop()
@@ -131,6 +160,7 @@ class Flow:
         self._require_room(q, self.wi)
         self.backend.load(q)
         self._begin(None if same_course else "The new state is like that.")
+        self._shelter()
 
     def check(self, velocity: Array | None = None) -> Sample:
         """Check the present state before it is shown or saved, and give its diagnostics.
@@ -152,6 +182,7 @@ class Flow:
         dim = self.lattice.dim
         yield from zip(velocity_names(dim), self.backend.velocity(self.wi, self.gamma), strict=True)
         yield "p", self.backend.pressure(self.wi, self.gamma)
+        self._shelter()
         stress = conformation.stress(self.backend.peek(), self.problem.fluid, self.wi)
         yield from zip(stress_names(dim), stress, strict=True)
 
@@ -178,10 +209,14 @@ class Flow:
         changed = (Change(0.0, wi, gamma),) if (wi, gamma) != (case.wi, case.gamma) else ()
         return State(0.0, 0, wi, gamma, q, changes=changed)
 
-    def _require_room(self, q: Array, wi: float) -> None:
+    def _require_room(self, q: Array | None, wi: float) -> None:
+        """Refuse a `q`, by default the present one, that the fluid cannot hold at `wi`."""
         if conformation.stress_is_q(self.problem.fluid):
             return
-        largest = float(conformation.trace(q).max())
+        if q is None:
+            largest = self.backend.survey(self.wi).largest_trace
+        else:
+            largest = float(conformation.trace(q).max())
         if not conformation.holds(self.problem.fluid, largest, wi, self.lattice.dim):
             stretch = self.lattice.dim + wi * largest
             raise SettingError(
@@ -213,7 +248,7 @@ class Flow:
                 self._go_back(overstretched=False)
         return self.series[-1]
 
-    def _step(self, until: float) -> None:
+    def _step(self, until: float, many: bool) -> None:
         wi, gamma, dt = self.wi, self.gamma, self.case.dt
         if dt == "auto":
             chosen = self._control.automatic(self._peaks, wi, gamma, self._stepper.past)
@@ -221,8 +256,11 @@ class Flow:
             chosen = dt
             self.health.check_fixed_step(self.time, min(dt, until - self.time), self._limit())
         chosen = land(chosen, until - self.time, fixed=dt != "auto")
-        self._peaks = self._vet(self._stepper.step(chosen, wi, gamma))
-        self.time = until if chosen == until - self.time else self.time + chosen
+        if many and self._device and self._stepper.goes_on(chosen):
+            self._follow_course(chosen, until)
+        else:
+            self._peaks = self._vet(self._stepper.step(chosen, wi, gamma))
+            self.time = time_after(self.time, chosen, until)
         self.steps += 1
         self.steps_taken += 1
         if self.steps >= self._next_check:
@@ -231,6 +269,28 @@ class Flow:
             self._plan_check()
         while self._pending and self._pending[0].time <= self.time:
             self._follow_schedule()
+
+    def _follow_course(self, first: float, until: float) -> None:
+        """Let the device step by itself. The caller counts the last step, as if it were alone."""
+        assert self._device
+        # Steps queued beyond `until` change nothing, but they take time.
+        most = min(self._next_check - self.steps, _CHECK_EVERY[1], (until - self.time) / first)
+        course = Course(
+            time=self.time,
+            until=until,
+            past=self._stepper.past,
+            first=first,
+            steps=max(math.ceil(most - 0.001), 1),
+            fixed=0.0 if self.case.dt == "auto" else self.case.dt,
+            stable_only=self.health.minds_fixed_step(),
+            largest_size=LARGEST_STRESS,
+        )
+        passage = self._device.follow(self.wi, self.gamma, course)
+        self.time, self._stepper.past = passage.time_before, passage.past
+        self.steps += passage.steps - 1
+        self.steps_taken += passage.steps - 1
+        self._peaks = self._vet(passage.peaks)
+        self.time = passage.time
 
     def _follow_schedule(self) -> None:
         self.check()
@@ -252,17 +312,21 @@ class Flow:
 
     def _take_sample(self, velocity: Array | None) -> Sample:
         wi, gamma = self.wi, self.gamma
-        survey = self.backend.survey(wi)
+        if self._device:
+            survey, readings = self._device.examine(wi, gamma)
+        else:
+            survey, readings = self.backend.survey(wi), None
         if self._stepper.past:
             size = max(survey.largest, -survey.smallest) + abs(survey.mean_trace)  # or NaN
             self._vet(self._peaks._replace(size=size, trace=survey.largest_trace))
-        if velocity is None:
-            velocity = self.backend.velocity(wi, gamma)
+        if readings is None:
+            velocity = self.backend.velocity(wi, gamma) if velocity is None else velocity
+            readings = diagnostics.take_readings(self.backend, self.problem, velocity, wi)
         sample = Sample(
             time=self.time,
             dt=self._stepper.past[0] if self._stepper.past else 0.0,
             residual=self._peaks.rate * self._control.stiffness(self._peaks, wi),
-            **diagnostics.flow_numbers(self.backend, self.problem, survey, velocity, wi, gamma),
+            **diagnostics.flow_numbers(self.backend, self.problem, survey, readings, wi, gamma),
         )
         diagnostics.add_sample(self.series, sample)
         return sample
@@ -270,6 +334,17 @@ class Flow:
     def _keep(self, sample: Sample) -> None:
         self.backend.keep()
         self._good = (sample, self.steps)
+        if self._device:
+            self._refuge.note(
+                self.time, self.steps, self.wi, self.gamma, self.changes, self._pending
+            )
+            if self._refuge.is_stale():
+                self._shelter()
+
+    def _shelter(self) -> None:
+        """If the present state is a good one on a device, hold on to the host's copy of it."""
+        if self._device and self._good[1] == self.steps:
+            self._refuge.store(self.backend.peek())
 
     def _plan_check(self) -> None:
         soonest, latest = _CHECK_EVERY
@@ -278,11 +353,38 @@ class Flow:
         )
 
     def _go_back(self, overstretched: bool) -> NoReturn:
+        message = self.health.explain_blow_up(self.time, self._good[0].time, overstretched)
+        self._return_to_good()
+        raise BlowUp(message)
+
+    def _return_to_good(self) -> None:
         sample, steps = self._good
-        message = self.health.explain_blow_up(self.time, sample.time, overstretched)
         self.backend.restore()
         self.time, self.steps = sample.time, steps
         diagnostics.add_sample(self.series, sample)
         self._stepper.past = ()
         self._peaks = self._stepper.measure(self.wi, self.gamma)
-        raise BlowUp(message)
+
+    def _leave_device(self, failure: DeviceFailure) -> NoReturn:
+        assert self._device
+        cause = explain_failure(failure, self.case.grid)
+        if not (rescued := self._refuge.recover(self._device.salvage())):
+            raise DeviceError(f"{cause} Use --backend cpu.") from None
+        state, pending = rescued
+        failed_at, self.backend_reason = self.time, cause
+        self._device, self._refuge = None, Refuge()
+        force, _ = force_field(self.case.forcing, self.lattice)
+        self.case = self.case.replace(backend="cpu")
+        self.backend = make_backend(self.case, force, self._stage)
+        self._stepper = Stepper(self.backend, self._order)
+        self.time, self.steps, self.wi, self.gamma = state.time, state.steps, state.wi, state.gamma
+        self.changes, self._pending = list(state.changes), list(pending)
+        self.backend.load(state.q)
+        self._begin(None)
+        with contextlib.suppress(BlowUp):  # the next step meets it again
+            while self._pending and self._pending[0].time <= self.time:
+                self._follow_schedule()
+        raise DeviceError(
+            f"{cause} The run had reached t = {failed_at:.4g}. Its last good state, at "
+            f"t = {self.time:.4g}, is kept, and can go on with the CPU."
+        ) from None

@@ -87,8 +87,12 @@ class Health:
             )
         return True
 
+    def minds_fixed_step(self) -> bool:
+        """Whether an unstable fixed step would be news."""
+        return self._stable_dt is None and not self._said("indefinite")
+
     def check_fixed_step(self, time: float, dt: float, limit: float) -> None:
-        if dt > limit and self._stable_dt is None and not self._said("indefinite"):
+        if dt > limit and self.minds_fixed_step():
             self._stable_dt = limit
             self.say(
                 time,

@@ -18,7 +18,10 @@ class Stop(NamedTuple):
 
 
 class Observer:
-    """Sees the flow after every step, so it must be quick when it has nothing to do."""
+    """Sees the flow after every step, so it must be quick when it has nothing to do.
+
+    A device takes up to 50 steps between looks, but never passes a `next_time`.
+    """
 
     def next_time(self) -> float:
         """The next time on which a step must end."""
@@ -33,12 +36,13 @@ def march(flow: Flow, until: float, observers: Sequence[Observer] = ()) -> Stop:
     """Step to `until`, or until an observer or a blow-up ends the run.
 
     Observers that ask for no times leave the steps unchanged, so pausing never alters a run.
+    Raises DeviceError if a device fails.
     """
     try:
         while flow.time < until:
             target = min([until, *(observer.next_time() for observer in observers)])
             # An output time within round-off of the end is the end.
-            flow.step(until if math.isclose(target, until, rel_tol=1e-12) else target)
+            flow.step(until if math.isclose(target, until, rel_tol=1e-12) else target, many=True)
             stops = [stop for observer in observers if (stop := observer.observe(flow))]
             if stops and (flow.time < until or stops[0].status != "interrupted"):
                 return stops[0]

@@ -1,14 +1,18 @@
 """A quick comparison of the solver on this machine with exact answers."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from fourroll_app.solver import backends, trial
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.march import march
+from fourroll_kernels.backend import DeviceFailure
+from fourroll_kernels.cuda.support import find_support
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.stencils import differentiate
 
@@ -47,3 +51,16 @@ def run_checks(report: Callable[[str], None]) -> list[Check]:
         Check("divergence of u", worst(np.asarray(divergence)), 1e-12),
         Check("two threads against one", worst(two["s_xx"] - one["s_xx"]), 1e-12),
     ]
+
+
+def run_cuda_checks(report: Callable[[str], None]) -> list[Check]:
+    """CUDA against the CPU, which `run_checks` vouches for. Empty if there is no device."""
+    checks = []
+    for dim in () if find_support().problem else (2, 3):
+        name = f"CUDA against the CPU in {dim}D"
+        try:
+            error = backends.cuda_difference(dim, "oldroyd-b", report)
+        except DeviceFailure as failure:
+            name, error = f"{name} ({failure})", math.inf
+        checks.append(Check(name, error, trial.LIMIT))
+    return checks
