@@ -1,0 +1,45 @@
+"""Every kernel, as the back end binds it, through NVVM and ptxas. With -s, prints the counts."""
+
+import functools
+import re
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+
+from fourroll_app import Case
+from fourroll_app.solver.case import MODELS
+from fourroll_app.solver.flow import Flow
+
+ARCHITECTURES = {"sm_75": (7, 5), "sm_120a": (12, 0, "a")}  # as numba-cuda names them
+KERNELS = {"source", "solve", "step", "pilot", "survey_lanes", "survey_rows", "clear", "gather"}
+
+
+@functools.cache  # most kernels serve every fluid
+def assemble(ptx, architecture):
+    """The registers that a kernel uses, and the bytes that it spills."""
+    ptxas = metadata.distribution("nvidia-cuda-nvcc-cu12").locate_file("nvidia/cuda_nvcc/bin/ptxas")
+    source, cubin = Path("kernel.ptx"), Path("kernel.cubin")
+    source.write_text(ptx)
+    command = [ptxas, "-v", f"-arch={architecture}", source, "-o", cubin]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert cubin.read_bytes().startswith(b"\x7fELF")
+    spills = [int(count) for count in re.findall(r"(\d+) bytes spill", log)]
+    assert spills
+    return int(re.search(r"Used (\d+) registers", log)[1]), sum(spills)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("dim", [2, 3])
+def test_every_kernel_assembles_and_spills_nothing(driver, dim, model):
+    Flow(Case(grid=(8,) * dim, model=model, backend="cuda")).backend.peek((0,))
+    names = {re.search(r"\d([a-z_]+)B\d+v", entry)[1]: entry for entry in driver.libraries}
+    assert set(names) == (KERNELS | {"velocity"} if dim == 2 else KERNELS)
+    for name, entry in sorted(names.items()):
+        for architecture, capability in ARCHITECTURES.items():
+            ptx = driver.libraries[entry].get_asm_str(capability)
+            assert f".target {architecture}" in ptx
+            registers, spilt = assemble(ptx, architecture)
+            print(f"{dim}D {model} {name} {architecture}: {registers} registers, {spilt} B spilt")
+            assert spilt == 0
