@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QDialogButtonBox, QMessageBox
 
 from fourroll_app import open_run
+from fourroll_app.errors import DeviceError
 from fourroll_app.gui.model import session, timeline
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
@@ -124,6 +126,17 @@ def test_every_setting_is_reachable_and_a_bad_formula_loses_nothing(user):
     ok.click()
     case = user.until(lambda now: now.case.model == "giesekus").case
     assert case.forcing == ("0.5*sin(2*pi*y)", "0")
+
+
+def test_a_failed_device_pauses_and_offers_the_cpu(user, monkeypatch):
+    user.begin(pace=1.0)
+    with monkeypatch.context() as patch:
+        patch.setattr(session, "march", Mock(side_effect=DeviceError("The GPU failed.")))
+        user.hears("The GPU failed.")
+        time = user.reaches("paused").time
+    assert user.window.banner.offer.text() == "Go on with the CPU"
+    user.window.banner.offer.click()
+    user.until(lambda now: now.time > time)
 
 
 def test_a_preset_starts_from_the_gallery(user):

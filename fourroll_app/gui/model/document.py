@@ -1,14 +1,16 @@
 """The flow that is open in the window, with its past and where it came from."""
 
+import contextlib
 import datetime
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import platformdirs
 
+from fourroll_app.errors import DeviceError, MachineError
 from fourroll_app.gui.model.graphs import Probes
 from fourroll_app.gui.model.messages import with_parameters
 from fourroll_app.gui.model.scripts import with_force_file
@@ -114,15 +116,29 @@ class Document:
             raise
         self.recorder, self.recording = recorder, path.name
 
-    def stop_recording(self, stop: Stop | None = None, failed: bool = False) -> None:
+    def stop_recording(self, stop: Stop | None = None) -> None:
+        if recorder := self.recorder:
+            try:
+                recorder.finish(self.flow, stop or Stop("finished"))
+                self.mark_saved(self.touches)
+            finally:
+                self._drop_recorder()
+
+    @contextlib.contextmanager
+    def recording_ends_on_failure(self) -> Iterator[None]:
+        """A file that has failed takes no more frames. A failed device harms no file."""
+        try:
+            yield
+        except DeviceError:
+            raise
+        except MachineError:
+            self._drop_recorder()
+            raise
+
+    def _drop_recorder(self) -> None:
         recorder, self.recorder, self.recording = self.recorder, None, ""
         if recorder:
-            try:
-                if not failed:
-                    recorder.finish(self.flow, stop or Stop("finished"))
-                    self.mark_saved(self.touches)
-            finally:
-                recorder.close()
+            recorder.close()
 
     def open_ended(self) -> Case:
         """The case with its live changes, and without an end that the flow has passed."""

@@ -103,6 +103,7 @@ class Snapshot(NamedTuple):
     trouble: str
     """What is wrong with the present state, in a few words; or empty."""
     backend: str
+    backend_reason: str
     steps_per_second: float
     kept_times: tuple[float, ...]
     timeline_budget: float

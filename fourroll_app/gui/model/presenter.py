@@ -81,6 +81,7 @@ class Presenter:
             activity=activity,
             trouble="C is not positive-definite" if sample.min_eigenvalue < -0.01 else trouble,
             backend=flow.backend.name,
+            backend_reason=flow.backend_reason,
             steps_per_second=self._steps_per_second(flow.steps_taken),
             kept_times=tuple(frame.time for frame in document.timeline.frames),
             timeline_budget=document.timeline.budget,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from fourroll_app import runner
-from fourroll_app.errors import FourrollError, MachineError
+from fourroll_app.errors import DeviceError, FourrollError, MachineError
 from fourroll_app.gui.model import play
 from fourroll_app.gui.model.document import EDITED, Document
 from fourroll_app.gui.model.messages import (
@@ -163,8 +163,13 @@ class Session:
 
     def step(self) -> None:
         self.pause()
-        self.document.go_on()
-        self._finish(self._advance(math.inf, _Until(lambda: True)))
+        document = self.document
+        document.go_on()
+        recorder = document.recorder
+        document.flow.step(recorder.next_time() if recorder else math.inf)
+        if recorder:
+            with document.recording_ends_on_failure():
+                recorder.observe(document.flow)
 
     def settle(self) -> None:
         self.document.go_on()
@@ -244,11 +249,8 @@ class Session:
 
     def _advance(self, until: float, watcher: Observer) -> Stop:
         document = self.document
-        try:
+        with document.recording_ends_on_failure():
             return march(document.flow, until, [watcher, *filter(None, [document.recorder])])
-        except MachineError:
-            document.stop_recording(failed=True)
-            raise
 
     def _march(self) -> None:
         flow = self.document.flow
@@ -303,7 +305,8 @@ class Session:
         if flow.time > began:
             document.mark_edited("A steady solve ran.", since=math.nextafter(began, math.inf))
         if document.recorder:
-            document.recorder.save(flow)
+            with document.recording_ends_on_failure():
+                document.recorder.save(flow)
         if stop.status == "steady":
             if held or flow.case.forcing != "four-roll":
                 document.steady_case = document.present_case().replace(steady=True, tol=tolerance)
@@ -360,6 +363,11 @@ class Session:
                 error = MachineError(f"{reason}. Free some memory or disk space, then try again.")
             if isinstance(error, MachineError) or self._activity in ("replaying", "settling"):
                 self.pause()
-            self._host.tell(Message("error", str(error), exit_code=error.exit_code))
+            offer = None
+            if isinstance(error, DeviceError) and self._document:
+                self._stale = True
+                if self._document.flow.backend.name == "cpu":
+                    offer = ("Go on with the CPU", Session.run)
+            self._host.tell(Message("error", str(error), offer, error.exit_code))
         finally:
             self._host.report("", None)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fourroll_app.gui.model.messages import Snapshot
 from fourroll_app.gui.theme import THEMES, Theme
-from fourroll_app.gui.widgets.basics import flat_button, label, named, tint, yielding
+from fourroll_app.gui.widgets.basics import flat_button, label, named, tint, wrapped, yielding
 
 _WORDS = {
     "running": "Evolving",
@@ -57,6 +57,7 @@ class Status(QStatusBar):
         facts.append(f"on the {'GPU (CUDA)' if snapshot.backend == 'cuda' else 'CPU'}")
         if snapshot.recording:
             facts.append(f"recording to {snapshot.recording}")
+        self.facts.setToolTip(wrapped(f"{snapshot.backend_reason} Settings can change that."))
         self.facts.setText("  ·  ".join(facts))
 
     def show_progress(self, text: str, fraction: float | None) -> None:
