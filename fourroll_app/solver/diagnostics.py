@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fourroll_app.solver import conformation
-from fourroll_app.solver.fourier import _weights, value_at
+from fourroll_app.solver.fourier import interpolation_weights, value_at
 from fourroll_kernels.backend import Backend, Problem, Readings, Survey
 from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.stencils import differentiate
@@ -55,7 +55,10 @@ def centre(lattice: Lattice) -> list[float | None]:
 
 def centre_weights(lattice: Lattice) -> list[Array]:
     """Along each axis, what each grid point contributes to a value at the `centre`."""
-    return [_weights(n, 0.5 / h) for n, h in zip(lattice.points, lattice.spacing, strict=True)]
+    return [
+        interpolation_weights(n, 0.5 / h)
+        for n, h in zip(lattice.points, lattice.spacing, strict=True)
+    ]
 
 
 def strain_at_centre(u_x: Array, lattice: Lattice) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from fourroll_kernels.lattice import Array, Lattice
 
 
-def _weights(n: int, position: float) -> Array:
+def interpolation_weights(n: int, position: float) -> Array:
     """What each of `n` periodic samples contributes at `position`, in units of the spacing."""
     shift = np.exp(-2j * np.pi * np.arange(n // 2 + 1) * position / n)
     return np.fft.irfft(shift, n)
@@ -29,7 +29,7 @@ def value_at(
             index.append(round(place / h) % n)
         else:
             index.append(slice(None))
-            between.append(None if place is None else _weights(n, place / h))
+            between.append(None if place is None else interpolation_weights(n, place / h))
     values = np.asarray(read(tuple(index)))
     for axis, weights in reversed(list(enumerate(between))):
         if weights is not None:

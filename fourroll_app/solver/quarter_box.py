@@ -17,6 +17,7 @@ from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.backend import Peaks
 from fourroll_kernels.cpu.backend_2d import CpuBackend2D
 from fourroll_kernels.lattice import Array
+from fourroll_kernels.step_length import time_after
 
 _SAFETY = 0.95
 _COLLAPSE = 300  # a stable step that shrinks by this factor in one advance means a blow-up
@@ -57,7 +58,7 @@ class QuarterBox:
                 break
             dt = land(_SAFETY * limit, until - self.time, fixed=False)
             peaks = self._stepper.step(dt, wi, gamma)
-            self.time = until if dt == until - self.time else self.time + dt
+            self.time = time_after(self.time, dt, until)
             self.steps += 1
             stop = self._poll()
         if not self._is_sound() or (self.time < until and not stop):

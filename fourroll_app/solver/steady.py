@@ -94,7 +94,7 @@ class _Search:
             stop = _iterate(quarter, tolerance, until, self._progress)
             q, time, steps = quarter.whole(), quarter.time, flow.steps + quarter.steps
         flow.restore(replace(flow.state(copy=False), q=q, time=time, steps=steps, history=None))
-        flow.steps_taken += quarter.steps // 4
+        flow.steps_taken += quarter.steps // 4  # in whole boxes, for an honest MLUPS
         flow.stepping_seconds += quarter.seconds
         return stop if stop.status in ("interrupted", "not-converged") else None
 

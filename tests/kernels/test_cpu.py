@@ -74,12 +74,16 @@ def test_without_a_writable_cache_the_hot_loops_still_compile_to_vector_code(tmp
     script = """
 import re
 from fourroll_app import Case, Simulation
-from fourroll_kernels.cpu.loops_2d import work
-Simulation(Case(grid=64)).step()
-code = work.inspect_llvm(work.signatures[0])
-for name in ("_source_row", "_divide", "_flow_row", "_step_row"):
-    body = re.search(rf"^define [^\\n]*{name}B.*?^}}", code, re.M | re.S)[0]
-    assert re.search(r"fmul [^\\n]*<\\d+ x double>", body), name
+from fourroll_kernels.cpu import loops_2d, loops_3d
+for grid, loops, names in (
+    ("8x8", loops_2d, ("_source_row", "_divide", "_flow_row", "_step_row")),
+    ("8x8x8", loops_3d, ("_force_row|_transform_plane", "_project|_solve", "_local", "_step_comp")),
+):
+    Simulation(Case(grid=grid))
+    code = loops.work.inspect_asm(loops.work.signatures[0])
+    for name in names:
+        bodies = [part for part in re.split(r"\\n_+ZN", code) if re.search(name, part[:60])]
+        assert re.search(r"(mul|madd\\d+)pd|fm(ul|la).*2d", "".join(bodies)), name  # x86-64, ARM
 """
     environment = {**os.environ, "FOURROLL_CACHE_DIR": str(tmp_path / "file" / "cache")}
     result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)

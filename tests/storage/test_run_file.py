@@ -27,6 +27,19 @@ def pressure(x, y):
     return np.sin(np.pi * x) + 2 * np.cos(TAU * y)
 
 
+def read_with_vtk(steps):
+    """The points of run.h5, and its last p and s_xx."""
+    reader = vtkHDFReader()
+    reader.SetFileName("run.h5")
+    reader.UpdateInformation()
+    assert reader.GetNumberOfSteps() == steps
+    reader.SetStep(steps - 1)
+    reader.Update()
+    image = reader.GetOutput()
+    points = np.array([image.GetPoint(i) for i in range(image.GetNumberOfPoints())]).T
+    return points, {n: vtk_to_numpy(image.GetPointData().GetArray(n)) for n in ("p", "s_xx")}
+
+
 def test_layout(lopsided):
     with h5py.File("run.h5") as file:
         assert file.attrs["format_version"] == 1
@@ -54,17 +67,23 @@ def test_xarray_has_the_axes_right(engine):
 def test_vtk_has_the_axes_right(lopsided, snapshot):
     if snapshot:
         lopsided.save("run.h5", overwrite=True)
-    reader = vtkHDFReader()
-    reader.SetFileName("run.h5")
-    reader.UpdateInformation()
-    assert reader.GetNumberOfSteps() == (1 if snapshot else 3)
-    reader.SetStep(reader.GetNumberOfSteps() - 1)
-    reader.Update()
-    image = reader.GetOutput()
-    x, y, _ = np.array([image.GetPoint(i) for i in range(image.GetNumberOfPoints())]).T
-    values = {n: vtk_to_numpy(image.GetPointData().GetArray(n)) for n in ("p", "s_xx")}
+    (x, y, _), values = read_with_vtk(steps=1 if snapshot else 3)
     assert np.abs(values["p"] - pressure(x, y)).max() < 1e-4
     assert (values["s_xx"] == lopsided.fields()["s_xx"].ravel()).all()
+
+
+def test_a_3d_file_has_its_axes_right_in_xarray_and_vtk():
+    forcing = "pi*cos(pi*x); -4*pi*sin(2*pi*y); 2*pi*cos(2*pi*z/3)"
+    finished(grid="36x32x40", box="2x1x3", forcing=forcing, t_end=0).save("run.h5")
+
+    def exact(x, y, z):
+        return pressure(x, y) + 3 * np.sin(TAU * z / 3)
+
+    with xarray.open_dataset("run.h5") as data:
+        assert data.s_xz.dims == ("time", "z", "y", "x")
+        assert abs(data.p - exact(data.x, data.y, data.z)).max() < 1e-3
+    points, values = read_with_vtk(steps=1)
+    assert np.abs(values["p"] - exact(*points)).max() < 1e-3
 
 
 def test_live_changes_are_logged_and_the_stored_case_reproduces_the_state():

@@ -10,8 +10,8 @@ from fourroll_kernels.cpu.loops_2d import RING
 from fourroll_kernels.cpu.rows import HALO
 from fourroll_kernels.cpu.transforms import Plan, aligned_zeros, padded, saved_wisdom
 from fourroll_kernels.lattice import Array
-from fourroll_kernels.projection import squared_symbol
-from fourroll_kernels.stencils import differentiate, first_derivatives
+from fourroll_kernels.projection import force_sources, squared_symbol
+from fourroll_kernels.stencils import first_derivatives
 
 _ROWS_PER_TASK = 64  # a task redoes the eight rows around its block
 
@@ -31,11 +31,7 @@ class CpuBackend2D(CpuBackend):
         tiles = -(-parts * modes // TILE)
         line = padded(HALO + nx + 2)
 
-        sources = np.empty((2, ny, nx))
-        sources[0] = differentiate(force[1], 0, lattice)
-        sources[0] -= differentiate(force[0], 1, lattice)
-        sources[1] = differentiate(force[0], 0, lattice)
-        sources[1] += differentiate(force[1], 1, lattice)
+        sources = force_sources(force, lattice)
         kx_squared = np.ones((tiles, TILE))
         kx_squared.flat[: parts * modes] = np.repeat(squared_symbol(lattice, 0)[:modes], parts)
         # An odd column's transform is imaginary, so two that share a complex one change places.
