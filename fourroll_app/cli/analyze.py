@@ -56,9 +56,7 @@ def analyze(
         raise InputError(f"{idle} has no effect on several runs. Give one run file, or drop it.")
     sweep = analysis.analyze_sweep(files)
     if out is not None:
-        folder = _folder(out, sweep_files.FILES, overwrite)
-        sweep_files.write_sweep_tables(sweep, folder)
-        sweep_files.write_sweep_plots(sweep, folder)
+        sweep_files.write_sweep(sweep, _folder(out, sweep_files.FILES, overwrite))
     print_sweep(sweep, as_json, out)
 
 

@@ -113,7 +113,8 @@ def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
     The runs must differ only in Wi, Γ, the grid, and how they were brought to a steady state.
     """
     opened: list[Run] = []
-    for source in [runs] if isinstance(runs, Run) or not _is_many(runs) else runs:  # type: ignore[union-attr]
+    sources: Any = runs if _is_many(runs) and not isinstance(runs, Run) else [runs]
+    for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).is_dir():
             opened += map(Run, sorted(Path(source).glob("[!.]*.h5")))
         else:
@@ -181,5 +182,7 @@ def _cautions(run: Run, residual: float) -> Iterable[str]:
         yield "This run diverged, so its late frames may be spoilt."
     if not residual <= SETTLED:
         yield f"The cusp's law is for a steady state, but this frame's residual is {residual:.2g}."
+    if run.case.steady and run.case.save_every is None:
+        yield "A steady solve takes short cuts. To follow the modes in time, run without steady."
     if run.case.forcing != "four-roll":
         yield "The cusp and ε are taken at (½, ½), which need not be a stagnation point here."

@@ -60,7 +60,8 @@ def run_on_cluster(
             yield job, _deliver(job, answer)
 
 
-def _connect(address: str) -> Any:
+def check_address(address: Any) -> None:
+    """Refuse what cannot be a scheduler's address, or a machine that has no Dask."""
     try:
         import distributed
     except ImportError:
@@ -70,10 +71,15 @@ def _connect(address: str) -> Any:
         ) from None
     try:
         distributed.comm.addressing.get_address_host_port(address)
-    except (ValueError, NotImplementedError):
+    except (ValueError, TypeError, NotImplementedError):
         raise InputError(
-            f"scheduler must be an address like tcp://10.0.0.5:8786, not {shown(address)}."
+            f"scheduler must be an address like tcp://HOST:8786, not {shown(address)}."
         ) from None
+
+
+def _connect(address: str) -> Any:
+    import distributed
+
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, RuntimeError, TypeError) as error:

@@ -14,6 +14,7 @@ import matplotlib
 import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.backends import backend_agg, backend_pdf  # noqa: F401 (so that a freeze has them)
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 

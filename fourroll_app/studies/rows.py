@@ -1,10 +1,11 @@
 """One line of a sweep's table, from the run file of its point."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case
+from fourroll_app.solver.march import Status
 from fourroll_app.storage.run_reader import Run, summary
 from fourroll_app.studies.cusp import cusp_profile, fit_cusp
 from fourroll_app.studies.modes import why_no_mode
@@ -31,6 +32,8 @@ class Row(NamedTuple):
     reused: bool = False
     """Whether the run file was there already."""
     file: str = ""
+    warnings: str = ""
+    """The kinds of warning in the run's log, such as `unresolved`, with spaces between."""
     message: str = ""
     """Why the point has no result, or no `mode`."""
 
@@ -44,10 +47,13 @@ def empty_row(case: Case, status: str, message: str) -> Row:
 
 
 def read_row(run: Run, reused: bool = True) -> Row:
-    facts = summary(run)
+    facts, kinds = summary(run), dict.fromkeys(entry.kind for entry in run.log)
     row = Row(
         grid=run.case.grid,
-        symmetry_held=any(entry.kind == SYMMETRY_HELD for entry in run.log),
+        symmetry_held=SYMMETRY_HELD in kinds,
+        warnings=" ".join(
+            k for k in kinds if k not in (SYMMETRY_HELD, "snapshot", *get_args(Status))
+        ),
         reused=reused,
         file=run.path.name,
         message=next((entry.text for entry in run.log[::-1] if entry.kind == run.status), ""),

@@ -15,9 +15,10 @@ from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.steady import Progress
 from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_app.studies.batch import Hooks, claimed_folder, run_cases
+from fourroll_app.studies.cluster import check_address
 from fourroll_app.studies.rows import Row
 from fourroll_app.studies.scaling import Sweep, fit_scaling
-from fourroll_app.studies.sweep_files import write_sweep_plots, write_sweep_tables
+from fourroll_app.studies.sweep_files import write_sweep
 from fourroll_kernels.lattice import Array
 
 __all__ = ["Row", "Sweep", "read_list", "sweep", "sweep_cases"]
@@ -52,18 +53,18 @@ def sweep(
     if scheduler is None:
         for points in {point.grid for point in cases}:
             require_memory(points)
+    else:
+        check_address(scheduler)
     start = _read_start(cases[0])
     with claimed_folder(out) as folder:
         hooks = Hooks(on_row, should_stop, progress)
         result = fit_scaling(run_cases(cases, folder, hooks, start, workers, scheduler).values())
-        if result.runs:
-            write_sweep_tables(result, folder)
-        if len(result.runs) < len(cases):
-            return dataclasses.replace(result, status="interrupted")
-        if not should_stop():
+        whole = len(result.runs) == len(cases) and not should_stop()
+        if whole:
             progress("Drawing the plots", 1)
-            write_sweep_plots(result, folder)
-    return result
+        if result.runs:
+            write_sweep(result, folder, with_plots=whole)
+    return result if whole else dataclasses.replace(result, status="interrupted")
 
 
 def sweep_cases(case: Case, wi: Any, gamma: Any, grid: Any) -> list[Case]:
@@ -109,8 +110,6 @@ def _is_list(given: Any) -> bool:
 
 
 def _read_workers(workers: Any, scheduler: Any) -> int | None:
-    if scheduler is not None and not isinstance(scheduler, str):
-        raise InputError("scheduler must be an address, such as a cluster's scheduler_address.")
     if workers is None:
         return None
     if scheduler is not None:

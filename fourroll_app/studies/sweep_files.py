@@ -10,7 +10,8 @@ from fourroll_app.studies.scaling import Critical, Exponent, LeftOut, Sweep
 from fourroll_app.studies.table import columns_of, write_csv
 
 _TABLES = ("sweep", "beta", "wi_critical", "wi_critical_fit", "left_out")
-FILES = (*(f"{name}.csv" for name in _TABLES), "sweep.png", "scaling.png")
+_PLOTS = ("sweep.png", "scaling.png")
+FILES = (*(f"{name}.csv" for name in _TABLES), *_PLOTS)
 
 
 def plain_sweep(sweep: Sweep) -> dict[str, Any]:
@@ -46,7 +47,12 @@ def write_sweep_tables(sweep: Sweep, folder: Path, prefix: str = "") -> None:
     )
 
 
-def write_sweep_plots(sweep: Sweep, folder: Path) -> None:
+def write_sweep(sweep: Sweep, folder: Path, with_plots: bool = True) -> None:
+    write_sweep_tables(sweep, folder)
+    for name in _PLOTS:  # which would show an earlier sweep
+        (folder / name).unlink(missing_ok=True)
+    if not with_plots:
+        return
     from fourroll_app.studies import plots, scaling_plots
 
     with plots.figure(folder / "sweep.png", size=(10, 3.2)) as figure:
@@ -54,8 +60,6 @@ def write_sweep_plots(sweep: Sweep, folder: Path) -> None:
     if sweep.beta:
         with plots.figure(folder / "scaling.png", size=(10, 3.4)) as figure:
             scaling_plots.draw_scaling(figure, sweep)
-    else:
-        (folder / "scaling.png").unlink(missing_ok=True)  # of an earlier sweep
 
 
 def _records(items: Iterable[Any]) -> list[dict[str, Any]]:

@@ -1,0 +1,93 @@
+import base64
+import dataclasses
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fourroll_app.cli.main import call
+from fourroll_app.studies.batch import Hooks
+from fourroll_app.studies.paper import plan, published
+from fourroll_app.studies.paper import reproduce as module
+
+TINY = dataclasses.replace(
+    plan.QUICK,
+    grid=64,
+    cusp_grid=128,
+    cusp_wi=(0.1, 0.8, 1.0),
+    growth_grids=(16, 24, 32),
+    scaling_grids=(48, 56, 64),
+    scaling_wi=(0.6, 0.8, 1.4),
+    gammas=(0.1, plan.GAMMA, 1.0),
+    speed_grids=(16, 32),
+    speed_repeats=2,
+)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """A small study that is interrupted, and then continued."""
+    folder, before, after, seen = tmp_path_factory.mktemp("paper"), [], [], []
+    assert module.reproduce(TINY, folder, Hooks(before.append, lambda: len(before) >= 9)) is None
+    assert not (folder / "report.html").exists()
+    check = module.check_claims
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(module, "describe_machine", lambda: "<script> & co")
+        patch.setattr(
+            module, "check_claims", lambda results: seen.append(results) or check(results)
+        )
+        done = module.reproduce(TINY, folder, Hooks(after.append))
+    return folder, done.claims, before, after, seen[0]
+
+
+def verdicts(claims):
+    return {claim.subject: claim.verdict for claim in claims}
+
+
+def test_it_goes_on_from_an_interruption(study):
+    _, _, before, after, _ = study
+    assert {row.file for row in after if row.reused} == {row.file for row in before}
+    assert len(after) == len(set(TINY.cases))
+
+
+def test_the_report_holds_seven_figures_and_every_claim_and_needs_no_other_file(study):
+    folder, claims, *_ = study
+    html = (folder / "report.html").read_text(encoding="utf-8")
+    sources = re.findall(r'(?:src|href)="([^"]*)"', html)
+    pictures = [base64.b64decode(s.removeprefix("data:image/png;base64,")) for s in sources]
+    assert pictures == [path.read_bytes() for path in sorted(folder.glob("figures/*.png"))]
+    assert len(set(pictures)) == len(list(folder.glob("figures/*.pdf"))) == 7
+    assert {path.name[:7] for path in folder.glob("data/fig*")} == {f"figure{n}" for n in "1234567"}
+    assert re.findall(r'<td class="(\w+)"', html) == [claim.verdict for claim in claims]
+    assert "<script>" not in html
+    assert "&lt;script&gt; &amp; co" in html
+    assert np.load(folder / "data/figure3-transient.npz")["time"].tolist() == [0.5, 1, 1.5, 2]
+
+
+def test_verdicts_follow_the_numbers(study, monkeypatch):
+    _, claims, _, _, results = study
+    found = verdicts(claims)
+    assert found["Newtonian flow"] == found["Critical Wi at Γ = 1/3"] == "agrees"
+    assert found["Critical Wi at Γ = 1"] == "differs"
+    assert all(bool(claim.why) == (claim.verdict != "agrees") for claim in claims)
+    assert re.search(r"blows up at \d", claims[2].ours)
+
+    at_one = results.scaling.wi_critical[-1].wi_critical
+    monkeypatch.setattr(published, "critical_wi", lambda gamma: 1.04 * at_one)
+    rows = {**results.rows, TINY.vanishing_wi: results.rows[TINY.newtonian]}
+    found = verdicts(module.check_claims(dataclasses.replace(results, rows=rows)))
+    assert found["The limit Wi → 0"] == found["Critical Wi at Γ = 1/3"] == "differs"
+    assert found["Critical Wi at Γ = 1"] == "agrees"
+
+
+def test_the_command_redraws_a_finished_study_without_running_anything(study, monkeypatch, capsys):
+    folder, claims, *_ = study
+    written = {path: path.stat().st_mtime_ns for path in (folder / "runs").iterdir()}
+    monkeypatch.setattr(plan, "QUICK", TINY)
+    assert call(["reproduce", "--quick", "--out", str(folder), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert [claim["verdict"] for claim in found["claims"]] == [claim.verdict for claim in claims]
+    assert Path(found["report"]).is_file()
+    assert {path: path.stat().st_mtime_ns for path in (folder / "runs").iterdir()} == written
