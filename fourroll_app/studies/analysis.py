@@ -83,7 +83,7 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
     notes = [*_cautions(run, series["residual"][sample]), *filter(None, absent.values())]
     if cusp is None:
         notes.append(
-            "The cusp cannot be fitted: its window needs four points on a side, and a profile "
+            "The cusp cannot be fitted: its window needs five points on a side, and a profile "
             "like a power of |y′|. Try a wider window, or a finer grid."
         )
     if math.isnan(spectra.elastic[0]):

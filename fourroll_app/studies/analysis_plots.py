@@ -41,7 +41,7 @@ def _draw_cusp(axes: Axes, analysis: Analysis) -> None:
 
 def _draw_logarithms(axes: Axes, x: Array, curves: dict[str, Array], empty: str) -> None:
     for label, y in curves.items():
-        if (shown := y > 0).any():
+        if (shown := y > 1e-28 * np.nanmax(y, initial=0)).any():  # less is squared round-off
             axes.semilogy(x[shown], y[shown], ".-", markersize=2.5, linewidth=0.8, label=label)
     if not axes.lines:
         axes.text(0.5, 0.5, empty, ha="center", transform=axes.transAxes)

@@ -16,7 +16,7 @@ REACH = 0.05
 Window = float | tuple[float, float] | None
 
 _SMOOTHED = 2  # points each side of the peak, which the five-point stencil rounds off
-_FEWEST = 4  # distinct distances: one more than the fit has parameters
+_FEWEST = 4  # distances in a narrowed window: one more than the fit has parameters
 _FARTHEST = 0.25  # halfway to the next stagnation point
 _POWERS = (-1.5, 8.0)  # ε from 2 down to 0.1
 
@@ -57,15 +57,18 @@ def fit_cusp(offsets: Any, values: Any, window: Window = None) -> CuspFit | None
         return None
     rounded = np.round(distances, 12)  # so that y′ and −y′ count as one distance
     levels = _levels(np.unique(rounded[np.isfinite(rounded) & (rounded > 0)]), window)
-    if len(levels) < _FEWEST:
+    if len(levels) <= _FEWEST:
         return None
     used = (rounded >= levels[0]) & (rounded <= levels[-1])
     if (whole := _fit(distances[used], heights[used])) is None:
         return None
     a, b, epsilon, error = whole
-    inner = used & (rounded <= max(levels[-1] / 2, levels[_FEWEST - 1]))
+    narrower = max(levels[-1] / 2, levels[_FEWEST - 1])
+    inner = used & (rounded <= narrower)
     half = _fit(distances[inner], heights[inner])
-    shift = half[2] - epsilon if half else epsilon  # an inner half that fits nothing: no trust
+    # A window too coarse to halve is narrowed as far as it can be, and the shift scaled up.
+    scale = levels[-1] / 2 / (levels[-1] - narrower)
+    shift = scale * (half[2] - epsilon) if half else epsilon
     return CuspFit(a, b, epsilon, math.hypot(error, shift), (float(levels[0]), float(levels[-1])))
 
 

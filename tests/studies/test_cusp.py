@@ -44,6 +44,13 @@ def test_with_noise_it_matches_scipy_and_the_uncertainty_covers_the_truth():
     assert covered >= 18
 
 
+@pytest.mark.parametrize("n", [128, 256, 1024])
+def test_the_uncertainty_follows_the_bias_of_a_background_on_any_grid(n):
+    y = offsets(n)
+    fit = fit_cusp(y, cusp(y, 2, -10, 0.35) + 15 * y**2)
+    assert 0.3 < fit.uncertainty / abs(fit.epsilon - 0.35) < 3
+
+
 def test_the_window_is_stated_and_nothing_outside_it_counts():
     y = offsets(200)
     values = np.where((abs(y) < 0.0125) | (abs(y) > 0.051), np.nan, cusp(y, 2, -3, 0.4))

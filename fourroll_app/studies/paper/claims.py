@@ -88,7 +88,7 @@ def _transient(results: Results) -> Iterator[Claim]:
         f"unstable from t ≈ {published.UNSTABLE_TIME}; diverges at t ≈ {published.DIVERGENCE_TIME}",
         f"under-resolved from t = {_shown(rough, 2)}; C indefinite by {_shown(indefinite, 2)}; "
         f"blows up at {_shown(end, 2)}",
-        "it diverges, within 5% of that time",
+        "it diverges within 5% of that time; partly, if at another",
         AGREES if on_time else PARTLY if found else DIFFERS,
         "The stress layer thins until the grid cannot hold it. When the run then fails depends on "
         "the grid, and on what counts as divergence, which the paper does not define.",
@@ -221,7 +221,7 @@ def _drift(results: Results) -> Iterator[Claim]:
         f"with the symmetry held, steady on {converged} of {len(held)} grids; marching on "
         f"{case.grid[0]}², the residual is least at t = {time[least]:.0f} ({residual[least]:.0e}), "
         f"and is {residual[-1]:.0e} at t = {time[-1]:.0f}",
-        "steady on every grid, and the marched residual does not rise tenfold again",
+        "steady on every grid; partly, if the marched residual then rises tenfold",
         DIFFERS if converged < len(held) else AGREES if stays else PARTLY,
         "The symmetric steady state is unstable: a mode that breaks the symmetry grows from "
         "round-off. It is still far too small to see at t = 50, where the paper stops.",
@@ -237,7 +237,7 @@ def _speed(results: Results) -> Iterator[Claim]:
         f"constant, at about {published.PEAK_MLUPS:g} MLUPS, above {published.SATURATION_GRID}², "
         "on a Core i7-7700 with a GTX 1080",
         f"{low:.0f} to {high:.0f} MLUPS on {results.machine}",
-        "constant within 25%, and at least as fast; partly, if only one holds",
+        "constant within 25%, with a peak as high; partly, if only one holds",
         (DIFFERS, PARTLY, AGREES)[(high <= 1.25 * low) + (high >= published.PEAK_MLUPS)],
         "This is another program on another machine. On a CPU the speed peaks while the fields "
         "fit in the cache, and falls beyond that; other work on the machine lowers it too.",

@@ -53,8 +53,11 @@ class Plan:
 
     @property
     def growth(self) -> list[Case]:
+        # Modes are sampled every 50 steps, so a short step draws a smooth curve.
         return [
-            Case(wi=wi, grid=(n, n), t_end=50) for wi in (0.5, 0.8, 1) for n in self.growth_grids
+            Case(wi=wi, grid=(n, n), t_end=50, dt=0.01)
+            for wi in (0.5, 0.8, 1)
+            for n in self.growth_grids
         ]
 
     @property

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no other."""
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
@@ -94,7 +95,8 @@ def _scaling(results: Results) -> Iterable[str]:
 
 def _tag(name: str, text: object) -> str:
     mark = f' class="{text}"' if text in (AGREES, PARTLY, DIFFERS) else ""
-    return f"<{name}{mark}>{escape(str(text))}</{name}>"
+    unbroken = re.sub(" ([=≈≤±→]) ", "&nbsp;\\1&nbsp;", escape(str(text)))
+    return f"<{name}{mark}>{unbroken}</{name}>"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
