@@ -66,7 +66,8 @@ def paper_figures(results: Results) -> list[PaperFigure]:
             "figure6-scaling",
             curve_figures.scaling,
             (9.5, 3.2),
-            f"(a) The steady mode for N = {listed(plan.scaling_grids, 'and')}, with fits ∝ N^β. "
+            f"(a) The steady mode, with fits ∝ N^β. N is {listed(plan.scaling_grids, 'and')} at "
+            f"each Γ, and also {plan.finest_grid} at Γ = 1/3. "
             "(b) β against 1/Wi, with straight lines; crosses are 2 − 1/ε, with ε = Wi·∂u_x/∂x. "
             "(c) The Wi at which each line reaches zero. Bars are standard errors.",
         ),

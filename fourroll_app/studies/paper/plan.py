@@ -17,6 +17,8 @@ class Plan:
     cusp_wi: tuple[float, ...]
     growth_grids: tuple[int, ...]
     scaling_grids: tuple[int, ...]
+    finest_grid: int
+    """One more for the paper's own Γ. A point on it costs more than on all the others."""
     scaling_wi: tuple[float, ...]
     gammas: tuple[float, ...]
     speed_grids: tuple[int, ...]
@@ -66,7 +68,7 @@ class Plan:
             Case(wi=wi, gamma=gamma, grid=(n, n), steady=True)
             for gamma in self.gammas
             for wi in self.scaling_wi
-            for n in self.scaling_grids
+            for n in self.scaling_grids + (self.finest_grid,) * (gamma == GAMMA)
         ]
 
     @property
@@ -81,7 +83,8 @@ FULL = Plan(
     cusp_grid=1024,
     cusp_wi=(0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0),
     growth_grids=(128, 256, 512),
-    scaling_grids=(128, 192, 256, 512),
+    scaling_grids=(128, 192, 256),
+    finest_grid=512,
     scaling_wi=(0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4),
     gammas=(0.1, 0.2, GAMMA, 0.5, 0.75, 1.0),
     speed_grids=(16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024),
@@ -95,6 +98,7 @@ QUICK = Plan(
     cusp_wi=(0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 1.0),
     growth_grids=(64, 128, 256),
     scaling_grids=(64, 96, 128),
+    finest_grid=192,
     scaling_wi=FULL.scaling_wi,
     gammas=(0.1, GAMMA, 0.5, 1.0),
     speed_grids=(16, 32, 64, 128, 192, 256, 512),
