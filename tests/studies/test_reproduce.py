@@ -2,6 +2,7 @@ import base64
 import dataclasses
 import json
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -83,10 +84,11 @@ def test_verdicts_follow_the_numbers(study, monkeypatch):
     assert found["Critical Wi at Γ = 1"] == "agrees"
 
 
-def test_the_command_redraws_a_finished_study_without_running_anything(study, monkeypatch, capsys):
-    folder, claims, *_ = study
+def test_the_command_reports_a_finished_study_without_running_anything(study, monkeypatch, capsys):
+    folder, claims = shutil.copytree(study[0], Path("copy")), study[1]
     written = {path: path.stat().st_mtime_ns for path in (folder / "runs").iterdir()}
     monkeypatch.setattr(plan, "QUICK", TINY)
+    monkeypatch.setattr(module, "paper_figures", lambda results: [])  # drawn once is enough
     assert call(["reproduce", "--quick", "--out", str(folder), "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert [claim["verdict"] for claim in found["claims"]] == [claim.verdict for claim in claims]

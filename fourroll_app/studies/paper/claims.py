@@ -17,6 +17,7 @@ from fourroll_app.studies.spectra import spectrum_2d
 AGREES, PARTLY, DIFFERS = "agrees", "partly", "differs"
 
 _CLOSE = 0.05  # for a number that the paper gives with ≈
+_EXACT = "This answer is exact, so the grid is too coarse, or Fourroll is at fault."
 
 
 class Claim(NamedTuple):
@@ -62,6 +63,7 @@ def _exact(results: Results) -> Iterator[Claim]:
         f"relative error of u: {error:.1e}; s_xx = {centre:.8f}",
         "both within 10⁻⁵",
         _verdict(max(error, abs(centre - 1)) <= 1e-5),
+        _EXACT,
     )
     ratio, shear = slowed["u_x"].max() / fields["u_x"].max(), np.abs(slowed["s_xy"]).max()
     yield Claim(
@@ -71,6 +73,7 @@ def _exact(results: Results) -> Iterator[Claim]:
         f"{ratio:.8f} of it; s_xy at most {shear:.0e}",
         "both within 10⁻⁵",
         _verdict(max(abs(ratio - 0.75), shear) <= 1e-5),
+        _EXACT,
     )
 
 
@@ -104,6 +107,8 @@ def _cusp(results: Results) -> Iterator[Claim]:
         f"{_shown(epsilon, 4)} at Wi = {wi:g}",
         "within 5%",
         _close(epsilon, 0.25),
+        "The fit gives 1/4 only if its window holds enough points, and is so narrow that the "
+        "profile is a parabola there.",
     )
     crossings = {window: results.wi_of_cusp(results.fit_epsilons(window)) for window in WINDOWS}
     found = [wi for wi in crossings.values() if math.isfinite(wi)]
@@ -138,6 +143,7 @@ def _modes(results: Results) -> Iterator[Claim]:
         f"at k_y = π/2h, {share:.1%} of the power has |k_x| ≤ 0.1π/h",
         "over 90%",
         _verdict(share > 0.9),
+        "The stress layer has a fixed length along x, so this band holds it only on a fine grid.",
     )
     changes, growths = [], []
     for case in plan.growth:
@@ -169,6 +175,7 @@ def _exponents(results: Results) -> Iterator[Claim]:
         f"standard error of β at most {_shown(worst)}; R² = {_shown(straightness, 5)}",
         "error below 0.03, and R² above 0.99",
         _verdict(worst < 0.03 and straightness > 0.99),
+        "The power law holds as N → ∞, and its error needs three usable grids.",
     )
     gap = max(np.abs(beta - check)[wi <= 1], default=math.nan)
     yield Claim(
