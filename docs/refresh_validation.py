@@ -55,9 +55,7 @@ def refresh(folder: Path) -> None:
         with Image.open(folder / "figures" / f"{name}.png") as image:
             size = (image.width * 2 // 5, image.height * 2 // 5)
             small = image.convert("RGB").resize(size, Image.Resampling.LANCZOS)
-        small.quantize(256, Image.Quantize.MAXCOVERAGE).save(
-            DOCS / "images" / f"{name}.png", optimize=True
-        )
+        small.save(DOCS / "images" / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ def why_no_mode(case: Case, name: str) -> str:
 def noise_floor(residual: float, ny: int) -> float:
     """The size below which a steady mode cannot be told from round-off and leftover transients.
 
-    A residual r along one grid line leaves an error of about r in a mode; this allows ten.
+    A residual r along one grid line leaves an error of a few r in a mode, which above this floor
+    is a few per cent at most.
     """
-    return 10 * residual + 1e-15 * ny
+    return 100 * residual + 1e-15 * ny

@@ -94,7 +94,8 @@ def _transient(results: Results) -> Iterator[Claim]:
         "it diverges within 5% of that time; partly, if at another",
         AGREES if on_time else PARTLY if found else DIFFERS,
         "The stress layer thins until the grid cannot hold it. When the run then fails depends on "
-        "the grid, and on what counts as divergence, which the paper does not define.",
+        "the grid, and on what counts as divergence, which the paper does not define. Its "
+        "Newtonian start also makes C indefinite at first, but C recovers from that.",
     )
 
 
@@ -155,8 +156,8 @@ def _modes(results: Results) -> Iterator[Claim]:
         5,
         "The mode (0, π/2h) in time",
         "grows, then saturates",
-        f"grows at least {min(growths):.0e}-fold; changes by at most {max(changes):.2%} in the "
-        "last fifth of a run",
+        f"grows at least {min(growths):.0e}-fold; changes by at most {max(changes):.0e} of itself "
+        "in the last fifth of a run",
         "grows over 100-fold, then changes by under 1%",
         _verdict(min(growths) > 100 and max(changes) < 0.01),
         "The mode saturates last on the finest grid at the lowest Wi, which may need a longer run.",
@@ -226,8 +227,9 @@ def _drift(results: Results) -> Iterator[Claim]:
         "Steady states up to Wi = 1.4",
         "reached by marching, typically to t = 50",
         f"with the symmetry held, steady on {converged} of {len(held)} grids; marching on "
-        f"{case.grid[0]}², the residual is least at t = {time[least]:.0f} ({residual[least]:.0e}), "
-        f"and is {residual[-1]:.0e} at t = {time[-1]:.0f}",
+        f"{case.grid[0]}², the residual is least at t = {time[least]:.0f} ({residual[least]:.1g}), "
+        f"and is {residual[-1]:.1g} at t = {time[-1]:.0f}"
+        + (", after which it blows up" if results.rows[case].status == "diverged" else ""),
         "steady on every grid; partly, if the marched residual then rises tenfold",
         DIFFERS if converged < len(held) else AGREES if stays else PARTLY,
         "The symmetric steady state is unstable: a mode that breaks the symmetry grows from "

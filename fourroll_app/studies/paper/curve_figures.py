@@ -96,7 +96,15 @@ def modes(figure: Figure, results: Results, data: Path) -> None:
     for n, dash in dashes.items():
         right.plot([], [], "k" + dash, label=f"$N$ = {n}")
     right.set(xlabel="$t$", ylabel=plots.MODE_LABEL, yscale="log", ylim=(floor / 100, 2))
-    plots.legend(right, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.15))
+    plots.legend(
+        right,
+        ncols=2,
+        loc="lower right",
+        bbox_to_anchor=(1, 0.14),
+        handlelength=1.5,
+        columnspacing=0.7,
+        handletextpad=0.4,
+    )
     _letter(left, right)
     save_arrays(data, spectrum=spectrum)
     write_csv(f"{data}-growth.csv", columns_of(records, ("wi", "n", *names)))

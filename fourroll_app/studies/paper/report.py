@@ -108,7 +108,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def _figure(number: int, figure: PaperFigure, folder: Path) -> str:
     picture = base64.b64encode((folder / f"{figure.name}.png").read_bytes()).decode()
     return (
-        f'<figure><img alt="Figure {number}" width="{round(105 * figure.size[0])}" '
+        f'<figure><img alt="Figure {number}" style="width: {round(110 * figure.size[0])}px" '
         f'src="data:image/png;base64,{picture}">\n'
         f"<figcaption><b>Figure {number}.</b> {escape(figure.caption)}</figcaption></figure>"
     )
