@@ -46,8 +46,9 @@ def time_grids(plan: Plan, path: Path, hooks: Hooks) -> list[Speed] | None:
     for done, n in enumerate(plan.speed_grids):
         if n not in known:
             show = functools.partial(tick, f"Timing {n}x{n}", done / len(plan.speed_grids))
+            case = Case(grid=(n, n), backend="cpu")  # auto could change device along the curve
             try:
-                known[n] = measure_speed(Case(grid=(n, n)), plan.speed_repeats, _SECONDS, show)
+                known[n] = measure_speed(case, plan.speed_repeats, _SECONDS, show)
             except _Stopped:
                 return None
             with destination.replacing(path) as draft:
