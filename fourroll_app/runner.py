@@ -11,7 +11,7 @@ from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_END, Case, by
 from fourroll_app.solver.flow import Flow, Listener
-from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.solver.health import RECORDS, SYMMETRY_HELD, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Status, Stop, march
 from fourroll_app.storage.layout import RUNNING
@@ -100,6 +100,8 @@ def run_flow(
             recorder.save(flow)
             observers = [*observers, recorder]
         symmetry_held = flow.case.steady and steady.holds_symmetry(flow)
+        if symmetry_held:
+            flow.health.say(flow.time, SYMMETRY_HELD, "The mill's symmetry is held.")
         if flow.case.tol is not None:
             stop = steady.settle(flow, flow.case.tol, until, observers, progress)
         else:
@@ -122,7 +124,7 @@ def run_flow(
         wall_seconds=time.perf_counter() - began,
         mlups=updates / (flow.stepping_seconds - seconds) / 1e6 if updates else 0.0,
         message=stop.message,
-        warnings=tuple(notice.text for notice in flow.health.notices),
+        warnings=tuple(notice.text for notice in flow.health.notices if notice.kind not in RECORDS),
         symmetry_held=symmetry_held,
     )
 

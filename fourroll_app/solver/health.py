@@ -14,6 +14,10 @@ _RUNAWAY = 3.0  # beyond this, and half the largest eigenvalue, the run has blow
 _COLLAPSE = 300  # so it has if, with C indefinite, the stable step shrinks by this factor
 
 
+SYMMETRY_HELD, EDITED = RECORDS = ("symmetry-held", "edited")
+"""The kinds of notice that are no warning. `edited`: the case alone does not lead to the state."""
+
+
 class Notice(NamedTuple):
     time: float
     kind: str
@@ -34,10 +38,11 @@ class Health:
         self._stable_dt: float | None = None
 
     def say(self, time: float, kind: str, text: str) -> None:
-        """Give a notice, unless one of its kind has been given."""
+        """Give a notice, unless one of its kind has been given. `RECORDS` only go in the log."""
         if not self._said(kind):
             self.notices.append(Notice(time, kind, text))
-            self._notify(self.notices[-1])
+            if kind not in RECORDS:
+                self._notify(self.notices[-1])
 
     def begin(self, sample: Sample, limit: float, cause: str) -> None:
         """Take a new start, or the state just after a change, as sound. `cause` explains it."""

@@ -44,9 +44,10 @@ def measure_speed(
     with contextlib.closing(runner.open_flow(case, Listener())) as flow:
 
         def advance(steps: int) -> None:
+            goal = flow.steps_taken + steps
             try:
-                for _ in range(steps):
-                    flow.step()
+                while flow.steps_taken < goal:
+                    flow.step(many=True)
                     tick()
             except BlowUp as blow_up:
                 raise InputError(

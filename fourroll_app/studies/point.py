@@ -9,10 +9,8 @@ from fourroll_app.errors import InputError
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.march import Observer, Stop
-from fourroll_app.solver.steady import holds_symmetry
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_writer import RunWriter
-from fourroll_app.studies.rows import SYMMETRY_HELD
 from fourroll_kernels.lattice import Array
 
 
@@ -39,8 +37,6 @@ def solve_point(
     observers = [_Cancel(cancelled)]
     try:
         flow = Flow(case, start)
-        if case.steady and holds_symmetry(flow):
-            flow.health.say(flow.time, SYMMETRY_HELD, "The mill's symmetry is held.")
         with RunWriter(path, overwrite=True) as writer:
             writer.create(case)
             if not case.steady or case.save_every:

@@ -5,6 +5,7 @@ from typing import NamedTuple, get_args
 
 from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case
+from fourroll_app.solver.health import SYMMETRY_HELD
 from fourroll_app.solver.march import Status
 from fourroll_app.storage.run_reader import Run, summary
 from fourroll_app.studies.cusp import cusp_profile, fit_cusp
@@ -36,10 +37,6 @@ class Row(NamedTuple):
     """The kinds of warning in the run's log, such as `unresolved`, with spaces between."""
     message: str = ""
     """Why the point has no result, or no `mode`."""
-
-
-SYMMETRY_HELD = "symmetry-held"
-"""The kind of the entry, in a point's log, which says that the solve held the mill's symmetry."""
 
 
 def empty_row(case: Case, status: str, message: str) -> Row:

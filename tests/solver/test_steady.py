@@ -72,6 +72,7 @@ def test_the_command_says_that_it_held_the_symmetry(capsys):
     found = json.loads(capsys.readouterr().out)
     assert (found["status"], found["symmetry_held"]) == ("steady", True)
     assert found["residual"] <= 1e-8
+    assert "symmetry-held" in [entry.kind for entry in open_run("run.h5").log]
     assert open_run("run.h5")[-1]["s_xx"][64, 64] == pytest.approx(5.3323566, abs=1e-6)
     call(["run", "--steady", "--grid=32", "--perturb=0.01", "--wi=0.3", "--json"])
     assert not json.loads(capsys.readouterr().out)["symmetry_held"]

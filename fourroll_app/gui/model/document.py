@@ -18,15 +18,13 @@ from fourroll_app.gui.model.timeline import Kept, Timeline
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.health import EDITED
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import Change
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_writer import RunWriter, write_snapshot
-
-EDITED = "edited"
-"""The kind of the notice, in a run file's log, that its case alone does not lead to its state."""
 
 _WORTH_SAVING = 30.0  # seconds of computing
 

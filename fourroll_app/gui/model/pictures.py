@@ -53,7 +53,7 @@ class Moment:
 class _Slice:
     def __init__(self, moment: Moment, pane: Pane) -> None:
         lattice = moment.flow.lattice
-        self._moment, self._flow, self._pane = moment, moment.flow, pane
+        self._moment, self._flow = moment, moment.flow
         self.axes = pane.in_plane if lattice.dim == 3 else (0, 1)
         self.plane = Lattice(
             tuple(lattice.points[axis] for axis in self.axes),

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from fourroll_app import runner
 from fourroll_app.errors import DeviceError, FourrollError, MachineError
 from fourroll_app.gui.model import play
-from fourroll_app.gui.model.document import EDITED, Document
+from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.messages import (
     DEFAULT_PACE,
     Activity,
@@ -24,10 +24,11 @@ from fourroll_app.gui.model.presenter import Presenter
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_TOLERANCE, Case
 from fourroll_app.solver.flow import Flow, Listener
-from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.solver.health import EDITED, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Stop, march
 from fourroll_app.storage.run_reader import Run, read_state
+from fourroll_kernels.lattice import Array
 
 LOOKS_STEADY = 1e-6  # the residual at which a running flow rests
 _FRAME_SECONDS = (1 / 36, 1 / 19)  # on small grids, and from 1024² up
@@ -239,7 +240,7 @@ class Session:
         elif self._activity in ("replaying", "diverged"):
             self._activity = "paused"
 
-    def _edit(self, q: Any) -> None:
+    def _edit(self, q: Array) -> None:
         document = self.document
         document.flow.load(q, same_course=True)
         document.go_on()
@@ -347,9 +348,8 @@ class Session:
         )
 
     def _notice(self, notice: Notice) -> None:
-        if notice.kind != EDITED:
-            level: Any = "note" if notice.kind == "indefinite-start" else "warning"
-            self._host.tell(Message(level, notice.text))
+        expected = notice.kind in ("indefinite-start", "slow-grid")
+        self._host.tell(Message("note" if expected else "warning", notice.text))
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:
