@@ -117,4 +117,6 @@ def test_help_loads_nothing_heavy():
         text=True,
     )
     assert "--save-every" in result.stdout
-    assert not any(name in result.stderr for name in ("numpy", "numba", "PySide6"))
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & {"numpy", "numba", "PySide6"}

@@ -77,7 +77,7 @@ from fourroll_app import Case, Simulation
 from fourroll_kernels.cpu import loops_2d, loops_3d
 for grid, loops, names in (
     ("8x8", loops_2d, ("_source_row", "_divide", "_flow_row", "_step_row")),
-    ("8x8x8", loops_3d, ("_force_row|_transform_plane", "_project|_solve", "_local", "_step_comp")),
+    ("8x8x8", loops_3d, ("_force_row|_transform_plane", "_project|_solve|4work", "_local", "_step_comp")),
 ):
     Simulation(Case(grid=grid))
     code = loops.work.inspect_asm(loops.work.signatures[0])
