@@ -28,25 +28,25 @@ def solve(n, dealias, scheme, steps):
     bases = tuple(d3.RealFourier(coords[a], n, (0, 1), dealias=dealias) for a in "xy")
     x, y = dist.local_grids(*bases)
     p, u, v, a, b, c, f, g = (dist.Field(bases=bases) for _ in range(8))
-    gauge = dist.Field()
+    means = {name: dist.Field() for name in ("mean_p", "mean_u", "mean_v")}
     f["g"] = TAU * np.sin(TAU * x) * np.cos(TAU * y)
     g["g"] = -TAU * np.cos(TAU * x) * np.sin(TAU * y)
     a["g"] = np.cos(TAU * x) * np.cos(TAU * y)
     c["g"] = -a["g"]
     wi, gamma = MILL["case"]["wi"], MILL["case"]["gamma"]
     u["g"], v["g"] = ((1 - gamma) * part["g"] / (2 * TAU**2) for part in (f, g))
-    names = {"p": p, "u": u, "v": v, "a": a, "b": b, "c": c, "f": f, "g": g, "gauge": gauge}
+    names = {"p": p, "u": u, "v": v, "a": a, "b": b, "c": c, "f": f, "g": g, **means}
     names.update(wi=wi, gamma=gamma)
     names.update({f"d{k}": lambda h, k=k: d3.Differentiate(h, coords[k]) for k in "xy"})
-    problem = d3.IVP([p, u, v, a, b, c, gauge], namespace=names)
+    problem = d3.IVP([p, u, v, a, b, c, *means.values()], namespace=names)
     for equation in (
-        "dx(u) + dy(v) + gauge = 0",
-        "lap(u) - dx(p) + gamma*(dx(a) + dy(b)) = -f",
-        "lap(v) - dy(p) + gamma*(dx(b) + dy(c)) = -g",
+        "dx(u) + dy(v) + mean_p = 0",
+        "lap(u) - dx(p) + gamma*(dx(a) + dy(b)) + mean_u = -f",
+        "lap(v) - dy(p) + gamma*(dx(b) + dy(c)) + mean_v = -g",
         "dt(a) + a - 2*dx(u) = wi*(2*(dx(u)*a + dy(u)*b) - u*dx(a) - v*dy(a))",
         "dt(b) + b - dy(u) - dx(v) = wi*(dx(v)*a + dy(u)*c - u*dx(b) - v*dy(b))",
         "dt(c) + c - 2*dy(v) = wi*(2*(dx(v)*b + dy(v)*c) - u*dx(c) - v*dy(c))",
-        "integ(p) = 0",
+        *(f"integ({name}) = 0" for name in "puv"),
     ):
         problem.add_equation(equation)
     solver = problem.build_solver(getattr(d3, scheme))

@@ -143,7 +143,7 @@ def dedalus():
         return
     script = [python, HERE / "dedalus_baseline.py"]
     theirs = run(script, OMP_NUM_THREADS="1").splitlines()[-1]
-    grid = next(n for n in (64, 72, 80, 96, 112, 128) if dedalus_error("mill", n) <= 1e-5)
+    grid = next(n for n in (48, 56, 64, 72, 80, 96) if dedalus_error("mill", n) <= 1e-5)
 
     def solve():
         simulation = Simulation(Case(grid=grid, **DEDALUS["mill"]["case"]))

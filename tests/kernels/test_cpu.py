@@ -75,9 +75,10 @@ def test_without_a_writable_cache_the_hot_loops_still_compile_to_vector_code(tmp
 import re
 from fourroll_app import Case, Simulation
 from fourroll_kernels.cpu import loops_2d, loops_3d
+# LLVM may inline _project into work.
 for grid, loops, names in (
     ("8x8", loops_2d, ("_source_row", "_divide", "_flow_row", "_step_row")),
-    ("8x8x8", loops_3d, ("_force_row|_transform_plane", "_project|_solve|4work", "_local", "_step_comp")),
+    ("8x8x8", loops_3d, ("_force_row", "_project|4work", "_local_rates", "_step_component")),
 ):
     Simulation(Case(grid=grid))
     code = loops.work.inspect_asm(loops.work.signatures[0])
