@@ -1,0 +1,171 @@
+"""Installs, uses and removes both Linux installers in a clean root. `prove` runs it."""
+
+import argparse
+import contextlib
+import hashlib
+import os
+import platform
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import imageio_ffmpeg
+import numpy as np
+import smoke
+from clean_root import CleanRoot
+from desktop import Window, virtual_screen
+from product import ROOT, VERSION, files_in, run
+from smoke import Program, require
+
+
+def installed(root: CleanRoot, folder: str, display: str) -> Program:
+    """`fourroll` as the user's PATH finds it."""
+    screen = (f"DISPLAY={display}", "QT_QPA_PLATFORM=xcb")
+    return Program((*root.as_user(folder), *screen, "fourroll"), root.home / folder)
+
+
+def check_window(program: Program) -> None:
+    with contextlib.closing(Window(program)) as window:
+        window.wait_for_motion()
+        with h5py.File(window.export("ctrl+s", "snapshot.h5")) as file:
+            moment, stress = file["time"][-1], file["s_xx"][-1]
+        require(moment > 0 and np.ptp(stress) > 0, f"the window exports HDF5, at t = {moment:.3g}")
+        smoke.require_field_in(window.photograph("window.png"))
+        smoke.require_field_in(window.export("ctrl+e", "figure.png"))
+        for name, start in (("figure.pdf", b"%PDF"), ("figure.svg", b"<?xml")):
+            require(
+                window.export("ctrl+e", name).read_bytes().startswith(start), f"it draws {name}"
+            )
+        _, *frames = imageio_ffmpeg.read_frames(str(window.export("ctrl+shift+e", "video.mp4")))
+        require(frames[0] != frames[-1], f"it films a changing flow, in {len(frames)} frames")
+        require(window.quit() == 0, "it quits")
+
+
+def time_launch(program: Program) -> float:
+    with contextlib.closing(Window(program)) as window:
+        return window.wait_for_motion()
+
+
+def check_contents(app: Path) -> None:
+    def presets(top: Path) -> dict[str, bytes]:
+        return {path.name: path.read_bytes() for path in top.glob("fourroll_resources/presets/*")}
+
+    shipped = presets(app / "_internal")
+    require(shipped and shipped == presets(ROOT / "resources"), f"it has {len(shipped)} presets")
+    text = (app / "licences/FFTW/GPL-2.0.txt").read_text("utf-8")
+    require("GNU GENERAL PUBLIC LICENSE" in text, "it has FFTW's licence")
+
+
+def cached(root: CleanRoot) -> dict[Path, tuple[int, str]]:
+    """Compiling or planning anew would rewrite one of these, or add to them."""
+    return {
+        path: (path.stat().st_mtime_ns, hashlib.sha256(path.read_bytes()).hexdigest())
+        for path in files_in(root.home / ".cache/fourroll")
+    }
+
+
+def check_cache_is_hit(root: CleanRoot, program: Program, when: str) -> None:
+    before = cached(root)
+    program.ask("run", *smoke.CASE)
+    kept = {path.suffix or path.name for path in before} >= {".nbc", "fftw-wisdom"}
+    require(kept and cached(root) == before, f"nothing is compiled or planned {when}")
+
+
+def check_removed(root: CleanRoot, *folders: str) -> None:
+    left = [path for folder in folders for path in (root.path / folder).rglob("*fourroll*")]
+    require(not left, f"removal leaves nothing in {', '.join(folders)} {left or ''}")
+
+
+def prove_bare(root: CleanRoot, installer: str, display: str) -> None:
+    """A cluster's node: no desktop, and nobody to install one."""
+    require(not list(root.path.glob("usr/*/*python*[0-9]")), "the root has no Python")
+    run(*root.as_user(), "sh", installer, "--", "--prefix", "my apps")
+    program = installed(root, ".", display)
+    program = replace(program, command=(*program.command[:-1], "my apps/bin/fourroll"))
+    require(program.ask("run", *smoke.CASE)["status"] == "finished", "a run needs no package")
+    refusal = subprocess.run(program.command, capture_output=True, text=True)
+    require("apt-get install" in refusal.stderr, "the window names the packages that it lacks")
+    run(*root.as_user(), "my apps/lib/fourroll/uninstall")
+    check_removed(root, "home/user/my apps")
+
+
+def prove_use(root: CleanRoot, name: str, app: Path, display: str) -> float:
+    """Give the seconds that a second launch takes."""
+    program, elsewhere = installed(root, name, display), installed(root, f"{name}-other", display)
+    check_contents(app)
+    if "fourroll-cuda" in name:
+        report = run(*root.as_user(), Path("/", app.relative_to(root.path), "fourroll-cuda-check"))
+        require("compiled a kernel" in report, report.strip())
+        state = program.ask("doctor")["backends"]["cuda"]
+        require("not installed" not in state, f"doctor finds the extra: {state}")
+    check_cache_is_hit(root, elsewhere, "from a read-only install in a new place")
+    smoke.check_run(program)
+    smoke.check_sweep(program)
+    (root.home / ".config/fourroll/window.json").unlink(missing_ok=True)  # forget the last folder
+    check_window(program)
+    return time_launch(elsewhere)
+
+
+def prove_package(root: CleanRoot, deb: Path, display: str) -> float:
+    root.install(root.receive(deb))
+    require(not list(root.path.glob("usr/bin/python*")), "its dependencies bring no Python")
+    run("desktop-file-validate", root.path / "usr/share/applications/fourroll.desktop")
+    seconds = prove_use(root, deb.name, root.path / "opt/fourroll", display)
+    root.as_root("dpkg", "--remove", run("dpkg-deb", "--field", deb, "Package").strip())
+    check_removed(root, "opt", "usr", "etc")
+    return seconds
+
+
+def prove_self_extractor(root: CleanRoot, installer: str, display: str) -> float:
+    """The package's dependencies are still there, and stand for a desktop."""
+    app = root.home / ".local/lib/fourroll"
+    run(*root.as_user(), "sh", installer)
+    run("desktop-file-validate", root.home / ".local/share/applications/fourroll.desktop")
+    run("chmod", "-R", "a-w", app)
+    seconds = prove_use(root, Path(installer).name, app, display)
+    run("chmod", "-R", "u+w", app)
+
+    run(*root.as_user(), "sh", installer)
+    with (app / "fourroll").open("ab") as executable:
+        executable.write(b"\0")  # as in a new version with the same kernels
+    check_cache_is_hit(root, installed(root, ".", display), "after an upgrade")
+    run(*root.as_user(), ".local/lib/fourroll/uninstall")
+    check_removed(root, "home/user/.local")
+    return seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("packaging/prove", allow_abbrev=False)
+    parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--cuda", action="store_true", help="prove the installers with CUDA")
+    parser.add_argument(
+        "--launch-limit", type=float, default=3, metavar="SECONDS", help="for a second launch"
+    )
+    options = parser.parse_args()
+    stem = f"fourroll{'-cuda' * options.cuda}-{VERSION}-{platform.machine()}"
+    deb, archive = ROOT / "dist" / f"{stem}.deb", ROOT / "dist" / f"{stem}.run"
+    if not (deb.exists() and archive.exists()):
+        raise SystemExit(f"{deb} or its .run is missing. Make them with packaging/build.")
+
+    os.umask(0o022)
+    print("Making the clean root", flush=True)
+    root = CleanRoot(options.folder / "proof")
+    installer = root.receive(archive)
+    with virtual_screen() as display:
+        print(f"{archive.name}, on the bare system", flush=True)
+        prove_bare(root, installer, display)
+        print(deb.name, flush=True)
+        launches = {deb: prove_package(root, deb, display)}
+        print(f"{archive.name}, with a desktop's libraries", flush=True)
+        launches[archive] = prove_self_extractor(root, installer, display)
+    print(f"The screenshots and exports are in {root.home}")
+    for path, seconds in launches.items():
+        size = path.stat().st_size / 1e6
+        print(f"{path.name}: {size:.1f} MB; a moving flow {seconds:.2f} s into the second launch")
+    limit = options.launch_limit
+    require(max(launches.values()) <= limit, f"a second launch takes at most {limit:g} s")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+"""Tries an installed Fourroll's commands, on any system, against the source tree.
+
+python packaging/smoke.py PROGRAM
+"""
+
+import argparse
+import contextlib
+import json
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import psutil
+from PIL import Image
+from product import ROOT, run
+
+CASE = ("--preset", "cusp", "--grid", "64", "--t-end", "0.5", "--backend", "cpu")
+
+_ROUNDING = 1e-11  # FFTW may choose other plans, which round differently
+_FIELDS = ("u_x", "u_y", "p", "s_xx", "s_xy", "s_yy")
+
+
+def require(holds: object, claim: str) -> None:
+    if not holds:
+        raise SystemExit(f"FAILED: {claim}")
+    print(f"ok: {claim}", flush=True)
+
+
+@dataclass(frozen=True)
+class Program:
+    command: tuple[str, ...]
+    folder: Path
+    """Its working directory."""
+
+    def start(self, *arguments: str) -> subprocess.Popen[str]:
+        command = [*self.command, *arguments]
+        return subprocess.Popen(command, cwd=self.folder, stdout=subprocess.PIPE, encoding="utf-8")
+
+    def say(self, *arguments: str) -> str:
+        return run(*self.command, *arguments, cwd=self.folder)
+
+    def ask(self, *arguments: str) -> Any:
+        return json.loads(self.say(*arguments, "--json"))
+
+
+def colourful(pixels: np.ndarray) -> np.ndarray:
+    """Where a picture is in strong colour, as fields are and the rest of the window is not."""
+    strong: np.ndarray = np.ptp(pixels[..., :3], axis=-1) > 40
+    return strong
+
+
+def require_field_in(picture: Path) -> None:
+    with Image.open(picture) as image:
+        share = colourful(np.asarray(image.convert("RGB"))).mean()
+    require(share > 0.05, f"{picture.name} shows a field, on {share:.0%} of its area")
+
+
+def check_run(program: Program) -> None:
+    require(program.ask("doctor")["ok"], "doctor's self-check passes")
+    program.ask("run", *CASE, "--out", "run.h5")
+    reference = program.folder / "source.h5"
+    run(sys.executable, "-m", "fourroll_app", "run", *CASE, "--out", reference, cwd=ROOT)
+    with h5py.File(program.folder / "run.h5") as ours, h5py.File(reference) as theirs:
+        a, b = (np.array([file[name][-1] for name in _FIELDS]) for file in (ours, theirs))
+    error = abs(a - b).max() / abs(b).max()
+    require(error < _ROUNDING, f"a run equals the source tree's, to {error:.1g}")
+    require(program.ask("resume", "run.h5", "--t-end", "1")["time"] == 1, "it resumes")
+    require("oldroyd-b" in program.say("info", "run.h5"), "info reads it")
+    require(program.ask("analyze", "run.h5")["s_xx_center"] > 0, "analyze reads it")
+
+
+def check_sweep(program: Program) -> None:
+    points = ("--wi", "0.2,0.3,0.4,0.5", "--grid", "32", "--workers", "2")
+    most = 0
+    with program.start("sweep", *points, "--out", "sweep", "--json") as sweep:
+        while True:
+            with contextlib.suppress(psutil.Error):
+                children = psutil.Process(sweep.pid).children(recursive=True)
+                most = max(most, sum("--multiprocessing-fork" in c.cmdline() for c in children))
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                answer = sweep.communicate(timeout=0.1)[0]
+                break
+    outcomes = [row["status"] for row in json.loads(answer).get("runs", ())]
+    require(outcomes == ["steady"] * 4, "a sweep finds 4 steady states")
+    require(most == 2, f"it ran in {most} worker processes")
+
+
+def check_screenshot(program: Program) -> None:
+    program.say("gui", *CASE, "--screenshot", "screenshot.png")
+    require_field_in(program.folder / "screenshot.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Try an installed Fourroll.")
+    parser.add_argument("program", type=Path)
+    command = (str(parser.parse_args().program.absolute()),)
+    with tempfile.TemporaryDirectory() as folder:
+        for check in (check_run, check_sweep, check_screenshot):
+            check(Program(command, Path(folder)))
+
+
+if __name__ == "__main__":
+    main()
