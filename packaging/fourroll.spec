@@ -21,6 +21,8 @@ options = parser.parse_args()
 frozen = Path(SPECPATH, "frozen")
 # `fourroll doctor` and run files report these versions.
 reported = ("numpy", "numba", "llvmlite", "pyFFTW", "h5py", "PySide6-Essentials", "pyqtgraph")
+# Dask compares these with the cluster's.
+reported += ("cloudpickle", "msgpack", "tornado")
 
 analysis = Analysis(
     [str(frozen / f"{name}.py") for name in ("entry", *["cuda_check"] * options.cuda)],
@@ -31,6 +33,7 @@ analysis = Analysis(
     ],
     hiddenimports=[
         "kernel_locator",
+        "numba._devicearray",  # which Numba imports from C
         "fourroll_app.api",
         "fourroll_resources",
         *collect_submodules("fourroll_kernels"),
@@ -50,7 +53,8 @@ archive = PYZ(analysis.pure)
 
 
 def program(name, script, console):
-    others = {"entry", "cuda_check"} - {script}
+    # That hook is for one-file builds, and would have Matplotlib list the fonts for every figure.
+    others = {"entry", "cuda_check", "pyi_rth_mplconfig"} - {script}
     scripts = [entry for entry in analysis.scripts if entry[0] not in others]
     return EXE(
         archive, scripts, exclude_binaries=True, name=name, console=console, icon=options.icon
