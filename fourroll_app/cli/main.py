@@ -1,7 +1,6 @@
 """The `fourroll` program: its commands, and how failures become messages and exit codes."""
 
 import multiprocessing
-import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -10,6 +9,7 @@ import click
 
 import fourroll_app
 from fourroll_app.cli import analyze, bench, doctor, gui, info, output, reproduce, run, sweep
+from fourroll_app.cli.startup import prepare_process
 from fourroll_app.errors import FourrollError, InputError
 
 
@@ -62,9 +62,5 @@ def call(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     multiprocessing.freeze_support()
-    # Nothing here gains from threads in BLAS, and they spin against the solver's.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")  # not every console has Γ
+    prepare_process()
     sys.exit(call(sys.argv[1:]))

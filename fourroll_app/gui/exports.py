@@ -144,6 +144,7 @@ class Exports(QObject):
     def _start(self, path: Path, write: Callable[[], None]) -> None:
         def task() -> None:
             self.progressed.emit(f"Writing {path.name}", None)
+            self._worker.yielding = True
             try:
                 write()
                 self.told.emit(Message("note", f"Saved {path}."))
@@ -155,6 +156,7 @@ class Exports(QObject):
                 sys.excepthook(type(error), error, error.__traceback__)
                 self.told.emit(Message("error", f"{path.name} was not written: {error!r}."))
             finally:
+                self._worker.yielding = False
                 self.progressed.emit("", None)
 
         self._pool.submit(task)

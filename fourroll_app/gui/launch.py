@@ -1,5 +1,6 @@
 """Starts the window, and ends the process cleanly after it."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,8 +14,10 @@ from fourroll_app.solver.case import Case
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
-# The solver needs the GIL for a moment at each step. By default it would wait 5 ms for it.
-_SWITCH_SECONDS = 2e-4
+    from fourroll_app.gui.controller import Controller
+
+# The solver wants the GIL at each step, and the window at each Qt call. The default wait is 5 ms.
+_SWITCH_SECONDS = 5e-5
 _CLOSING_MILLISECONDS = 300
 
 
@@ -31,10 +34,29 @@ def application() -> "QApplication":
     return app
 
 
+def spare_the_collector(controller: "Controller") -> None:
+    """Exempt what start-up makes from garbage collection: a pass over it would stall the window."""
+    pending = {"imports", "compiling"}
+
+    def after(phase: str) -> None:
+        if phase in pending:
+            pending.remove(phase)
+            gc.freeze()
+            gc.enable()
+
+    def progressed(text: str, _: object) -> None:
+        if not text.startswith("Loading"):
+            after("imports")
+
+    controller.worker.progressed.connect(progressed)
+    controller.shown.connect(lambda _: after("compiling"))
+
+
 def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) -> int:
     """Show a case or a run file until the window closes, and give the exit code."""
     if problem := display_problem():
         raise MachineError(problem)
+    gc.disable()  # imports make no garbage, and collecting takes a quarter of their time
     app = application()
 
     from PySide6.QtCore import QTimer
@@ -43,6 +65,7 @@ def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) ->
     from fourroll_app.gui.screenshot import Screenshot
 
     controller = Controller(remember=screenshot is None)
+    spare_the_collector(controller)
     camera = None if screenshot is None else Screenshot(controller, screenshot)
     if isinstance(source, Path):
         controller.open(source, t_end)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 Command = Callable[["Session"], None]
 
+_YIELD_SECONDS = 0.15  # between frames
+
 
 class Worker(QThread):
     """Carries out commands in order, and holds only the latest snapshot: frames never queue.
@@ -32,6 +34,8 @@ class Worker(QThread):
         """Of the last command sent."""
         self.preparing = True
         """Whether it is importing, compiling or planning, which cannot be interrupted."""
+        self.yielding = False
+        """Whether to slow the flow, because an export needs the processor."""
         self._lock = threading.Condition()
         self._commands: list[tuple[int, str | None, Command]] = []
         self._snapshot: Snapshot | None = None
@@ -65,6 +69,8 @@ class Worker(QThread):
         session, stopping = Session(self), False
         wait: float | None = 0.0
         while not stopping:
+            if self.yielding and wait is not None:
+                wait = max(wait, _YIELD_SECONDS)
             with self._lock:
                 self._lock.wait_for(self.has_commands, wait)
                 commands, self._commands, stopping = self._commands, [], self._stopping

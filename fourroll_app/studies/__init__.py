@@ -1,1 +1,1 @@
-"""Analyses, sweeps and the paper's figures. Matplotlib, SciPy and Dask are imported only in use."""
+"""Analyses, sweeps and the paper's figures. Matplotlib and Dask are imported only in use."""

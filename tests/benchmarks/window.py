@@ -20,7 +20,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
 from fourroll_app import Case, Simulation
 from fourroll_app.gui.controller import Controller
-from fourroll_app.gui.launch import application
+from fourroll_app.gui.launch import application, spare_the_collector
 from fourroll_app.solver.flow import Flow
 
 # The program itself, with a line printed at its first paint and at its first moving frame.
@@ -70,6 +70,7 @@ class Paints(QObject):
 def running(n):
     """The window at full speed, with a far end so that it does not rest when steady."""
     controller = Controller(remember=False)
+    spare_the_collector(controller)
     pace = controller.window.sidebar.pace
     pace.setCurrentIndex(pace.findData(math.inf))
     controller.start(Case(grid=n, t_end=1e9))
@@ -89,14 +90,14 @@ def pace_of(controller, n, target):
         controller.worker.send(lambda session: session.run())
         wait(0.3)
         began, steps, frames = time.perf_counter(), controller.snapshot.steps, len(paints.times)
-        wait(3)
+        wait(2)
         took, steps = time.perf_counter() - began, controller.snapshot.steps - steps
         rates.append((len(paints.times) - frames) / took)
         controller.worker.send(lambda session: session.pause())
         wait(0.3)
         return took / steps
 
-    found = alternate({"window": watched, "alone": per_step(headless.step, int(2e8 / n**2))}, 5)
+    found = alternate({"window": watched, "alone": per_step(headless.step, int(1e8 / n**2))}, 5)
     rate, share = statistics.median(rates), found["alone"] / found["window"]
     report(f"Frames a second, {n}²", target, f"{rate:.0f}", rate >= target)
     detail = f"{1e3 * found['window']:.3g} ms a step, against {1e3 * found['alone']:.3g} ms"

@@ -23,7 +23,7 @@ from support.tools import finished, fourroll
 
 
 def shown(user):
-    return user.window.stage.views[0].canvas.image.image
+    return user.window.stage.views[0].canvas.image.values
 
 
 def test_a_live_change_of_wi_moves_the_flow_to_another_steady_state(user):

@@ -35,7 +35,7 @@ class Presenter:
         self.wishes = Wishes()
         self._tracers: defaultdict[int, Tracers] = defaultdict(Tracers)
         self._checking, self._keeping = _Chore(0.04), _Chore(0.02)
-        self._graphing = _Chore(0.03, gap=0.25)
+        self._graphing = _Chore(0.03, gap=1 / 3)
         self._rate = 0.0
         self._rate_mark = (clock.monotonic(), 0)
 

@@ -31,7 +31,7 @@ from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_kernels.lattice import Array
 
 LOOKS_STEADY = 1e-6  # the residual at which a running flow rests
-_FRAME_SECONDS = (1 / 36, 1 / 19)  # on small grids, and from 1024² up
+_FRAME_SECONDS = (1 / 33, 1 / 18)  # on small grids, and from 1024² up
 _REPLAY_SECONDS = 1 / 15
 
 

@@ -11,6 +11,7 @@ from PySide6.QtGui import QColor
 from fourroll_app.gui import theme
 from fourroll_app.gui.model.messages import OVERLAYS, Picture
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.widgets.field_image import FieldImage
 
 # Pixels that the axes and the colour bar take up around the field.
 _LEFT, _BOTTOM, _BAR, _BAR_GAP, _BAR_AXIS, _TOP = 50, 38, 14, 10, 58, 10
@@ -65,7 +66,7 @@ class Canvas(pg.GraphicsView):
         self.plot.hideButtons()
         self.plot.getAxis("left").setWidth(_LEFT)
         self.plot.getAxis("bottom").setHeight(_BOTTOM)
-        self.image = pg.ImageItem(axisOrder="row-major")
+        self.image = FieldImage()
         self.box.addItem(self.image)
         self._lines = {
             kind: pg.PlotCurveItem(connect="finite", antialias=True) for kind in OVERLAYS
@@ -84,6 +85,7 @@ class Canvas(pg.GraphicsView):
         self.plot.layout.setColumnFixedWidth(3, _BAR_GAP)
         for axis in self._axes():
             axis.enableAutoSIPrefix(False)
+            axis.setCacheMode(axis.CacheMode.DeviceCoordinateCache)  # it outlasts many frames
             axis.setStyle(maxTickLevel=1, tickLength=4, hideOverlappingLabels=False)
         self.scene().sigMouseMoved.connect(self._moved)
         self._built = True
@@ -91,7 +93,7 @@ class Canvas(pg.GraphicsView):
     def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         """`scale` has its limits."""
         table = theme.colour_table(colour_map)
-        self.image.setImage(scale.shade(picture), levels=scale.levels(), lut=table)
+        self.image.show_values(scale.shade(picture), scale.levels(), table)
         look = (picture.extent, picture.axes, scale, colour_map)
         if look != self._look:
             self._look = look
@@ -127,7 +129,7 @@ class Canvas(pg.GraphicsView):
 
     def _decorate(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         left, right, bottom, top = picture.extent
-        self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
+        self.image.set_rect(QRectF(left, bottom, right - left, top - bottom))
         self.plot.setLabels(bottom=picture.axes[0], left=picture.axes[1])
         self.bar.setColorMap(pg.colormap.get(theme.COLOUR_MAPS[colour_map]))
         self.bar.axis.setLogMode(scale.log)

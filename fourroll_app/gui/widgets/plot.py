@@ -31,9 +31,6 @@ class Plot(pg.PlotWidget):
             pg.InfiniteLine(label="", labelOpts={"position": 0.1 + 0.09 * k})
             for k in range(_LABELLED_CHANGES)
         ]
-        for flag in self._flags:
-            self.addItem(flag, ignoreBounds=True)
-            flag.hide()
         self._corner = (0, 0)
         self._legend = self.addLegend(offset=(4, 2), verSpacing=-6)
         self.getAxis("left").setWidth(54)
@@ -112,8 +109,11 @@ class Plot(pg.PlotWidget):
         gap = 0.02 * max((curve.x[-1] for curve in graph.curves if len(curve.x)), default=0)
         ends = [a for a, b in pairwise(graph.marks) if b[0] - a[0] > gap] + list(graph.marks[-1:])
         for index, flag in enumerate(self._flags):
-            flag.setVisible(index < len(ends))
-            if index < len(ends):
+            if index >= len(ends):
+                self.removeItem(flag)  # a hidden one would still follow every change of range
+            else:
+                if not flag.scene():
+                    self.addItem(flag, ignoreBounds=True)
                 time, text = ends[-1 - index]
                 flag.setPos(time)
                 flag.label.setFormat(text)

@@ -11,7 +11,6 @@ core is busy, and can be tamed only by environment variables set before either l
 
 import platform
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -129,19 +128,19 @@ class Team:
 
     def __init__(
         self,
-        work: Callable[..., bool],
+        work: Any,
         arguments: tuple[Any, ...],
         threads: int,
         stages: int,
         tasks: int,
     ) -> None:
-        self._work = work
         self._arguments = arguments
         self._board = np.zeros(32, np.int64)
         self._board[_TASKS], self._board[_STAGES] = tasks, stages
         self._helpers: dict[int, Future[None] | None] = dict.fromkeys(range(1, threads))
         self._pool: ThreadPoolExecutor | None = None
-        self._take_part(0)  # compiles, here rather than on a helper
+        # The compiled function itself: finding it by its arguments' types is slow for every step.
+        self._work = work.compile(tuple(map(numba.typeof, (self._board, 0, False, *arguments))))
 
     def run(self) -> None:
         """Do every task of every stage once."""
