@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -135,10 +136,10 @@ def _cuda_state() -> str:
 
 
 def _remedy() -> str:
-    return (
-        f"It needs an NVIDIA GPU with its driver, and `{support.INSTALL}` run in Fourroll's "
-        "folder. Otherwise use --backend cpu."
-    )
+    extra = f"`{support.INSTALL}` run in Fourroll's folder"
+    if getattr(sys, "frozen", False):
+        extra = "an installer that was built with CUDA"
+    return f"It needs an NVIDIA GPU with its driver, and {extra}. Otherwise use --backend cpu."
 
 
 def _threads(case: Case) -> int:
