@@ -96,7 +96,7 @@ def test_analyze_prints_and_writes_a_frames_analysis(json_of, capsys):
 def test_bench_divides_updates_by_the_time_in_whole_steps(json_of, monkeypatch, capsys):
     step = Flow.step
 
-    def step_of_a_millisecond(flow):
+    def step_of_a_millisecond(flow, many):
         before = flow.stepping_seconds
         step(flow)
         flow.stepping_seconds = before + 1e-3
