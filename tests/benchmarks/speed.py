@@ -183,6 +183,9 @@ def memory():
             f"{each:.0f}",
             each <= target,
         )
+
+
+def growth():
     samples = resident(["--grid=256", "--t-end=500", "--save-every=2"])
     early, late = (part.max() / 1e6 for part in np.array_split(samples, 4)[1::2])
     report(
@@ -234,7 +237,7 @@ def start():
     print("\n".join(run(run_window).splitlines()[2:]))
 
 
-SECTIONS = [jax, jax3d, fftw, busy, steady, dedalus, memory, frames, help_text, start]
+SECTIONS = [jax, jax3d, fftw, busy, steady, dedalus, memory, growth, frames, help_text, start]
 
 if __name__ == "__main__":
     header()
