@@ -96,7 +96,7 @@ class Plot(pg.PlotWidget):
             return
         shares = (points - points.min(axis=0)) / (np.ptp(points, axis=0) + 1e-300)
         corners = [self._corner, (0, 0), (1, 0), (1, 1), (0, 1)]  # as Qt counts: y downward
-        corner = min(corners, key=lambda c: (abs(shares - (c[0], 1 - c[1])) < 0.35).all(1).sum())
+        corner = min(corners, key=lambda c: (abs(shares - (c[0], 1 - c[1])) < 0.25).all(1).sum())
         if corner != self._corner:
             self._corner = corner
             self._legend.anchor(corner, corner, (4 - 8 * corner[0], 2 - 4 * corner[1]))
