@@ -24,6 +24,8 @@ from fourroll_app.storage.frame import Frame
 from fourroll_app.storage.ordered_file import OrderedFile
 from fourroll_kernels.lattice import Array
 
+_FRAMES_PER_HANDLE = 100
+
 
 class RunWriter:
     """A run file, claimed for writing. A new one appears only once its first frame is whole.
@@ -108,6 +110,8 @@ class RunWriter:
             self.frames, self.last_time = row + 1, state.time
             if self._draft:
                 self._publish(self._draft)
+            if self.frames % _FRAMES_PER_HANDLE == 0:
+                self._renew_handle()
         self._require_name()
 
     def finish(self, status: str, message: str, notices: Sequence[Notice]) -> None:
@@ -152,6 +156,15 @@ class RunWriter:
         disk = OrderedFile(raw)
         self._file = disk.open_hdf5()
         self._disk = disk
+
+    def _renew_handle(self) -> None:
+        """An open HDF5 file gets slower with every chunk added to it; a fresh handle does not."""
+        assert self._disk
+        self._datasets.clear()
+        self._disk.discard(self._file)
+        self._disk = OrderedFile(self._disk.raw)
+        self._file = self._disk.open_hdf5()
+        self._commit()
 
     def _close_file(self) -> None:
         if self._disk:
