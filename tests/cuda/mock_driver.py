@@ -2,6 +2,8 @@
 
 Device memory is host memory that starts as NaN. The stream is as late as CUDA allows: nothing
 queued happens until the host waits, so a missing wait gives a wrong answer.
+Queued work knows memory by its address alone. NVIDIA's driver finishes that work before it frees
+the memory, so here no memory that the driver has seen is freed while the driver lives.
 """
 
 import contextlib
@@ -26,6 +28,9 @@ class MockDriver:
         """The compiled code of every kernel that has been loaded, by its entry's name."""
         self.device = types.SimpleNamespace(id=0, name="Mock", compute_capability=CAPABILITY)
         self.allocated = 0
+        self._held = []
+        address_of = driver.host_pointer
+        patch.setattr(driver, "host_pointer", lambda a, **how: address_of(self._hold(a), **how))
         patch.setattr(devices._runtime, "get_or_create_context", lambda devnum: self)
         patch.setattr(devices._runtime, "ensure_context", contextlib.nullcontext)
         patch.setattr(driver, "driver", self)
@@ -46,7 +51,11 @@ class MockDriver:
         return driver.OwnedPointer(pointer)
 
     def memhostalloc(self, size):
-        return np.full(size, 0xFF, np.uint8)
+        return self._hold(np.full(size, 0xFF, np.uint8))
+
+    def _hold(self, memory):
+        self._held.append(memory)
+        return memory
 
     # The driver:
 

@@ -86,3 +86,13 @@ def test_a_dropped_flow_frees_its_device_memory_at_once(device):
         assert backend() is None
     finally:
         gc.enable()
+
+
+def test_the_mock_frees_no_memory_that_queued_work_will_write(driver):
+    flow = Flow(uneven_case((8, 8), backend="cuda"))
+    flow.backend.keep()
+    kept = weakref.ref(flow.backend._pipeline.kept.gpu_data.memory)
+    del flow
+    gc.collect()
+    assert driver.queue
+    assert kept() is not None
