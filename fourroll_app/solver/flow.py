@@ -5,7 +5,7 @@ import math
 import time as clock
 import weakref
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -88,7 +88,7 @@ class Flow:
         self.stepping_seconds = 0.0
         """Wall time spent in `step`, with its step control and health checks."""
         self.steps_taken = 0
-        """By this object, unlike `steps`, which counts from t = 0."""
+        """By this object and in whole boxes, unlike `steps`, which counts from t = 0."""
         self.restore(start if isinstance(start, State) else self._initial_state(start))
 
     def restore(self, state: State) -> None:
@@ -109,6 +109,13 @@ class Flow:
         if state.history is not None and state.q.shape[1:] == self.lattice.shape:
             self.backend.load_rates(*state.history.rates)
             self._stepper.past, self._peaks = state.history.past, state.history.peaks
+
+    def skip_ahead(self, q: Array, time: float, steps: int, share: float, seconds: float) -> None:
+        """Go to `q` at `time`, which took `seconds` for `steps` steps on a `share` of the box."""
+        now = self.state(copy=False)
+        self.restore(replace(now, q=q, time=time, steps=self.steps + steps, history=None))
+        self.steps_taken += int(share * steps)
+        self.stepping_seconds += seconds
 
     def state(self, copy: bool = True) -> State:
         """The present state. Without `copy`, its arrays hold only until the flow next changes."""

@@ -1,4 +1,4 @@
-"""Steady states: marching, begun on coarser grids, and for the mill on a quarter of its box.
+"""Steady states: marching, begun on coarser grids, and for the mill on an eighth of its box.
 
 Whatever the path, the result is judged by the residual of the case's own discrete equations.
 """
@@ -6,16 +6,15 @@ Whatever the path, the result is judged by the residual of the case's own discre
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.folded_box import SHARE, FoldedBox, can_fold
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.march import Observer, Stop, march
-from fourroll_app.solver.quarter_box import QuarterBox
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.lattice import Array
 
@@ -65,7 +64,7 @@ def settle(
 
 
 class _Search:
-    """The cheap part of the way: coarser grids, and the quarter box."""
+    """The cheap part of the way: coarser grids, and the folded box."""
 
     def __init__(
         self, flow: Flow, symmetric: bool, observers: Sequence[Observer], progress: Progress
@@ -84,18 +83,15 @@ class _Search:
             guess, stop = self._coarse_answer(case, max(tolerance, _COARSE_TOLERANCE))
         if stop:
             return stop
-        if not self._fits_quarter(case):
+        if not self._folds(case):
             if guess is not None:
                 with contextlib.suppress(SettingError):
                     flow.load(guess)
             return None
         q = flow.backend.peek() if guess is None else guess
-        with contextlib.closing(QuarterBox(case, q, flow.time, self._poll)) as quarter:
-            stop = _iterate(quarter, tolerance, until, self._progress)
-            q, time, steps = quarter.whole(), quarter.time, flow.steps + quarter.steps
-        flow.restore(replace(flow.state(copy=False), q=q, time=time, steps=steps, history=None))
-        flow.steps_taken += quarter.steps // 4  # in whole boxes, for an honest MLUPS
-        flow.stepping_seconds += quarter.seconds
+        with contextlib.closing(FoldedBox(case, q, flow.time, tolerance, self._poll)) as box:
+            stop = _iterate(box, tolerance, until, self._progress)
+            flow.skip_ahead(box.whole(), box.time, box.steps, SHARE, box.seconds)
         return stop if stop.status in ("interrupted", "not-converged") else None
 
     def _coarse_answer(self, case: Case, tolerance: float) -> tuple[Array | None, Stop | None]:
@@ -117,9 +113,9 @@ class _Search:
             self._progress(text, 0.0)
 
         try:
-            if self._fits_quarter(coarse):
-                with contextlib.closing(QuarterBox(coarse, q, 0.0, self._poll)) as quarter:
-                    stop, q = _iterate(quarter, tolerance, _PATIENCE, progress), quarter.whole()
+            if self._folds(coarse):
+                with contextlib.closing(FoldedBox(coarse, q, 0.0, tolerance, self._poll)) as box:
+                    stop, q = _iterate(box, tolerance, _PATIENCE, progress), box.whole()
             else:
                 with contextlib.closing(Flow(coarse, q)) as flow:
                     marcher = _WholeBox(flow, self._symmetric, self._observers)
@@ -131,9 +127,8 @@ class _Search:
             return resample(q, case.grid[::-1]), None
         return None, stop if stop.status == "interrupted" else None
 
-    def _fits_quarter(self, case: Case) -> bool:
-        even = len(case.grid) == 2 and not any(n % 2 for n in case.grid)
-        return self._symmetric and even and self._flow.backend.name == "cpu"
+    def _folds(self, case: Case) -> bool:
+        return self._symmetric and can_fold(case) and self._flow.backend.name == "cpu"
 
     def _poll(self) -> Stop | None:
         return next(
@@ -162,7 +157,7 @@ class _WholeBox:
 
 
 def _iterate(
-    box: _WholeBox | QuarterBox,
+    box: _WholeBox | FoldedBox,
     tolerance: float,
     until: float,
     progress: Progress,

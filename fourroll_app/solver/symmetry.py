@@ -37,11 +37,14 @@ class MillSymmetry:
             quarter = np.concatenate([quarter, mirrored], axis=-1 - axis)
         return quarter
 
-    def refold(self, quarter: Array) -> Array:
-        """`fold(unfold(quarter))`, for an even grid, without the detour where that is possible."""
-        if self._lattice.box[:2] != (1, 1):
-            return self.fold(self.unfold(quarter))
-        return (quarter + quarter[..., ::-1, ::-1]) / 2  # two mirrors and the shift by (½, ½)
+    def to_eighth(self, q: Array) -> Array:
+        """The symmetric part of a 2D q, up to half of x and a quarter of y."""
+        return self.fold(q)[:, : self._lattice.points[1] // 4 + 1]
+
+    def from_eighth(self, eighth: Array) -> Array:
+        """Two mirrors and the shift by half the box make a half turn, which gives the quarter."""
+        missing = self._lattice.points[1] // 2 + 1 - eighth.shape[1]
+        return self.unfold(np.concatenate([eighth, eighth[:, missing - 1 :: -1, ::-1]], axis=1))
 
     def holds_for(self, q: Array) -> bool:
         return bool(np.abs(self.unfold(self.fold(q)) - q).max() <= 1e-6 * np.abs(q).max())

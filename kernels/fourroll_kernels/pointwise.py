@@ -32,3 +32,9 @@ def square_root(x: Real) -> Real:
 @overload(square_root, jit_options=OPTIONS, strict=False)
 def _compile_square_root(x: Any) -> Callable[[float], float]:
     return lambda x: math.sqrt(x)
+
+
+@pointwise
+def reciprocal(x: Real) -> Real:
+    """1/x, or zero unless x is positive."""
+    return 1 / x if x > 0 else 0.0

@@ -13,15 +13,15 @@ import numpy as np
 
 from fourroll_kernels.constitutive import dot
 from fourroll_kernels.lattice import Array, Lattice
-from fourroll_kernels.pointwise import Real, Vector, pointwise
+from fourroll_kernels.pointwise import Real, Vector, pointwise, reciprocal
 from fourroll_kernels.stencils import differentiate, symbol
 
 
 def squared_symbol(lattice: Lattice, axis: int) -> Array:
-    """K² along `axis`, made huge at the Nyquist index so that `inverse_laplacian` drops it."""
+    """K² along `axis`, made infinite at the Nyquist index so that `inverse_laplacian` drops it."""
     squared = symbol(lattice, axis) ** 2
     if squared.size % 2 == 0:
-        squared[squared.size // 2] = np.finfo(np.float64).max / 4
+        squared[squared.size // 2] = np.inf
     return squared
 
 
@@ -35,7 +35,7 @@ def force_sources(force: Array, lattice: Lattice) -> Array:
 @pointwise
 def inverse_laplacian(k_squared: Real) -> Real:
     """−1/K², or zero for the modes that give no flow."""
-    return -1 / k_squared if 0 < k_squared < 1e300 else 0.0
+    return -reciprocal(k_squared)
 
 
 @pointwise

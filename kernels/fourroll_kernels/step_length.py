@@ -16,6 +16,7 @@ SLIVER = 1e-4
 
 _SAFETY = 0.9
 _GROWTH = 2.0  # from one step to the next
+_AB3_OSCILLATION, _AB3_DECAY = 0.72, 6 / 11  # the largest rates that a unit step keeps stable
 
 # By the order of the scheme: the error allowed, relative to the largest stress, and the share of
 # the stable step with which to begin, while there is no history from which to estimate errors.
@@ -34,6 +35,13 @@ class Rule(NamedTuple):
     symbol: float
     diffusion_rate: float
     fluid: Fluid
+
+
+class Pace(NamedTuple):
+    """Gives each site its own step, 1/(`per_crossing` Σ|u_a|/h_a + `at_rest`)."""
+
+    per_crossing: float
+    at_rest: float
 
 
 def rule_for(problem: Problem, order: int) -> Rule:
@@ -73,7 +81,7 @@ def stability_limit(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> float:
         + rule.diffusion_rate
     )
     if rule.order == 3:
-        return float(1 / (oscillation / 0.72 + decay / (6 / 11)))
+        return float(1 / (oscillation / _AB3_OSCILLATION + decay / _AB3_DECAY))
     # AB2 amplifies every oscillation, at the rate ω⁴dt³/4, which relaxation must outweigh.
     return float(1 / (max(oscillation, (oscillation**4 / 2) ** (1 / 3)) + decay))
 
@@ -107,3 +115,9 @@ def land(dt: float, remaining: float, fixed: bool) -> float:
 def time_after(time: float, dt: float, until: float) -> float:
     """The time after a step, which is `until` to the last bit if the step lands there."""
     return until if dt == until - time else time + dt
+
+
+def stable_pace(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> Pace:
+    """`stability_limit` for AB3, with each site's own crossing rate in place of the largest."""
+    at_rest = 1 / stability_limit(rule, peaks._replace(crossing_rate=0.0), wi, gamma)
+    return Pace(rule.symbol * wi / _AB3_OSCILLATION, at_rest)

@@ -1,15 +1,19 @@
 import os
+import platform
 import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
+import numpy as np
 import pytest
 
-from fourroll_app import Case, Simulation
+from fourroll_app import Case, Simulation, open_run
 from fourroll_kernels import cache
 from fourroll_kernels.cpu import transforms
+from fourroll_kernels.cpu.packs import WIDTH, load, store
+from fourroll_kernels.pointwise import pointwise, reciprocal
 from support.tools import finished, gap, smooth_force
 
 
@@ -69,26 +73,94 @@ def test_an_edit_to_any_kernel_file_changes_the_cache_folder(tmp_path, monkeypat
     assert folders[0] == folders[2] != folders[1]
 
 
-def test_without_a_writable_cache_the_hot_loops_still_compile_to_vector_code(tmp_path):
+def python(script, **environment):
+    result = subprocess.run(
+        [sys.executable, "-c", script], env={**os.environ, **environment}, capture_output=True
+    )
+    assert result.returncode == 0, result.stderr.decode()
+    return result.stdout.decode()
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86-64 assembly")
+def test_with_no_cache_and_the_oldest_processor_the_loops_are_vector_code_and_agree(tmp_path):
     (tmp_path / "file").touch()
     script = """
 import re
 from fourroll_app import Case, Simulation
-from fourroll_kernels.cpu import loops_2d, loops_3d
-# LLVM may inline _project into work.
-for grid, loops, names in (
-    ("8x8", loops_2d, ("_source_row", "_divide", "_flow_row", "_step_row")),
-    ("8x8x8", loops_3d, ("_force_row", "_project|4work", "_local_rates", "_step_component")),
-):
-    Simulation(Case(grid=grid))
+from fourroll_kernels.cpu import loops_2d, loops_3d, packs
+assert packs.WIDTH == 4
+for grid, loops in (("13x10", loops_2d), ("13x10x9", loops_3d)):
+    simulation = Simulation(Case(grid=grid, perturb=0.1))
+    simulation.run(0.5)
+    simulation.save(f"{grid}.h5")
     code = loops.work.inspect_asm(loops.work.signatures[0])
-    for name in names:
-        bodies = [part for part in re.split(r"\\n_+ZN", code) if re.search(name, part[:60])]
-        assert re.search(r"(mul|madd\\d+)pd|fm(ul|la).*2d", "".join(bodies)), name  # x86-64, ARM
+    assert code.count("mulpd") > 4 * code.count("mulsd")
 """
-    environment = {**os.environ, "FOURROLL_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
-    assert result.returncode == 0, result.stderr.decode()
+    python(script, NUMBA_CPU_NAME="generic", FOURROLL_CACHE_DIR=str(tmp_path / "file" / "cache"))
+    for grid in ("13x10", "13x10x9"):
+        here = finished(grid=grid, perturb=0.1, t_end=0.5).fields()
+        theirs = open_run(f"{grid}.h5")[-1]
+        assert gap(here, {name: theirs[name] for name in here}) < 1e-11
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs mprotect")
+@pytest.mark.parametrize("edge", ["start", "end"])
+def test_no_loop_reaches_beyond_an_array(edge):
+    """Each array lies against a page that may not be touched."""
+    script = f"""
+import ctypes, math, mmap
+import numpy as np
+from fourroll_kernels.cpu import transforms
+
+def guarded(shape, dtype=np.float64):
+    size, page = math.prod(shape) * np.dtype(dtype).itemsize, mmap.PAGESIZE
+    room = -(-size // page) * page
+    raw = np.frombuffer(mmap.mmap(-1, room + 2 * page), np.uint8)
+    for offset in (0, page + room):
+        assert ctypes.CDLL(None).mprotect(ctypes.c_void_p(raw.ctypes.data + offset), page, 0) == 0
+    first = page if {edge!r} == "start" else page + (room - size) // 64 * 64
+    return raw[first : first + size].view(dtype).reshape(shape)
+
+transforms.aligned_zeros = guarded
+from fourroll_app import Case, Simulation
+for nx in (*range(8, 26), 62, 64, 66):
+    for grid in ((nx, 8 + nx % 5), (nx, 8, 9)):
+        simulation = Simulation(Case(grid=grid, threads=1 + nx % 3))
+        simulation.step(2)
+        simulation.fields()
+    print(Simulation(Case(grid=(nx, 12), wi=0.2, steady=True)).run().status)
+"""
+    assert python(script).split() == ["steady"] * 21
+
+
+@pytest.mark.parametrize("grid", [(13, 10), (13, 10, 9)])
+def test_nothing_of_a_blow_up_stays_in_the_padding_of_the_rows(grid):
+    backend = Simulation(Case(grid=grid))._flow.backend
+    step = (0.5, 0.3, (0.01, 0.0, 0.0), (1.0, -2.0, 1.0), True)
+    start = np.array(backend.peek())
+    backend.load(start)
+    expected = [backend.advance(*step) for _ in range(3)]
+    backend.load(np.full_like(start, np.nan))
+    assert all(np.isnan(backend.advance(*step).size) for _ in range(3))
+    backend.load(start)
+    assert [backend.advance(*step) for _ in range(3)] == expected
+
+
+def test_packs_have_the_arithmetic_of_floats():
+    @pointwise
+    def formula(a, b):
+        c = (1 - a) / (2.5 + b**2) * -b
+        c += abs(a) ** 1.5 - 3 / (a * a + 1)
+        return c + reciprocal(a)
+
+    @numba.njit
+    def by_packs(values):
+        for i in range(0, values.shape[1], WIDTH):
+            store(formula(load(values, 0, i), load(values, 1, i)), values, 2, i)
+
+    values = np.random.default_rng(0).normal(size=(3, 32))
+    by_packs(values)
+    assert values[2] == pytest.approx([formula(a, b) for a, b in values[:2].T], rel=1e-12)
 
 
 def test_a_run_starts_no_thread_pool_of_numbas_to_fight_with():

@@ -6,6 +6,7 @@ import pytest
 from fourroll_app import Case, Simulation, open_run
 from fourroll_app.cli.main import call
 from fourroll_app.solver.backends import problem_of
+from fourroll_app.solver.folded_box import can_fold
 from fourroll_app.solver.forcing import force_field
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.cpu.backend_2d import CpuBackend2D
@@ -16,24 +17,38 @@ from support.tools import TAU, finished, gap, mesh, quietly
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
     "settings",
-    [{"grid": 8}, {"grid": "70x36", "order": 2}, {"grid": "32x18", "box": "2x1"}],
+    [
+        {"grid": 8},
+        {"grid": "70x36", "order": 2},
+        {"grid": "36x70", "model": "fene-p", "l2": 30, "diffusion": 1e-3},
+        {"grid": "48x18", "box": "3x1"},
+        {"grid": 32, "box": "2x2"},
+    ],
     ids=str,
 )
-def test_the_quarter_box_is_the_same_discrete_problem(settings, threads):
+def test_the_folded_box_is_the_same_discrete_problem(settings, threads):
     case = Case(**settings)
+    assert can_fold(case)
     problem = problem_of(case)
     symmetry, (force, _) = MillSymmetry(problem.lattice), force_field("four-roll", problem.lattice)
-    quarter = symmetry.fold(np.random.default_rng(0).normal(size=(3, *problem.lattice.shape)))
+    eighth = symmetry.to_eighth(np.random.default_rng(0).normal(size=(3, *problem.lattice.shape)))
     results = []
-    for mirrored, q in ((True, quarter), (False, symmetry.unfold(quarter))):
-        backend = CpuBackend2D(problem, force, threads, print, mirrored)
+    for folded, q in ((True, eighth), (False, symmetry.from_eighth(eighth))):
+        backend = CpuBackend2D(problem, force, threads, print, folded)
         backend.load(q)
         for _ in range(5):
             peaks = backend.advance(0.9, 0.4, (0.003, -0.002, 0.001), (1.0, -2.0, 1.0), True)
         backend.close()
         results.append((backend.peek(), peaks))
-    assert np.abs(symmetry.unfold(results[0][0]) - results[1][0]).max() < 1e-12
+    assert np.abs(symmetry.from_eighth(results[0][0]) - results[1][0]).max() < 1e-12
     assert results[0][1] == pytest.approx(results[1][1], rel=1e-9)
+
+
+def test_own_steps_reach_the_steady_state_in_far_fewer_steps_than_marching():
+    solved = finished(grid=64, wi=1, steady=True, tol=1e-10)
+    marched = finished(grid=64, wi=1, steady=True, tol=1e-10, symmetry=False)
+    assert gap(solved.fields(), marched.fields()) < 1e-8
+    assert solved.steps < 0.6 * marched.steps
 
 
 @pytest.mark.parametrize("grid", [128, 65, "48x40"])
@@ -54,6 +69,9 @@ def test_the_result_is_a_steady_state_of_the_papers_equations(grid):
         {"grid": 128, "symmetry": False},
         {"grid": 128, "forcing": "kolmogorov"},
         {"grid": 64, "dt": 0.02},
+        {"grid": "64x32", "box": "2x1"},
+        {"grid": 64, "box": "2x2"},
+        {"grid": "34x38"},
         {"grid": 64, "changes": "t=40 wi=0.3"},
         {"grid": 64, "model": "fene-p", "l2": 10},
         {"grid": "16x16x16", "forcing": "abc", "wi": 0.3},

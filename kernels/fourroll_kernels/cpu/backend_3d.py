@@ -5,8 +5,8 @@ import numpy as np
 from fourroll_kernels.backend import Problem
 from fourroll_kernels.cpu import loops_3d
 from fourroll_kernels.cpu.base import CpuBackend, Report
-from fourroll_kernels.cpu.rows import HALO
-from fourroll_kernels.cpu.transforms import Plan, aligned_zeros, padded, saved_wisdom
+from fourroll_kernels.cpu.rows import HALO, line_length, padded
+from fourroll_kernels.cpu.transforms import Plan, aligned_zeros, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.projection import squared_symbol
 from fourroll_kernels.stencils import first_derivatives, symbol
@@ -17,19 +17,21 @@ class CpuBackend3D(CpuBackend):
         super().__init__(problem, threads, problem.lattice.shape)
         lattice = problem.lattice
         nx, ny, nz = lattice.points
-        modes, line = nx // 2 + 1, padded(HALO + nx + 2)
+        modes, line = nx // 2 + 1, line_length(nx)
         kx, ky, kz = (np.array([symbol(lattice, a), squared_symbol(lattice, a)]) for a in range(3))
         fields = self._fields = loops_3d.Fields(
             q=self._q,
             rates=self._rates,
             old=aligned_zeros((nz * ny, 6, line)),
             u=aligned_zeros((nz * ny, 3, line)),
-            force=np.ascontiguousarray(force).reshape(3, nz * ny, nx),
+            force=aligned_zeros((3, nz * ny, padded(nx))),
             spectrum=aligned_zeros((3, nz, ny | 1, padded(2 * modes))),  # odd: planes never clash
-            kx=np.repeat(kx[:, :modes], 2, axis=1),
+            kx=aligned_zeros((2, padded(2 * modes))),
             ky=ky,
             kz=kz,
         )
+        fields.force[..., :nx] = force.reshape(3, nz * ny, nx)
+        fields.kx[:, : 2 * modes] = np.repeat(kx[:, :modes], 2, axis=1)
         scratch = loops_3d.Scratch(
             planes=aligned_zeros((threads, 3, ny, padded(nx))),
             pencils=aligned_zeros((threads, 3, nz, padded(2 * modes))),

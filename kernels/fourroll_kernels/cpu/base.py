@@ -9,15 +9,19 @@ import numpy as np
 
 from fourroll_kernels.adams_bashforth import NO_WEIGHTS, Weights
 from fourroll_kernels.backend import Peaks, Problem, Survey
-from fourroll_kernels.cpu.rows import JOB, PRESSURE, STEP, VELOCITY
+from fourroll_kernels.cpu.packs import CACHE_LINE
+from fourroll_kernels.cpu.rows import JOB, PRESSURE, STEP, VELOCITY, padded
 from fourroll_kernels.cpu.survey import survey_rows
 from fourroll_kernels.cpu.team import Team
-from fourroll_kernels.cpu.transforms import aligned_zeros, padded
+from fourroll_kernels.cpu.transforms import aligned_zeros
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.stencils import second_derivatives
+from fourroll_kernels.step_length import Pace
 
 Report = Callable[[str], None]
 """Told, in words for a user, what slow thing the set-up is about to do."""
+
+_EVEN = Pace(0.0, 0.0)
 
 
 class CpuBackend(abc.ABC):
@@ -42,7 +46,7 @@ class CpuBackend(abc.ABC):
         self._rates = aligned_zeros((2, *rows))
         self._recent = 0
         self._jobs = np.zeros(1, JOB)
-        self._peaks = aligned_zeros((threads, 8), np.int64)
+        self._peaks = aligned_zeros((threads, len(Peaks._fields), CACHE_LINE))
 
     def load(self, q: Array) -> None:
         self._as_tensor(self._q)[...] = q
@@ -60,14 +64,21 @@ class CpuBackend(abc.ABC):
             stored[...] = given
 
     def advance(
-        self, wi: float, gamma: float, weights: Weights, curvature: Weights, remember: bool
+        self,
+        wi: float,
+        gamma: float,
+        weights: Weights,
+        curvature: Weights,
+        remember: bool,
+        pace: Pace = _EVEN,
     ) -> Peaks:
+        """With a `pace`, which only 2D has, `weights` are multiplied by each site's own step."""
         self._peaks.fill(0)
-        self._jobs[0] = (STEP, remember, self._recent, wi, gamma, *weights, *curvature)
+        self._jobs[0] = (STEP, remember, self._recent, wi, gamma, *weights, *curvature, *pace)
         self._team.run()
         self._recent ^= remember
-        crossing, gradient, size, *rest = self._peaks.max(axis=0).view(np.float64).tolist()
-        return Peaks(crossing, math.sqrt(gradient), math.sqrt(size), *rest[:3])
+        crossing, gradient, size, *rest = self._peaks.max(axis=(0, 2)).tolist()
+        return Peaks(crossing, math.sqrt(gradient), math.sqrt(size), *rest)
 
     def keep(self) -> None:
         np.copyto(self._kept, self._q)
@@ -102,7 +113,7 @@ class CpuBackend(abc.ABC):
         self._team = Team(work, arguments, self.threads, stages, tasks)
 
     def _solve(self, purpose: int, components: int, wi: float, gamma: float) -> Array:
-        self._jobs[0] = (purpose, False, self._recent, wi, gamma, *NO_WEIGHTS, *NO_WEIGHTS)
+        self._jobs[0] = (purpose, False, self._recent, wi, gamma, *NO_WEIGHTS, *NO_WEIGHTS, *_EVEN)
         self._team.run()
         out = np.empty((components, *self._shape))
         self._read_solution(out)

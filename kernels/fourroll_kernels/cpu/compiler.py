@@ -1,9 +1,8 @@
-"""How CPU kernels are compiled, and the two hints that let LLVM vectorise their loops."""
+"""How CPU kernels are compiled."""
 
 from typing import Any, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
@@ -56,12 +55,3 @@ def no_overlap(typing_context: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(), emit
-
-
-@inline
-def rank_of(value: float) -> Any:
-    """The bits of `value` as an integer, which sorts as non-negative floats do, with NaN last.
-
-    LLVM vectorises a maximum over integers, but not one over floats that may be NaN.
-    """
-    return np.float64(value).view(np.int64)

@@ -15,15 +15,20 @@ from numpy.typing import NDArray
 from fourroll_kernels import projection
 from fourroll_kernels.constitutive import dot, local_rate, stress, transport
 from fourroll_kernels.cpu import team
-from fourroll_kernels.cpu.compiler import inline, kernel, no_overlap, rank_of, routine
+from fourroll_kernels.cpu.compiler import inline, kernel, routine
+from fourroll_kernels.cpu.packs import WIDTH, first_lanes, larger, load, prefetch, store, zeros
 from fourroll_kernels.cpu.rows import (
+    CROSSING,
+    CURVATURE,
+    GRADIENT,
     HALO,
     PRESSURE,
+    RATE,
+    SIZE,
     STEP,
-    Ranks,
-    at,
-    load_lines,
-    raise_peaks,
+    TRACE,
+    copy,
+    raise_peak,
     step_settings,
     update,
     wrap,
@@ -79,41 +84,41 @@ class Scratch(NamedTuple):
     """(component, y, x)."""
     pencils: Array
     """(component, z, 2 k_x)."""
-    peaks: Ranks
+    peaks: Array
+
+
+@routine
+def _load_lines(row: Array, lines: Array, n: int) -> None:
+    for c in range(len(row)):
+        copy(row[c], lines[c, HALO:], n)
+        wrap(lines[c], n)
 
 
 @inline
 def _neighbours(z: int, y: int, grid: Grid) -> Any:
     """The five rows around row (z, y) along each axis."""
-    ny, nz, row = grid.ny, grid.nz, np.uint64(z * grid.ny + y)
-    along_y = (
-        np.uint64(z * ny + (y - 2) % ny),
-        np.uint64(z * ny + (y - 1) % ny),
-        row,
-        np.uint64(z * ny + (y + 1) % ny),
-        np.uint64(z * ny + (y + 2) % ny),
+    ny, nz, first, row = grid.ny, grid.nz, z * grid.ny, z * grid.ny + y
+    south, north = (
+        (first + (y - 2) % ny, first + (y - 1) % ny),
+        (first + (y + 1) % ny, first + (y + 2) % ny),
     )
-    along_z = (
-        np.uint64((z - 2) % nz * ny + y),
-        np.uint64((z - 1) % nz * ny + y),
-        row,
-        np.uint64((z + 1) % nz * ny + y),
-        np.uint64((z + 2) % nz * ny + y),
+    below, above = (
+        ((z - 2) % nz * ny + y, (z - 1) % nz * ny + y),
+        ((z + 1) % nz * ny + y, (z + 2) % nz * ny + y),
     )
-    return (row, row, row, row, row), along_y, along_z
+    return (row, row, row, row, row), south + (row,) + north, below + (row,) + above  # noqa: RUF005
 
 
 @inline
 def _five(lines: Array, c: int, rows: Any, axis: int, i: int) -> Vector:
-    """The five values of component `c` around x index `i`, along `axis`."""
-    r, shift = rows[axis], 1 if axis == 0 else 0
-    k = np.uint64(i)
+    """The five packs of component `c` around x index `i`, along `axis`."""
+    r, k, shift = rows[axis], HALO + i, 1 if axis == 0 else 0
     return (
-        lines[r[0], c, k + np.uint64(HALO - 2 * shift)],
-        lines[r[1], c, k + np.uint64(HALO - shift)],
-        lines[r[2], c, k + np.uint64(HALO)],
-        lines[r[3], c, k + np.uint64(HALO + shift)],
-        lines[r[4], c, k + np.uint64(HALO + 2 * shift)],
+        load(lines, r[0], c, k - 2 * shift),
+        load(lines, r[1], c, k - shift),
+        load(lines, r[2], c, k),
+        load(lines, r[3], c, k + shift),
+        load(lines, r[4], c, k + 2 * shift),
     )
 
 
@@ -139,7 +144,7 @@ def _stress_slope(old: Array, c: int, rows: Any, axis: int, i: int, laws: Any, g
     s = (
         stress(laws[0], q[0], diagonal),
         stress(laws[1], q[1], diagonal),
-        0.0,
+        q[2],  # which the stencil does not use
         stress(laws[2], q[3], diagonal),
         stress(laws[3], q[4], diagonal),
     )
@@ -159,17 +164,22 @@ def _divergence(old: Array, row_of_s: Any, rows: Any, i: int, laws: Any, grid: G
 def _force_row(
     old: Array, rows: Any, force: Array, g: Array, y: int, job: Any, grid: Grid, fluid: Fluid
 ) -> None:
-    no_overlap()
     wi, gamma, row = job.wi, job.gamma, rows[0][2]
-    for i in range(grid.nx):
+    for i in range(0, grid.nx, WIDTH):
         laws = (
             _laws(old, rows, 0, i, fluid, wi),
             _laws(old, rows, 1, i, fluid, wi),
             _laws(old, rows, 2, i, fluid, wi),
         )
-        g[0, y, i] = force[0, row, i] + gamma * _divergence(old, (XX, XY, XZ), rows, i, laws, grid)
-        g[1, y, i] = force[1, row, i] + gamma * _divergence(old, (XY, YY, YZ), rows, i, laws, grid)
-        g[2, y, i] = force[2, row, i] + gamma * _divergence(old, (XZ, YZ, ZZ), rows, i, laws, grid)
+        elastic = (
+            _divergence(old, (XX, XY, XZ), rows, i, laws, grid),
+            _divergence(old, (XY, YY, YZ), rows, i, laws, grid),
+            _divergence(old, (XZ, YZ, ZZ), rows, i, laws, grid),
+        )
+        for a in range(3):
+            store(load(force, a, row, i) + gamma * elastic[a], g, a, y, i)
+            prefetch(force, a, row + 1, i)
+            prefetch(old, rows[2][4] + 1, (XZ, YZ, ZZ)[a], HALO + i)
 
 
 @routine
@@ -181,13 +191,15 @@ def _transform_plane(z: int, g: Array, job: Any, grid: Grid, fields: Fields, flu
 
 
 @routine
-def _project(g_x: Array, g_y: Array, g_z: Array, kx: Array, k_yz: Vector, scale: float) -> None:
+def _project(g: Array, z: int, kx: Array, k_yz: Vector, scale: float) -> None:
     """Turn a row of ĝ into û. `k_yz` is K_y, K_z and the sum of their squares."""
-    no_overlap()
-    for i in range(kx.shape[1]):
-        inverse = projection.inverse_laplacian(kx[1, i] + k_yz[2])
-        g = scale * g_x[i], scale * g_y[i], scale * g_z[i]
-        g_x[i], g_y[i], g_z[i] = projection.project((kx[0, i], k_yz[0], k_yz[1]), g, inverse)
+    k_y, k_z = zeros() + k_yz[0], zeros() + k_yz[1]
+    for i in range(0, kx.shape[1], WIDTH):
+        inverse = projection.inverse_laplacian(load(kx, 1, i) + k_yz[2])
+        mode = scale * load(g, 0, z, i), scale * load(g, 1, z, i), scale * load(g, 2, z, i)
+        u = projection.project((load(kx, 0, i), k_y, k_z), mode, inverse)
+        for a in range(3):
+            store(u[a], g, a, z, i)
 
 
 @routine
@@ -210,7 +222,7 @@ def _solve_pencils(y: int, g: Array, job: Any, grid: Grid, fields: Fields) -> No
         if job.purpose == PRESSURE:
             _to_pressure(g[0, z], g[1, z], g[2, z], fields.kx, k_yz, scale)
         else:
-            _project(g[0, z], g[1, z], g[2, z], fields.kx, k_yz, scale)
+            _project(g, z, fields.kx, k_yz, scale)
     for a in range(3):
         transform(grid.pencil_inverse, g[a], fields.spectrum[a, 0, y])
 
@@ -234,15 +246,14 @@ def _gradient(u: Array, a: int, rows: Any, i: int, grid: Grid) -> Vector:
 
 @routine
 def _local_rates(
-    old: Array, u: Array, rows: Any, f: Array, peaks: Ranks, wi: float, grid: Grid, fluid: Fluid
+    old: Array, u: Array, rows: Any, f: Array, peaks: Array, wi: float, grid: Grid, fluid: Fluid
 ) -> None:
-    no_overlap()
     row = rows[0][2]
-    crossing = gradient = size = trace = 0
-    for i in range(grid.nx):
-        k = at(i)
-        xx, xy, xz = old[row, XX, k], old[row, XY, k], old[row, XZ, k]
-        yy, yz, zz = old[row, YY, k], old[row, YZ, k], old[row, ZZ, k]
+    crossing = gradient = size = trace = zeros()
+    for i in range(0, grid.nx, WIDTH):
+        k, left = HALO + i, grid.nx - i
+        xx, xy, xz = load(old, row, XX, k), load(old, row, XY, k), load(old, row, XZ, k)
+        yy, yz, zz = load(old, row, YY, k), load(old, row, YZ, k), load(old, row, ZZ, k)
         q = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
         grad_u = (
             _gradient(u, 0, rows, i, grid),
@@ -250,19 +261,24 @@ def _local_rates(
             _gradient(u, 2, rows, i, grid),
         )
         here = law(fluid, xx + yy + zz, wi, 3)
-        f[XX, i] = local_rate(0, 0, q, grad_u, here, wi)
-        f[XY, i] = local_rate(0, 1, q, grad_u, here, wi)
-        f[XZ, i] = local_rate(0, 2, q, grad_u, here, wi)
-        f[YY, i] = local_rate(1, 1, q, grad_u, here, wi)
-        f[YZ, i] = local_rate(1, 2, q, grad_u, here, wi)
-        f[ZZ, i] = local_rate(2, 2, q, grad_u, here, wi)
+        store(local_rate(0, 0, q, grad_u, here, wi), f, XX, i)
+        store(local_rate(0, 1, q, grad_u, here, wi), f, XY, i)
+        store(local_rate(0, 2, q, grad_u, here, wi), f, XZ, i)
+        store(local_rate(1, 1, q, grad_u, here, wi), f, YY, i)
+        store(local_rate(1, 2, q, grad_u, here, wi), f, YZ, i)
+        store(local_rate(2, 2, q, grad_u, here, wi), f, ZZ, i)
+        for a in range(3):
+            prefetch(u, rows[2][4] + 1, a, k)
 
-        speeds = abs(u[row, 0, k]), abs(u[row, 1, k]), abs(u[row, 2, k])
-        crossing = max(crossing, rank_of(dot(speeds, grid.inverse_spacing)))
-        gradient = max(gradient, rank_of(abs(_squared_norm(grad_u))))
-        size = max(size, rank_of(abs(_squared_norm(q))))
-        trace = max(trace, rank_of(xx + yy + zz))
-    raise_peaks(peaks, (crossing, gradient, size, trace, 0, 0))
+        speeds = abs(load(u, row, 0, k)), abs(load(u, row, 1, k)), abs(load(u, row, 2, k))
+        crossing = larger(crossing, first_lanes(dot(speeds, grid.inverse_spacing), left))
+        gradient = larger(gradient, first_lanes(abs(_squared_norm(grad_u)), left))
+        size = larger(size, first_lanes(abs(_squared_norm(q)), left))
+        trace = larger(trace, first_lanes(xx + yy + zz, left))
+    raise_peak(peaks, CROSSING, crossing)
+    raise_peak(peaks, GRADIENT, gradient)
+    raise_peak(peaks, SIZE, size)
+    raise_peak(peaks, TRACE, trace)
 
 
 @inline
@@ -280,33 +296,36 @@ def _step_component(
     new: Array,
     recent: Array,
     older: Array,
-    peaks: Ranks,
+    peaks: Array,
     job: Any,
     grid: Grid,
     diffusion: Any,
 ) -> None:
-    no_overlap()
     wi, settings, row = job.wi, step_settings(job), rows[0][2]
     k_x, k_y, k_z = diffusion
-    rate = curvature = 0
-    for i in range(grid.nx):
-        k = at(i)
-        total = (
-            f[c, i]
-            + transport(_five(old, c, rows, 0, i), wi * u[row, 0, k], grid.first[0], k_x)
-            + transport(_five(old, c, rows, 1, i), wi * u[row, 1, k], grid.first[1], k_y)
-            + transport(_five(old, c, rows, 2, i), wi * u[row, 2, k], grid.first[2], k_z)
+    rate = curvature = zeros()
+    for i in range(0, grid.nx, WIDTH):
+        k = HALO + i
+        total = first_lanes(
+            load(f, c, i)
+            + transport(_five(old, c, rows, 0, i), wi * load(u, row, 0, k), grid.first[0], k_x)
+            + transport(_five(old, c, rows, 1, i), wi * load(u, row, 1, k), grid.first[1], k_y)
+            + transport(_five(old, c, rows, 2, i), wi * load(u, row, 2, k), grid.first[2], k_z),
+            grid.nx - i,
         )
-        found = update(c, i, old[row, c, k], total, new, recent, older, settings)
-        rate, curvature = max(rate, found[0]), max(curvature, found[1])
-    raise_peaks(peaks, (0, 0, 0, 0, rate, curvature))
+        change, bend = update(c, i, total, recent, older, settings)
+        store(load(old, row, c, k) + change, new, c, i)
+        prefetch(old, rows[2][4] + 1, c, k)
+        rate, curvature = larger(rate, abs(total)), larger(curvature, bend)
+    raise_peak(peaks, RATE, rate)
+    raise_peak(peaks, CURVATURE, curvature)
 
 
 @routine
 def _step_plane(
     z: int,
     f: Array,
-    peaks: Ranks,
+    peaks: Array,
     job: Any,
     grid: Grid,
     fields: Fields,
@@ -351,7 +370,7 @@ def work(
         for n in range(start, stop):
             if stage == 0:
                 for row in range(n * grid.ny, (n + 1) * grid.ny):
-                    load_lines(fields.q[row], fields.old[row], grid.nx)
+                    _load_lines(fields.q[row], fields.old[row], grid.nx)
             elif stage == 1:
                 _transform_plane(n, planes, job, grid, fields, fluid)
             elif stage == 2:

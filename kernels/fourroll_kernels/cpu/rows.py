@@ -2,32 +2,45 @@
 
 Tensors are stored a grid row at a time, as (row, component, x). A *line* is one row of one
 quantity in a thread's scratch space, with HALO values before x = 0 and at least two after the
-last, so that stencils along x need no modulo.
+last, so that stencils along x need no modulo. `i` is the x index at which a pack begins.
 """
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fourroll_kernels.adams_bashforth import combine
-from fourroll_kernels.cpu.compiler import inline, no_overlap, rank_of, routine
+from fourroll_kernels.cpu.compiler import inline, routine
+from fourroll_kernels.cpu.packs import CACHE_LINE, WIDTH, Pack, larger, load, prefetch, store
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.pointwise import Vector
 
-HALO = 8  # two would do; eight keeps x = 0 aligned
+HALO = CACHE_LINE  # two would do; this keeps x = 0 aligned
 
 STEP, VELOCITY, PRESSURE = range(3)
 """The purposes of a job."""
 
 JOB = np.dtype(
     [("purpose", "i8"), ("remember", "i8"), ("recent", "i8"), ("wi", "f8"), ("gamma", "f8")]
-    + [(name, "f8") for name in ("w0", "w1", "w2", "c0", "c1", "c2")]
+    + [(name, "f8") for name in ("w0", "w1", "w2", "c0", "c1", "c2", "per_crossing", "at_rest")]
 )
-"""What changes from one step to the next. `recent` is the slot of the stored rate f₁."""
+"""What changes from one step to the next. `recent` is the slot of the stored rate f₁.
 
-Ranks = NDArray[np.int64]
-"""One thread's peaks so far, through `rank_of`, in the order of `Peaks`; the norms are squared."""
+The last two are a `Pace`, or zeros for a step of one length everywhere.
+"""
+
+CROSSING, GRADIENT, SIZE, TRACE, RATE, CURVATURE = range(6)
+"""The rows of a thread's `Peaks` so far, with a pack in each. The norms are squared."""
+
+
+def line_length(n: int) -> int:
+    """Room for `n` values in whole packs, and the halo."""
+    return padded(HALO + n + WIDTH + 1)
+
+
+def padded(count: int) -> int:
+    """At least `count` floats, in an odd number of cache lines, so that rows never clash."""
+    return CACHE_LINE * (-(-count // CACHE_LINE) | 1)
 
 
 @inline
@@ -40,36 +53,16 @@ def wrap(line: Array, n: int) -> None:
 
 @inline
 def around(line: Array, i: int) -> Vector:
-    """The five values of a line centred on x index `i`."""
-    k = np.uint64(i)  # unsigned, or Numba tests each index for being negative
-    return (
-        line[k + np.uint64(HALO - 2)],
-        line[k + np.uint64(HALO - 1)],
-        line[k + np.uint64(HALO)],
-        line[k + np.uint64(HALO + 1)],
-        line[k + np.uint64(HALO + 2)],
-    )
-
-
-@inline
-def at(i: int) -> Any:
-    """Where x index `i` is in a line."""
-    return np.uint64(i) + np.uint64(HALO)
+    """A line's pack at `i`, between those that lie two and one sites before it and after it."""
+    k = HALO + i
+    return load(line, k - 2), load(line, k - 1), load(line, k), load(line, k + 1), load(line, k + 2)
 
 
 @routine
-def copy(source: Any, target: Any, n: int) -> None:
-    no_overlap()
-    for i in range(n):
-        target[i] = source[i]
-
-
-@routine
-def load_lines(row: Array, lines: Array, n: int) -> None:
-    """Copy every component of a stored row into lines, with their halos."""
-    for c in range(row.shape[0]):
-        copy(row[c], lines[c, HALO:], n)
-        wrap(lines[c], n)
+def copy(source: Array, target: Array, n: int) -> None:
+    """Copy `n` values, and the rest of their last pack."""
+    for i in range(0, n, WIDTH):
+        store(load(source, i), target, i)
 
 
 @inline
@@ -79,21 +72,20 @@ def step_settings(job: Any) -> Any:
 
 
 @inline
-def update(
-    c: int, i: int, old: float, rate: float, q: Array, recent: Array, older: Array, settings: Any
-) -> tuple[int, int]:
-    """Step component `c` at x index `i`, and give the ranks of its rate and curvature.
+def update(c: int, i: int, rate: Pack, recent: Array, older: Array, settings: Any) -> Vector:
+    """The change in component `c` over the step, and the size of its curvature in time.
 
     The new rate takes the place of f₂; the caller then lets the two slots change roles.
     """
     weights, curvature, remember = settings
-    f1, f2 = recent[c, i], older[c, i]
-    q[c, i] = old + combine(weights, rate, f1, f2)
-    older[c, i] = rate if remember else f2
-    return rank_of(abs(rate)), rank_of(abs(combine(curvature, rate, f1, f2)))
+    f1, f2 = load(recent, c, i), load(older, c, i)
+    prefetch(recent, c + 1, i)  # after the last component comes the next row
+    prefetch(older, c + 1, i)
+    if remember:
+        store(rate, older, c, i)
+    return combine(weights, rate, f1, f2), abs(combine(curvature, rate, f1, f2))
 
 
 @inline
-def raise_peaks(peaks: Ranks, found: Any) -> None:
-    for k in range(len(found)):
-        peaks[k] = max(peaks[k], found[k])
+def raise_peak(peaks: Array, which: int, pack: Pack) -> None:
+    store(larger(load(peaks, which, 0), pack), peaks, which, 0)

@@ -44,11 +44,6 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[A
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def padded(count: int) -> int:
-    """At least `count` floats, in an odd number of cache lines, so that rows never clash."""
-    return 8 * (-(-count // 8) | 1)
-
-
 class Plan:
     """An unnormalised transform along `axes`. Planning overwrites both arrays; a run, `source`."""
 
