@@ -15,7 +15,7 @@ from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.projection import force_sources, squared_symbol
 from fourroll_kernels.stencils import first_derivatives
 
-_ROWS_PER_TASK = 128  # a task redoes the eight rows around its block
+_ROWS_PER_TASK = 64  # on average; a task redoes the eight rows around its block
 _COLUMNS = TILE // 2
 
 

@@ -9,6 +9,7 @@ This stands in for Numba's and FFTW's OpenMP pools, which spin against each othe
 core is busy, and can be tamed only by environment variables set before either loads.
 """
 
+import os
 import platform
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -29,6 +30,7 @@ _ISSUED, _CLAIMED, _DONE, _TASKS, _STAGES = 0, 8, 16, 24, 25
 
 _HAS_PAUSE = platform.machine().lower() in ("x86_64", "amd64")
 _PATIENCE = 40_000 if _HAS_PAUSE else 1_000_000  # spins; about a millisecond
+_COURTESY = _PATIENCE // 50  # spins between offers of the core
 _NAP = 5e-5  # seconds
 
 
@@ -80,6 +82,19 @@ def _pause(typing_context: Any) -> Any:
     return numba.void(), emit
 
 
+@instruction
+def _give_way(typing_context: Any) -> Any:
+    """Offer the core to the system. The thread that this one waits for may be waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if os.name == "posix":
+            kind = ir.FunctionType(ir.IntType(32), [])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+        return context.get_dummy_value()
+
+    return numba.void(), emit
+
+
 @routine
 def open_job(board: Board) -> None:
     """Issue one round of all stages. What the leader wrote before this, every thread sees."""
@@ -95,15 +110,17 @@ def job_is_open(board: Board) -> bool:
 def claim(board: Board, rank: int) -> tuple[int, int]:
     """The next (stage, task) for this thread, or (−1, −1) when it should leave the kernel."""
     tasks = board[_TASKS]
-    for _ in range(_PATIENCE):
+    for spins in range(1, _PATIENCE):
         ticket = _read(board, _CLAIMED)
         if ticket < _read(board, _ISSUED) and _read(board, _DONE) >= ticket - ticket % tasks:
             if _replace(board, _CLAIMED, ticket, ticket + 1):
                 return ticket // tasks % board[_STAGES], ticket % tasks
         elif rank == 0 and not job_is_open(board):
             break
-        else:
+        elif spins % _COURTESY:
             _pause()
+        else:
+            _give_way()
     return -1, -1
 
 
@@ -115,8 +132,13 @@ def finish(board: Board) -> None:
 
 @routine
 def share(count: int, task: int, board: Board) -> tuple[int, int]:
-    """The range of `count` items that falls to `task`."""
-    return count * task // board[_TASKS], count * (task + 1) // board[_TASKS]
+    """The range of `count` items that falls to `task`.
+
+    The ranges shrink from one task to the next, so that threads of unequal speed end together.
+    """
+    tasks, left = board[_TASKS], board[_TASKS] - task
+    whole, from_here, after = tasks * (tasks + 1), left * (left + 1), left * (left - 1)
+    return count - count * from_here // whole, count - count * after // whole
 
 
 class Team:
