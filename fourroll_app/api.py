@@ -118,7 +118,7 @@ class Simulation:
             self._flow.change(wi, gamma)
 
     def fields(self) -> dict[str, Array]:
-        """Copies of u_x, u_y, p, s_xx, s_xy, s_yy (and z components), indexed ([z,] y, x)."""
+        """Copies of u_x, u_y, s_xx, s_xy, s_yy, p (and z components), indexed ([z,] y, x)."""
         with self._warnings():
             self._flow.check()
             return {name: np.array(field) for name, field in self._flow.fields()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from fourroll_kernels import constitutive
 from fourroll_kernels.fluids import Fluid
-from fourroll_kernels.lattice import Array, Lattice, tensor_pairs
+from fourroll_kernels.lattice import Array, Lattice, slabs, tensor_pairs
 
 _RANDOM_MODES = 2  # the perturbation's largest wave number along an axis, in periods of the box
 _REFERENCE_POINTS = 24
@@ -30,9 +30,12 @@ def stress(q: Array, fluid: Fluid, wi: float) -> Iterator[Array]:
     if stress_is_q(fluid):
         yield from q
         return
-    law = fluid.law(trace(q), wi, dimension(q))
-    for q_ab, (a, b) in zip(q, tensor_pairs(dimension(q)), strict=True):
-        yield constitutive.stress(law, q_ab, a == b)
+    for k, (a, b) in enumerate(tensor_pairs(dimension(q))):
+        s_ab = np.empty(q.shape[1:])
+        for slab in slabs(s_ab.shape):
+            law = fluid.law(trace(q[:, slab]), wi, dimension(q))
+            s_ab[slab] = constitutive.stress(law, q[k, slab], a == b)
+        yield s_ab
 
 
 def holds(fluid: Fluid, largest_trace: float, wi: float, dim: int) -> bool:

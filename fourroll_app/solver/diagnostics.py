@@ -95,7 +95,8 @@ def spectral_tail(backend: Backend, lattice: Lattice, peak_site: int) -> float:
 
 def stress_at_centre(backend: Backend, problem: Problem, wi: float) -> float:
     def s_xx(index: tuple[int | slice, ...]) -> Array:
-        return next(conformation.stress(backend.peek((slice(None), *index)), problem.fluid, wi))
+        q = backend.peek((slice(None), *index))[:, None]  # a single site is a slab too
+        return np.asarray(next(conformation.stress(q, problem.fluid, wi))[0])
 
     return float(value_at(s_xx, problem.lattice, centre(problem.lattice)))
 

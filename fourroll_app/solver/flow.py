@@ -64,7 +64,7 @@ class Flow:
         self, case: Case, start: State | Array | None = None, listener: Listener | None = None
     ) -> None:
         listener = listener or Listener()
-        require_memory(case.grid)
+        require_memory(case.grid, case.steady)
         self.case = case
         self.problem = problem_of(case)
         self.lattice = self.problem.lattice
@@ -185,13 +185,13 @@ class Flow:
         return peaks.rate * self._control.stiffness(peaks, self.wi)
 
     def fields(self) -> Iterator[tuple[str, Array]]:
-        """u, p and s now, one field at a time. They hold only until the flow next changes."""
+        """u, s and p now, one field at a time. They hold only until the flow next changes."""
         dim = self.lattice.dim
         yield from zip(velocity_names(dim), self.backend.velocity(self.wi, self.gamma), strict=True)
-        yield "p", self.backend.pressure(self.wi, self.gamma)
         self._shelter()
         stress = conformation.stress(self.backend.peek(), self.problem.fluid, self.wi)
         yield from zip(stress_names(dim), stress, strict=True)
+        yield "p", self.backend.pressure(self.wi, self.gamma)  # last, when u has been let go
 
     def close(self) -> None:
         self.backend.close()

@@ -6,7 +6,7 @@ from fourroll_app.errors import SettingError
 from fourroll_app.solver import formula
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples
 from fourroll_app.solver.values import shown
-from fourroll_kernels.lattice import AXES, Array, Lattice
+from fourroll_kernels.lattice import AXES, Array, Lattice, slabs
 
 _SEAM_TOLERANCE = 1e-4  # of the largest force, so that a blob that fades at the edges passes
 _ROUND_OFF = 1e-10
@@ -43,8 +43,10 @@ def _evaluate(text: str, mesh: list[Array]) -> Array:
 def _from_formulas(forcing: str | tuple[str, ...], lattice: Lattice) -> Array:
     formulas = BUILT_IN[forcing] if isinstance(forcing, str) else forcing
     force = np.zeros((lattice.dim, *lattice.shape))
+    *inner, outer = lattice.mesh()
     for component, text in zip(force, formulas, strict=False):
-        component[...] = _evaluate(text, lattice.mesh())
+        for slab in slabs(lattice.shape):
+            component[slab] = _evaluate(text, [*inner, outer[slab]])
         if not (finite := np.isfinite(component)).all():
             index = np.unravel_index(finite.argmin(), lattice.shape)[::-1]
             place = ", ".join(

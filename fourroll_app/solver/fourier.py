@@ -39,6 +39,11 @@ def value_at(
 
 def resample(field: Array, shape: tuple[int, ...]) -> Array:
     """The same periodic function on a grid of `shape`, along the last axes of `field`."""
+    if field.ndim > len(shape) and field.shape[-len(shape) :] != shape:
+        result = np.empty((*field.shape[: -len(shape)], *shape))
+        for new, old in zip(result, field, strict=True):  # one at a time, to bound the memory
+            new[...] = resample(old, shape)
+        return result
     for axis, n in zip(range(-len(shape), 0), shape, strict=True):
         old = field.shape[axis]
         if n != old:

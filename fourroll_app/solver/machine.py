@@ -11,9 +11,8 @@ import psutil
 
 from fourroll_app.errors import SettingError
 
-BYTES_PER_SITE = {2: 160, 3: 400}
-"""The most that a run needs, by dimension."""
-
+_BYTES_PER_SITE = {2: 160, 3: 400}  # the most that a run needs, by dimension
+_STEADY_BYTES_PER_SITE = 100  # what a steady solve adds, for its coarser and folded flows
 _SITES_PER_THREAD = 8192  # on fewer, sharing a step costs more than it saves
 _CGROUP, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
@@ -76,12 +75,16 @@ def slow_grid_hint(points: tuple[int, ...]) -> str | None:
     )
 
 
-def require_memory(points: tuple[int, ...]) -> None:
+def memory_needed(points: tuple[int, ...], steady: bool) -> int:
+    return math.prod(points) * (_BYTES_PER_SITE[len(points)] + steady * _STEADY_BYTES_PER_SITE)
+
+
+def require_memory(points: tuple[int, ...], steady: bool = False) -> None:
     """Refuse a grid that would not fit, before anything is allocated."""
     dim = len(points)
-    needed, available = math.prod(points) * BYTES_PER_SITE[dim], available_memory()
+    needed, available = memory_needed(points, steady), available_memory()
     if needed > available:
-        side = int((available / BYTES_PER_SITE[dim]) ** (1 / dim))
+        side = int((math.prod(points) * available / needed) ** (1 / dim))
         raise SettingError(
             "grid",
             f"grid {'x'.join(map(str, points))} needs {byte_size(needed)} of memory, but "

@@ -10,32 +10,21 @@ class MillSymmetry:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        pairs = tensor_pairs(lattice.dim)
         self._signs = [
-            np.reshape(
-                [-1.0 if (a == c) != (b == c) else 1.0 for a, b in pairs], (-1, *[1] * lattice.dim)
-            )
-            for c in (0, 1)
+            tuple(-1.0 if (a == axis) != (b == axis) else 1.0 for axis in (0, 1))
+            for a, b in tensor_pairs(lattice.dim)
         ]
+        """For each component, in the mirror of x and in that of y."""
 
     def fold(self, q: Array) -> Array:
         """The symmetric part of q, on the quarter of the box that decides the rest."""
-        (nx, ny), (lx, ly) = self._lattice.points[:2], map(round, self._lattice.box[:2])
-        if nx % lx == 0 and ny % ly == 0:
-            cell = q.reshape(*q.shape[:-2], ly, ny // ly, lx, nx // lx).mean(axis=(-4, -2))
-            if nx % (2 * lx) == 0 and ny % (2 * ly) == 0:
-                cell = (cell + np.roll(cell, (ny // ly // 2, nx // lx // 2), axis=(-2, -1))) / 2
-            q = np.tile(cell, (ly, lx))
-        for axis, n in ((1, ny), (0, nx)):
-            half = np.arange(n // 2 + 1)
-            q = (q.take(half, -1 - axis) + self._signs[axis] * q.take(-half % n, -1 - axis)) / 2
-        return q
+        return np.array([self._fold(*each) for each in zip(q, self._signs, strict=True)])
 
     def unfold(self, quarter: Array) -> Array:
-        for axis, n in enumerate(self._lattice.points[:2]):
-            mirrored = self._signs[axis] * quarter.take(np.arange((n - 1) // 2, 0, -1), -1 - axis)
-            quarter = np.concatenate([quarter, mirrored], axis=-1 - axis)
-        return quarter
+        q = np.empty((len(quarter), *self._lattice.shape))
+        for whole, part, signs in zip(q, quarter, self._signs, strict=True):
+            whole[...] = self._unfold(part, signs)
+        return q
 
     def to_eighth(self, q: Array) -> Array:
         """The symmetric part of a 2D q, up to half of x and a quarter of y."""
@@ -47,4 +36,28 @@ class MillSymmetry:
         return self.unfold(np.concatenate([eighth, eighth[:, missing - 1 :: -1, ::-1]], axis=1))
 
     def holds_for(self, q: Array) -> bool:
-        return bool(np.abs(self.unfold(self.fold(q)) - q).max() <= 1e-6 * np.abs(q).max())
+        tolerance = 1e-6 * max(q.max(), -q.min())
+        return all(
+            np.abs(self._unfold(self._fold(field, signs), signs) - field).max() <= tolerance
+            for field, signs in zip(q, self._signs, strict=True)
+        )
+
+    def _fold(self, field: Array, signs: tuple[float, ...]) -> Array:
+        (nx, ny), (lx, ly) = self._lattice.points[:2], map(round, self._lattice.box[:2])
+        if nx % lx == 0 and ny % ly == 0:
+            cell = field.reshape(*field.shape[:-2], ly, ny // ly, lx, nx // lx).mean(axis=(-4, -2))
+            if nx % (2 * lx) == 0 and ny % (2 * ly) == 0:
+                cell += np.roll(cell, (ny // ly // 2, nx // lx // 2), axis=(-2, -1))
+                cell /= 2
+            field = cell if lx == ly == 1 else np.tile(cell, (ly, lx))
+        for axis, n in ((1, ny), (0, nx)):
+            half = np.arange(n // 2 + 1)
+            image = signs[axis] * field.take(-half % n, -1 - axis)
+            field = (field.take(half, -1 - axis) + image) / 2
+        return field
+
+    def _unfold(self, field: Array, signs: tuple[float, ...]) -> Array:
+        for axis, n in enumerate(self._lattice.points[:2]):
+            image = signs[axis] * field.take(np.arange((n - 1) // 2, 0, -1), -1 - axis)
+            field = np.concatenate([field, image], axis=-1 - axis)
+        return field

@@ -80,6 +80,7 @@ class RunWriter:
         with self._guard():
             for name, field in frame.fields:
                 self._put_field(name, row, field)
+                del field  # before the next is made
             if layout.q_names(dim)[0] in self._file:
                 for name, field in zip(layout.q_names(dim), state.q, strict=True):
                     self._put_field(name, row, field)
@@ -153,6 +154,9 @@ class RunWriter:
                 ) from None
             except OSError:
                 pass  # a file system without locks
+        self._attach(raw)
+
+    def _attach(self, raw: io.FileIO) -> None:
         disk = OrderedFile(raw)
         self._file = disk.open_hdf5()
         self._disk = disk
@@ -162,8 +166,7 @@ class RunWriter:
         assert self._disk
         self._datasets.clear()
         self._disk.discard(self._file)
-        self._disk = OrderedFile(self._disk.raw)
-        self._file = self._disk.open_hdf5()
+        self._attach(self._disk.raw)
         self._commit()
 
     def _close_file(self) -> None:

@@ -5,7 +5,6 @@ death of a worker.
 """
 
 import contextlib
-import math
 import multiprocessing
 import os
 import signal
@@ -31,11 +30,7 @@ def share_cores(jobs: Sequence[Job], workers: int | None) -> tuple[int, int]:
     cores = machine.available_cores()
     if workers is None:
         threads = max(1 if job.case.threads == "auto" else job.case.threads for job in jobs)
-        # Twice a run's memory, to leave room for a steady solve's history.
-        largest = max(
-            2 * math.prod(job.case.grid) * machine.BYTES_PER_SITE[len(job.case.grid)]
-            for job in jobs
-        )
+        largest = max(machine.memory_needed(job.case.grid, job.case.steady) for job in jobs)
         fitting = int(machine.available_memory() // (largest + _WORKER_BYTES))
         workers = max(min(cores // threads, fitting), 1)
     workers = min(workers, len(jobs))

@@ -10,10 +10,18 @@ Array = NDArray[np.float64]
 
 AXES = "xyz"
 
+_SITES_IN_A_SLAB = 2**16
+
 
 def tensor_pairs(dim: int) -> list[tuple[int, int]]:
     """The indices (a, b) of a symmetric tensor's stored components: xx, xy, (xz,) yy, ..."""
     return [(a, b) for a in range(dim) for b in range(a, dim)]
+
+
+def slabs(shape: tuple[int, ...]) -> list[slice]:
+    """Parts of the first axis, so small that NumPy's temporary arrays for one cost little."""
+    rows = max(_SITES_IN_A_SLAB // math.prod(shape[1:]), 1)
+    return [slice(start, start + rows) for start in range(0, shape[0], rows)]
 
 
 @dataclass(frozen=True)

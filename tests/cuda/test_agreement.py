@@ -119,7 +119,7 @@ def test_a_run_resumes_on_the_other_back_end(device, backends):
 
 
 def test_a_steady_solve_equals_the_cpus(device):
-    # The grids are odd, or the CPU would take another path, on a quarter of the box.
+    # The grids are odd, or the CPU would take another path, on an eighth of the box.
     grid, tol = ((9, 9), 0.2) if device.slow else ((33, 33), 1e-10)
     fields = []
     for backend in ("cpu", "cuda"):

@@ -167,3 +167,13 @@ def test_a_run_starts_no_thread_pool_of_numbas_to_fight_with():
     finished(grid=256, t_end=0.1, threads=2)
     with pytest.raises(ValueError, match="not initialized"):
         numba.threading_layer()
+
+
+@pytest.mark.parametrize("model", ["oldroyd-b", "fene-p"])
+def test_saving_holds_no_more_than_the_velocity_at_once(model):
+    simulation = Simulation(Case(grid=1024, model=model, backend="cpu"))
+    tracemalloc.start()
+    simulation.save("run.h5")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 22 * 1024**2

@@ -34,6 +34,8 @@ def test_a_containers_memory_limit_bounds_the_grid(limit):
     limit("job/memory.max", "2000000000")
     with pytest.raises(FourrollError, match=r"needs 2.7 GB"):
         Simulation(Case(grid=4096))
+    with pytest.raises(FourrollError, match=r"needs 2.3 GB"):
+        Simulation(Case(grid=3000, steady=True))
 
 
 def test_only_a_sizeable_grid_with_a_large_prime_gets_a_hint():
