@@ -1,9 +1,10 @@
 """Threads that share the tasks of a step.
 
 A step is a few stages, each of the same number of tasks, and a stage may begin only when the one
-before it is done. Whichever thread is free takes the next task, so a thread that the system has
-put aside delays no stage that it has not started. Idle threads spin briefly and then sleep: a
-wake-up costs as much as a whole stage on a small grid.
+before it is done. Each thread has its own run of the tasks, so that its rows stay in its caches.
+With those done it takes over the others', so a thread that the system has put aside delays no task
+that it has not started. Idle threads spin briefly and then sleep: a wake-up costs as much as a
+whole stage on a small grid.
 
 This stands in for Numba's and FFTW's OpenMP pools, which spin against each other, stall when a
 core is busy, and can be tamed only by environment variables set before either loads.
@@ -25,8 +26,11 @@ from fourroll_kernels.cpu.compiler import instruction, routine
 
 Board = NDArray[np.int64]
 
-# The board's counters of tasks, which only ever rise, a cache line apart; then its two constants.
-_ISSUED, _CLAIMED, _DONE, _TASKS, _STAGES = 0, 8, 16, 24, 25
+# The board has three constants, and then counters that only ever rise, a cache line apart: of the
+# tasks issued, of those done, and for each task, of the stages in which it has been claimed.
+_THREADS, _TASKS, _STAGES = range(3)
+_APART = 8
+_ISSUED, _DONE, _CLAIMS = _APART, 2 * _APART, 3 * _APART
 
 _HAS_PAUSE = platform.machine().lower() in ("x86_64", "amd64")
 _PATIENCE = 40_000 if _HAS_PAUSE else 1_000_000  # spins; about a millisecond
@@ -110,14 +114,19 @@ def job_is_open(board: Board) -> bool:
 def claim(board: Board, rank: int) -> tuple[int, int]:
     """The next (stage, task) for this thread, or (−1, −1) when it should leave the kernel."""
     tasks = board[_TASKS]
+    own = tasks // board[_THREADS]
     for spins in range(1, _PATIENCE):
-        ticket = _read(board, _CLAIMED)
-        if ticket < _read(board, _ISSUED) and _read(board, _DONE) >= ticket - ticket % tasks:
-            if _replace(board, _CLAIMED, ticket, ticket + 1):
-                return ticket // tasks % board[_STAGES], ticket % tasks
-        elif rank == 0 and not job_is_open(board):
+        done = _read(board, _DONE)
+        if done < _read(board, _ISSUED):
+            turn = done // tasks
+            for k in range(tasks):  # its own from the first, then the others' from the last
+                task = (rank * own + (k if k < own else own - 1 - k)) % tasks
+                claims = _CLAIMS + task * _APART
+                if _read(board, claims) == turn and _replace(board, claims, turn, turn + 1):
+                    return turn % board[_STAGES], task
+        elif rank == 0:
             break
-        elif spins % _COURTESY:
+        if spins % _COURTESY:
             _pause()
         else:
             _give_way()
@@ -134,18 +143,20 @@ def finish(board: Board) -> None:
 def share(count: int, task: int, board: Board) -> tuple[int, int]:
     """The range of `count` items that falls to `task`.
 
-    The ranges shrink from one task to the next, so that threads of unequal speed end together.
+    A thread's own ranges shrink from one to the next, so that unequal threads end together.
     """
-    tasks, left = board[_TASKS], board[_TASKS] - task
-    whole, from_here, after = tasks * (tasks + 1), left * (left + 1), left * (left - 1)
-    return count - count * from_here // whole, count - count * after // whole
+    own = board[_TASKS] // board[_THREADS]
+    rank, left = task // own, own - task % own
+    each = own * (own + 1)
+    end, whole = (rank + 1) * each, board[_THREADS] * each
+    return count * (end - left * (left + 1)) // whole, count * (end - left * (left - 1)) // whole
 
 
 class Team:
     """Runs `work(board, rank, begin, *arguments)` on the calling thread and its helpers.
 
     `work` calls `open_job` if `begin` is true, does tasks until `claim` gives none, and returns
-    `job_is_open`. The calling thread has rank 0.
+    `job_is_open`. The calling thread has rank 0. `tasks` is a multiple of `threads`.
     """
 
     def __init__(
@@ -157,8 +168,8 @@ class Team:
         tasks: int,
     ) -> None:
         self._arguments = arguments
-        self._board = np.zeros(32, np.int64)
-        self._board[_TASKS], self._board[_STAGES] = tasks, stages
+        self._board = np.zeros(_CLAIMS + tasks * _APART, np.int64)
+        self._board[:3] = threads, tasks, stages
         self._helpers: dict[int, Future[None] | None] = dict.fromkeys(range(1, threads))
         self._pool: ThreadPoolExecutor | None = None
         # The compiled function itself: finding it by its arguments' types is slow for every step.
