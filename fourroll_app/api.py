@@ -107,6 +107,10 @@ class Simulation:
 
     def step(self, count: int = 1) -> None:
         """Take `count` time steps. A blow-up raises FourrollError; the last good state is kept."""
+        try:
+            count = values.whole(0, 10**9)(count)
+        except ValueError as error:
+            raise InputError(f"count {error}.") from None
         with self._warnings():
             for _ in range(count):
                 self._flow.step()

@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
+import built_in
 from product import ROOT, fill, run
 
 _TEXTS = ROOT / "packaging" / "licence-texts"
@@ -26,9 +27,9 @@ class Component(NamedTuple):
     texts: dict[str, bytes]
 
 
-def write(origins: Iterable[Path], folder: Path) -> None:
+def write(origins: Iterable[Path], folder: Path, cache: Path) -> None:
     """Fill `folder` for a freeze that was made of the files at `origins`."""
-    components = sorted(find(origins) + _inside_wheels(), key=lambda part: part.name.lower())
+    components = sorted(find(origins) + _inside_wheels(cache), key=lambda part: part.name.lower())
     for part in components:
         if not part.texts:
             raise SystemExit(f"{part.name} has no licence text. Add one in packaging/licences.py.")
@@ -70,11 +71,16 @@ def debian_component(package: str) -> Component:
     form = "${Version} ${source:Package}=${source:Version}"
     version, source = run("dpkg-query", "--show", f"--showformat={form}", package).split()
     name = package.partition(":")[0]
-    notice = Path("/usr/share/doc", name, "copyright")
-    cited = re.findall(r"/usr/share/common-licenses/[\w.-]*\w", notice.read_text("utf-8"))
-    texts = _read(notice, *filter(Path.is_file, map(Path, cited)))
+    texts = _with_cited(Path("/usr/share/doc", name, "copyright"))
     system = platform.freedesktop_os_release()["PRETTY_NAME"]
     return Component(name, version, f"`apt-get source {source}` on {system}", texts)
+
+
+def _with_cited(*notices: Path) -> dict[str, bytes]:
+    """Debian's copyright files, and the common licences that they refer to."""
+    texts = _read(*notices)
+    cited = re.findall(rb"/usr/share/common-licenses/[\w.-]*\w", b"\n".join(texts.values()))
+    return texts | _read(*filter(Path.is_file, (Path(name.decode()) for name in cited)))
 
 
 def _owner(path: Path) -> str:
@@ -106,7 +112,7 @@ def _wheel(package: metadata.Distribution) -> Component:
     return Component(package.name, package.version, source, texts)
 
 
-def _inside_wheels() -> list[Component]:
+def _inside_wheels(cache: Path) -> list[Component]:
     """What wheels carry without its licence."""
     import imageio_ffmpeg
     import pyfftw
@@ -124,7 +130,21 @@ def _inside_wheels() -> list[Component]:
         ),
     ]
     if sys.platform == "linux":
+        in_ffmpeg = built_in.notices(built_in.ffmpeg_packages(build.decode()), cache)
+        where = "each notice names its own; they are those of Debian's builds"
         parts += [
+            Component(
+                "FFmpeg-libraries",
+                "(in FFmpeg)",
+                where,
+                _with_cited(*in_ffmpeg, _TEXTS / "VMAF.txt"),
+            ),
+            Component(
+                "Qt-libraries",
+                "(in Qt)",
+                "with Qt's",
+                _with_cited(*built_in.notices(built_in.QT, cache)),
+            ),
             Component("ICU", "(in Qt)", "https://icu.unicode.org", _read(_TEXTS / "ICU.txt")),
             Component(
                 "libgomp",

@@ -51,7 +51,7 @@ def freeze(work: Path, cuda: bool) -> Path:
         cuda_extra.copy_into(app / "_internal")
         origins |= cuda_extra.files().keys()
         print(run(app / "fourroll-cuda-check"), end="", file=sys.stderr)
-    licences.write(origins, notices)
+    licences.write(origins, notices, cache=work.parent / "notices")
     source = empty_folder(work / "source")
     run(sys.executable, "-m", "hatchling", "build", "-t", "sdist", "-d", source, cwd=ROOT)
     next(source.iterdir()).rename(notices / "fourroll-source.tar.gz")

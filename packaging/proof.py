@@ -55,6 +55,8 @@ def check_contents(app: Path) -> None:
     require(shipped and shipped == presets(ROOT / "resources"), f"it has {len(shipped)} presets")
     text = (app / "licences/FFTW/GPL-2.0.txt").read_text("utf-8")
     require("GNU GENERAL PUBLIC LICENSE" in text, "it has FFTW's licence")
+    text = (app / "licences/FFmpeg-libraries/libx264.copyright").read_text("utf-8")
+    require("x264" in text, "it has the notices of the libraries in FFmpeg")
 
 
 def cached(root: CleanRoot) -> dict[Path, tuple[int, str]]:

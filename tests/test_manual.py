@@ -13,17 +13,26 @@ from fourroll_app.cli.main import call, fourroll
 from fourroll_app.solver.case import SETTINGS
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.storage.case_file import presets
+from fourroll_kernels.fluids import FLUIDS
 from support.tools import ROOT, quietly
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
-RUNNABLE = ["README.md", "tutorial.md", "commands.md", "python.md", "files.md"]
+RUNNABLE = ["README.md", "tutorial.md", "commands.md", "python.md", "files.md", "studies.md"]
+# These take minutes or need a cluster. tests/studies and tests/cli run them on a smaller scale.
+HEAVY = re.compile(r"scheduler|fourroll (reproduce|bench)")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", TEXT[page], re.M | re.S)
 
 
 @pytest.mark.parametrize("page", RUNNABLE)
 def test_examples(page):
-    names, ran = {}, 0
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", TEXT[page], re.M | re.S):
+    names, ran = {"__name__": "__main__"}, 0
+    for language, code in blocks(page):
+        if HEAVY.search(code):
+            continue
         lines = [line for line in code.splitlines() if line.startswith("fourroll ")]
         if language == "toml":
             Path("case.toml").write_text(code, encoding="utf-8")
@@ -34,6 +43,19 @@ def test_examples(page):
         assert all(call(shlex.split(line, comments=True)[1:]) == 0 for line in lines)
         ran += len(lines) + (language == "python")
     assert ran
+
+
+def test_every_command_line_is_one_that_the_program_takes():
+    lines = [line for text in TEXT.values() for line in re.findall(r"^ *fourroll (.+)", text, re.M)]
+    assert len(lines) > 15
+    for name, *words in (shlex.split(line, comments=True) for line in lines):
+        fourroll.commands[name].make_context(name, words)
+
+
+def test_the_example_of_a_fluid_is_the_real_one():
+    (code,) = (code for language, code in blocks("architecture.md") if language == "python")
+    exec(code, names := {})
+    assert names["Giesekus"](0.1).law(0.3, 2.0, 2) == FLUIDS["giesekus"](0.1).law(0.3, 2.0, 2)
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def _read_initial(value: Any) -> str | Path:
     if isinstance(value, str) and (name := values.match_choice(value, STARTS)):
         return str(name)
     if isinstance(value, str | os.PathLike) and "\0" not in str(value):
-        path = Path(str(value).strip()).expanduser()
+        path = values.as_path(str(value).strip())
         if path.suffix or os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
             return path.absolute()
     raise ValueError(f"must be newtonian, rest or a run file, not {values.shown(value)}")

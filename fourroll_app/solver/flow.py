@@ -20,14 +20,20 @@ from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import LARGEST_STRESS, BlowUp, Health, Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.refuge import Refuge
+from fourroll_app.solver.start import initial_state, require_room
 from fourroll_app.solver.state import History, State, stress_names, velocity_names
-from fourroll_app.solver.step_control import StepControl, land
 from fourroll_app.solver.stepper import Stepper
 from fourroll_app.solver.values import Change
-from fourroll_kernels.adams_bashforth import NO_WEIGHTS, step_weights
 from fourroll_kernels.backend import Course, DeviceFailure, Peaks
 from fourroll_kernels.lattice import Array
-from fourroll_kernels.step_length import time_after
+from fourroll_kernels.step_length import (
+    automatic,
+    land,
+    rule_for,
+    stability_limit,
+    stiffness,
+    time_after,
+)
 
 _CHECK_EVERY = (5, 50)  # steps: just after a start or a change, and in the long run
 
@@ -84,12 +90,14 @@ class Flow:
             self._device.on_failure = _weakly(self._leave_device)
         self._order = int(case.integrator[-1])
         self._stepper = Stepper(self.backend, self._order)
-        self._control = StepControl(self.problem, self._order)
+        self._rule = rule_for(self.problem, self._order)
         self.stepping_seconds = 0.0
         """Wall time spent in `step`, with its step control and health checks."""
         self.steps_taken = 0
         """By this object and in whole boxes, unlike `steps`, which counts from t = 0."""
-        self.restore(start if isinstance(start, State) else self._initial_state(start))
+        self.restore(
+            start if isinstance(start, State) else initial_state(case, start, self.backend)
+        )
 
     def restore(self, state: State) -> None:
         """Go to `state`."""
@@ -182,7 +190,7 @@ class Flow:
     def residual(self) -> float:
         """The largest entry of ∂s/∂t now. A sample's is from the step before."""
         peaks = self._measure() if self._stepper.past else self._peaks
-        return peaks.rate * self._control.stiffness(peaks, self.wi)
+        return peaks.rate * stiffness(self._rule, peaks, self.wi)
 
     def fields(self) -> Iterator[tuple[str, Array]]:
         """u, s and p now, one field at a time. They hold only until the flow next changes."""
@@ -196,42 +204,14 @@ class Flow:
     def close(self) -> None:
         self.backend.close()
 
-    def _initial_state(self, q: Array | None) -> State:
-        case = self.case
-        if q is not None:
-            self.backend.load(resample(q, self.lattice.shape))
-        elif case.initial == "newtonian":
-            # From q = 0, ∂q/∂t is L + Lᵀ.
-            self.backend.advance(0.0, 0.0, step_weights(1.0, ()), NO_WEIGHTS, remember=False)
-        q = self.backend.peek()
-        if case.perturb:
-            q = np.array(q)
-            strain = conformation.random_strain(self.lattice, case.perturb, case.seed)
-            conformation.deform(q, strain, case.wi)
-        wi, gamma = case.wi, case.gamma
-        for change in case.changes:
-            if change.time == 0:
-                wi = wi if change.wi is None else change.wi
-                gamma = gamma if change.gamma is None else change.gamma
-        changed = (Change(0.0, wi, gamma),) if (wi, gamma) != (case.wi, case.gamma) else ()
-        return State(0.0, 0, wi, gamma, q, changes=changed)
-
     def _require_room(self, q: Array | None, wi: float) -> None:
         """Refuse a `q`, by default the present one, that the fluid cannot hold at `wi`."""
-        if conformation.stress_is_q(self.problem.fluid):
-            return
-        if q is None:
-            largest = self.backend.survey(self.wi).largest_trace
-        else:
-            largest = float(conformation.trace(q).max())
-        if not conformation.holds(self.problem.fluid, largest, wi, self.lattice.dim):
-            stretch = self.lattice.dim + wi * largest
-            raise SettingError(
-                "l2",
-                f"At Wi = {wi:g} this state has tr C up to {stretch:.4g}, more than "
-                f"{self.case.model} can hold with l2 = {self.case.l2:g}. Raise l2 above that, "
-                "raise Wi in smaller steps, or start from rest.",
-            )
+        if not conformation.stress_is_q(self.problem.fluid):
+            if q is None:
+                largest = self.backend.survey(self.wi).largest_trace
+            else:
+                largest = float(conformation.trace(q).max())
+            require_room(self.case, largest, wi)
 
     def _begin(self, cause: str | None) -> None:
         """Start stepping afresh, because q or the equations have jumped."""
@@ -246,7 +226,7 @@ class Flow:
         self._plan_check()
 
     def _limit(self) -> float:
-        return self._control.stability_limit(self._peaks, self.wi, self.gamma)
+        return stability_limit(self._rule, self._peaks, self.wi, self.gamma)
 
     def _examine(self, velocity: Array | None) -> Sample:
         if self.series[-1].time != self.time:
@@ -258,7 +238,7 @@ class Flow:
     def _step(self, until: float, many: bool) -> None:
         wi, gamma, dt = self.wi, self.gamma, self.case.dt
         if dt == "auto":
-            chosen = self._control.automatic(self._peaks, wi, gamma, self._stepper.past)
+            chosen = automatic(self._rule, self._peaks, wi, gamma, self._stepper.last)
         else:
             chosen = dt
             self.health.check_fixed_step(self.time, min(dt, until - self.time), self._limit())
@@ -331,8 +311,8 @@ class Flow:
             readings = diagnostics.take_readings(self.backend, self.problem, velocity, wi)
         sample = Sample(
             time=self.time,
-            dt=self._stepper.past[0] if self._stepper.past else 0.0,
-            residual=self._peaks.rate * self._control.stiffness(self._peaks, wi),
+            dt=self._stepper.last,
+            residual=self._peaks.rate * stiffness(self._rule, self._peaks, wi),
             **diagnostics.flow_numbers(self.backend, self.problem, survey, readings, wi, gamma),
         )
         diagnostics.add_sample(self.series, sample)

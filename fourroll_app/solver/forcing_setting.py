@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fourroll_app.solver.values import listed, match_choice, shown
+from fourroll_app.solver.values import as_path, listed, match_choice, shown
 
 BUILT_IN = {
     "four-roll": ("2*pi * sin(2*pi*x) * cos(2*pi*y)", "-2*pi * cos(2*pi*x) * sin(2*pi*y)"),
@@ -49,7 +49,7 @@ def read_forcing(value: Any) -> Forcing:
     if isinstance(value, str | os.PathLike):
         text = str(value).strip()
         if text.lower().endswith(".npy"):
-            return _load(Path(text).expanduser().absolute())
+            return _load(as_path(text).absolute())
         if name := match_choice(text, BUILT_IN):
             return str(name)
         if ";" not in text and "," not in text:

@@ -14,6 +14,11 @@ class Stepper:
         self.past: tuple[float, ...] = ()
         """The latest steps, newest first. Empty it when the equations or q jump."""
 
+    @property
+    def last(self) -> float:
+        """The length of the latest step, or zero at a start."""
+        return self.past[0] if self.past else 0.0
+
     def measure(self, wi: float, gamma: float) -> Peaks:
         """The peaks of the present state, which stays as it is."""
         return self._backend.advance(wi, gamma, ab.NO_WEIGHTS, ab.NO_WEIGHTS, remember=False)

@@ -6,10 +6,10 @@ import numpy as np
 
 from fourroll_app.solver import conformation, diagnostics
 from fourroll_app.solver.health import LARGEST_STRESS
-from fourroll_app.solver.step_control import StepControl
 from fourroll_app.solver.stepper import Stepper
 from fourroll_kernels.backend import Backend, Course, DeviceBackend, Problem
 from fourroll_kernels.lattice import Array, Lattice
+from fourroll_kernels.step_length import automatic, rule_for
 
 GRIDS = {2: (35, 10), 3: (9, 10, 8)}
 """Small, and no multiple of a block."""
@@ -28,18 +28,18 @@ def force_for(lattice: Lattice) -> Array:
 
 def difference(problem: Problem, cpu: Backend, device: DeviceBackend) -> float:
     """The largest difference in the fields, the time and the diagnostics; infinite for NaN."""
-    control = StepControl(problem, ORDER)
+    rule = rule_for(problem, ORDER)
     on_cpu, on_device = Stepper(cpu, ORDER), Stepper(device, ORDER)
     start = conformation.random_strain(problem.lattice, 0.1, seed=2)
     cpu.load(start)
     device.load(start)
-    first = control.automatic(on_cpu.measure(_WI, _GAMMA), _WI, _GAMMA, ())
+    first = automatic(rule, on_cpu.measure(_WI, _GAMMA), _WI, _GAMMA, 0.0)
     on_device.step(first, _WI, _GAMMA)
     peaks, time = on_cpu.step(first, _WI, _GAMMA), 0.0
     course = Course(0.0, math.inf, (first,), first, _STEPS, 0.0, False, LARGEST_STRESS)
     passage = device.follow(_WI, _GAMMA, course)
     for step in range(_STEPS):
-        dt = control.automatic(peaks, _WI, _GAMMA, on_cpu.past) if step else first
+        dt = automatic(rule, peaks, _WI, _GAMMA, on_cpu.last) if step else first
         peaks, time = on_cpu.step(dt, _WI, _GAMMA), time + dt
 
     velocity = cpu.velocity(_WI, _GAMMA)

@@ -6,10 +6,14 @@ A reader raises ValueError with the rest of a sentence that begins with the sett
 import difflib
 import math
 import numbers
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from fourroll_app.errors import InputError
 
 SMALLEST_GRID = 8
 LARGEST_NUMBER = 1e9
@@ -30,6 +34,14 @@ def shown(value: Any) -> str:
     """`value` for a message: quoted, on one line, and cut short if it is long."""
     text = repr(value.item() if getattr(value, "shape", None) == () else value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def as_path(value: Any) -> Path:
+    """The path that a user means, with ~ for their home. Raises InputError."""
+    text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"{shown(value)} is not a file name. Give text or a Path.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (never raises)
 
 
 def spelling(name: str) -> str:

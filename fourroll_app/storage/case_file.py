@@ -58,7 +58,7 @@ def is_run_file(path: Path) -> bool:
 
 def load_case(path: str | os.PathLike[str]) -> Case:
     """The case in a case file. Paths in it are relative to it."""
-    path = Path(path)
+    path = values.as_path(path)
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)

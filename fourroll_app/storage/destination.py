@@ -11,14 +11,12 @@ from pathlib import Path
 import filelock
 
 from fourroll_app.errors import FourrollError, InputError, MachineError
+from fourroll_app.solver.values import as_path
 
 
 def resolve(path: str | os.PathLike[str]) -> Path:
     """The file that `path` stands for, through any links."""
-    try:
-        return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 (never raises)
-    except ValueError:
-        raise InputError(f"{os.fspath(path)!r} is not a file name.") from None
+    return Path(os.path.realpath(as_path(path)))
 
 
 def check_target(path: Path, overwrite: bool) -> None:

@@ -19,7 +19,7 @@ from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.state import History, State, field_names, stress_names
-from fourroll_app.solver.values import Change
+from fourroll_app.solver.values import Change, as_path
 from fourroll_app.storage import case_text, layout
 from fourroll_app.storage.case_file import ARRAY, HDF5_SIGNATURE, parse_case
 from fourroll_kernels.backend import Peaks
@@ -37,7 +37,7 @@ class Run:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = as_path(path)
         self._id: str | None = None
         self._read(self._read_summary)
 
@@ -202,9 +202,8 @@ def _open(path: Path) -> Iterator[h5py.File]:
     """Open through Python, so as to take no lock and share no stale cache with other readers."""
     try:
         raw = path.open("rb")
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise InputError(f"{path} cannot be read: {reason}. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     with raw:
         start = raw.read(len(HDF5_SIGNATURE))
         if start != HDF5_SIGNATURE:

@@ -5,7 +5,6 @@ import numbers
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -115,8 +114,8 @@ def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
     opened: list[Run] = []
     sources: Any = runs if _is_many(runs) and not isinstance(runs, Run) else [runs]
     for source in sources:
-        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-            opened += map(Run, sorted(Path(source).glob("[!.]*.h5")))
+        if isinstance(source, str | os.PathLike) and (folder := values.as_path(source)).is_dir():
+            opened += map(Run, sorted(folder.glob("[!.]*.h5")))
         else:
             opened.append(_opened(source))
     if not opened:

@@ -56,7 +56,7 @@ def file_name(case: Case, start_digest: str = "") -> str:
 
 
 def make_folder(path: str | os.PathLike[str]) -> Path:
-    if not os.fspath(path):
+    if path == "":
         raise InputError("The output folder has no name. Give one, or . for the present folder.")
     folder = destination.resolve(path)
     try:

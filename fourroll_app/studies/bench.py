@@ -11,7 +11,6 @@ from fourroll_app.errors import InputError
 from fourroll_app.solver.case import Case, by
 from fourroll_app.solver.flow import Listener
 from fourroll_app.solver.health import BlowUp
-from fourroll_app.solver.machine import useful_threads
 
 SIZES = (32, 64, 128, 256, 512, 1024)
 
@@ -69,6 +68,6 @@ def measure_speed(
         deviation=statistics.stdev(rates) if repeats > 1 else math.nan,
         ms_per_step=flow.lattice.sites / mlups / 1e3,
         steps=flow.steps_taken - _WARM_UP,
-        threads=useful_threads(case.grid) if case.threads == "auto" else case.threads,
+        threads=flow.backend.threads,
         backend=flow.backend.name,
     )

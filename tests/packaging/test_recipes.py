@@ -1,8 +1,11 @@
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
+import built_in
 import contents
+import imageio_ffmpeg
 import licences
 import linux
 import numpy as np
@@ -56,3 +59,11 @@ def test_a_file_brings_the_licence_of_its_package():
 def test_a_file_of_unknown_origin_stops_the_build():
     with pytest.raises(SystemExit, match="licence is unknown"):
         licences.find([Path("/nowhere/libstray.so")])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems' FFmpeg has other libraries")
+def test_every_library_in_ffmpeg_has_a_notice_and_a_new_one_stops_the_build():
+    configuration = run(imageio_ffmpeg.get_ffmpeg_exe(), "-version")
+    assert "libx264-dev" in built_in.ffmpeg_packages(configuration)
+    with pytest.raises(SystemExit, match="libnew, whose licence is unknown"):
+        built_in.ffmpeg_packages(f"{configuration} --enable-libnew")

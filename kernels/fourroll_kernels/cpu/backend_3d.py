@@ -5,6 +5,7 @@ import numpy as np
 from fourroll_kernels.backend import Problem
 from fourroll_kernels.cpu import loops_3d
 from fourroll_kernels.cpu.base import CpuBackend, Report
+from fourroll_kernels.cpu.grid_3d import Fields, Grid
 from fourroll_kernels.cpu.rows import HALO, line_length, padded
 from fourroll_kernels.cpu.transforms import Plan, aligned_zeros, saved_wisdom
 from fourroll_kernels.lattice import Array
@@ -19,7 +20,7 @@ class CpuBackend3D(CpuBackend):
         nx, ny, nz = lattice.points
         modes, line = nx // 2 + 1, line_length(nx)
         kx, ky, kz = (np.array([symbol(lattice, a), squared_symbol(lattice, a)]) for a in range(3))
-        fields = self._fields = loops_3d.Fields(
+        fields = self._fields = Fields(
             q=self._q,
             rates=self._rates,
             old=aligned_zeros((nz * ny, 6, line)),
@@ -48,7 +49,7 @@ class CpuBackend3D(CpuBackend):
                 Plan(spectrum[:, 0], pencils, (0,), inverse=False),
                 Plan(pencils, spectrum[:, 0], (0,), inverse=True),
             )
-        grid = loops_3d.Grid(
+        grid = Grid(
             nx,
             ny,
             nz,
