@@ -82,7 +82,7 @@ def test_go_to_steady_state_reports_progress_and_can_be_cancelled(user):
     user.reaches("paused")
     user.begin(grid=128, wi=1, t_end=0)
     user.do("settle")
-    user.reaches("steady")
+    assert user.reaches("steady").graphs[0].marks == ((0.0, "steady solve"),)
     assert shown(user)[64, 64] == pytest.approx(2.4403507, abs=1e-6)
 
 

@@ -42,6 +42,8 @@ class Document:
         """The time from which the case and its changes no longer lead to the state."""
         self.steady_case: Case | None = None
         """A case that leads to the present state, if a steady solve has just found it."""
+        self.solves: list[float] = []
+        """When each steady solve began. What follows it on a time axis is no transient."""
         self._saved_seconds = 0.0
         self._future: State | None = None  # its series and changes, while an earlier frame shows
 
@@ -99,6 +101,7 @@ class Document:
             self._future = None
             self.timeline.forget_after(self.flow.time)
             self.probes.forget_after(self.flow.time)
+            self.solves = [time for time in self.solves if time < self.flow.time]
             if self.edited_at > self.flow.time:
                 self.edited_at = math.inf
 

@@ -87,7 +87,7 @@ class Graph(NamedTuple):
     curves: tuple[Curve, ...]
     log: tuple[bool, bool] = (False, False)
     marks: tuple[tuple[float, str], ...] = ()
-    """The times of changes to Wi or Γ, and what they set."""
+    """The times of changes to Wi or Γ and of steady solves, each with its label."""
     note: str = ""
 
 

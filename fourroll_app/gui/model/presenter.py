@@ -102,7 +102,9 @@ class Presenter:
             graph = document.probes.graph()
         else:
             graph = graphs.time_series(name, document.series, flow.time)
-        return graph._replace(marks=graphs.marks(document.changes, flow.case.wi, flow.case.gamma))
+        marks = graphs.marks(document.changes, flow.case.wi, flow.case.gamma)
+        solves = ((time, "steady solve") for time in document.solves)
+        return graph._replace(marks=tuple(sorted((*marks, *solves))))
 
     def _steps_per_second(self, steps: int) -> float:
         now, (then, before) = clock.monotonic(), self._rate_mark

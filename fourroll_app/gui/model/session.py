@@ -142,6 +142,7 @@ class Session:
         new = Document(Flow(case, old.flow.state(copy=False), self._listener))
         new.flow.change(changed.wi, changed.gamma)
         new.touches, new.edited_at = int(old.unsaved), old.edited_at
+        new.solves = [time for time in old.solves if time < old.flow.time]
         harmless = {"wi", "gamma", "t_end", "save_every", "backend", "threads", "steady", "tol"}
         if new.flow.time and settings.keys() - harmless:
             new.mark_edited("The settings were changed during the run.")
@@ -304,6 +305,7 @@ class Session:
         stop = steady.settle(flow, tolerance, until, [watcher], self._host.report)
         self._stale = True
         if flow.time > began:
+            document.solves.append(began)
             document.mark_edited("A steady solve ran.", since=math.nextafter(began, math.inf))
         if document.recorder:
             with document.recording_ends_on_failure():

@@ -79,7 +79,8 @@ class Plot(pg.PlotWidget):
         for index, curve in enumerate((*kept, *graph.curves)):
             old, colour = index < len(kept), colours[index % len(colours)]
             style = Qt.PenStyle.DashLine if curve.is_fit else Qt.PenStyle.SolidLine
-            pen = pg.mkPen(colour, width=1 if old else 2, style=next(dashes) if old else style)
+            width = (1 if old else 2) * self.devicePixelRatioF()  # a pen counts device pixels
+            pen = pg.mkPen(colour, width=width, style=next(dashes) if old else style)
             dots = {"symbol": "o", "symbolSize": 6, "symbolBrush": colour, "symbolPen": None}
             name = curve.name if many or graph.name == "probes" else None
             self.curves.append(
