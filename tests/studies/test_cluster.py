@@ -68,7 +68,7 @@ def cluster(tmp_path_factory):
 def test_a_sweep_outlives_a_worker_and_needs_no_shared_files(cluster):
     np.save("f.npy", smooth_force((24, 24), 0))
     finished(grid=16, t_end=0.1).save("start.h5")
-    case = Case(forcing="f.npy", initial="start.h5", dt=5e-4, t_end=1, save_every=0.5)
+    case = Case(forcing="f.npy", initial="start.h5", dt=1e-4, t_end=1, save_every=0.5)
     expected = finished(**{**vars(case), "wi": 0.6, "save_every": None}).fields()
     rows, killed_after = [], []
 

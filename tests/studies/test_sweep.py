@@ -145,7 +145,7 @@ def test_a_script_without_a_main_guard_is_told_so():
         (3, "auto", None, 1e12, (3, 2)),
         (20, 4, None, 1e12, (2, 4)),
         (20, "auto", 2, 1e12, (2, 4)),
-        (20, "auto", None, 1.5e9, (2, 4)),
+        (20, "auto", None, 1e9, (2, 4)),  # a worker needs 0.47 GB
     ],
 )
 def test_cores_and_memory_are_not_oversubscribed(
