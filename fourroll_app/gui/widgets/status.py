@@ -25,6 +25,7 @@ class Status(QStatusBar):
 
     def __init__(self) -> None:
         super().__init__(sizeGripEnabled=False)
+        self.setContentsMargins(0, 0, 8, 0)
         self._theme = THEMES["light"]
         self._shown = ("Starting", "text")
         self.state = label("Starting", bold=True)
