@@ -15,6 +15,7 @@ import warnings
 from pathlib import Path
 
 import h5py
+import numba
 import numpy as np
 import psutil
 import pyfftw
@@ -102,21 +103,34 @@ def fftw():
             report(f"Two threads against one, {n}²", "1.6×", f"{gain:.2f}×", gain >= 1.6)
 
 
+def crowded(label, contenders):
+    """However the cores are shared, two threads should be about as fast as one, or faster."""
+    found = alternate(contenders)
+    gain = found["one"] / found["two threads"]
+    what = f"Two threads against one, 512², {label}"
+    report(what, "no collapse", f"{gain:.2f}×", gain > 0.8, times(found))
+
+
 def busy():
-    """With another program on one core, two threads should be no slower than one alone."""
+    def pair():
+        return {"two threads": ours(512, threads=2), "one": ours(512, threads=1)}
+
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as hog:
         try:
-            found = alternate({"two threads": ours(512, threads=2), "one": ours(512, threads=1)})
+            crowded("one core busy", pair())
         finally:
             hog.kill()
-    gain = found["one"] / found["two threads"]
-    report(
-        "Two threads against one, 512², one core busy",
-        "no collapse",
-        f"{gain:.2f}×",
-        gain > 0.8,
-        times(found),
-    )
+
+    process = psutil.Process()
+    cores = process.cpu_affinity()
+    process.cpu_affinity(cores[:1])  # which the threads that start from now on inherit
+    crowded("both confined to one core", pair())
+    process.cpu_affinity(cores)
+
+    # As in a notebook whose own code runs in Numba's pool between steps.
+    total, values = numba.njit(parallel=True)(lambda a: a.sum()), np.ones(10**5)
+    after_numba = {name: lambda run=run: (total(values), run())[1] for name, run in pair().items()}
+    crowded("after a parallel Numba loop", after_numba)
 
 
 def steady():
