@@ -1,6 +1,7 @@
 """Films the timeline. For a thread of its own."""
 
 import contextlib
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -62,6 +63,8 @@ def save_video(
         _SIDE + _MARGIN + _LEGEND,
         (max(field.height(), 96) + _HEADER + _MARGIN + 15) // 16 * 16,
     )
+    # Otherwise FFmpeg is started by a full fork, which stalls the window and can deadlock.
+    os.environ.setdefault("IMAGEIO_FFMPEG_NO_PREVENT_SIGINT", "1")
     gif = path.suffix.lower() == ".gif"
     options = {"codec": "gif", "pix_fmt_out": "pal8", "output_params": ["-vf", _GIF_FILTER]}
     try:
