@@ -4,11 +4,7 @@ from typing import Any, NamedTuple
 
 from fourroll_kernels.cpu.compiler import inline, routine
 from fourroll_kernels.cpu.packs import load
-from fourroll_kernels.cpu.rows import (
-    HALO,
-    copy,
-    wrap,
-)
+from fourroll_kernels.cpu.rows import HALO, copy, wrap
 from fourroll_kernels.cpu.transforms import Handle
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.pointwise import Vector
@@ -62,14 +58,10 @@ def load_lines(row: Array, lines: Array, n: int) -> None:
 def neighbours(z: int, y: int, grid: Grid) -> Any:
     """The five rows around row (z, y) along each axis."""
     ny, nz, first, row = grid.ny, grid.nz, z * grid.ny, z * grid.ny + y
-    south, north = (
-        (first + (y - 2) % ny, first + (y - 1) % ny),
-        (first + (y + 1) % ny, first + (y + 2) % ny),
-    )
-    below, above = (
-        ((z - 2) % nz * ny + y, (z - 1) % nz * ny + y),
-        ((z + 1) % nz * ny + y, (z + 2) % nz * ny + y),
-    )
+    south = first + (y - 2) % ny, first + (y - 1) % ny
+    north = first + (y + 1) % ny, first + (y + 2) % ny
+    below = (z - 2) % nz * ny + y, (z - 1) % nz * ny + y
+    above = (z + 1) % nz * ny + y, (z + 2) % nz * ny + y
     return (row, row, row, row, row), south + (row,) + north, below + (row,) + above  # noqa: RUF005
 
 

@@ -14,14 +14,8 @@ from numpy.typing import NDArray
 
 from fourroll_kernels.cpu import team
 from fourroll_kernels.cpu.compiler import kernel
-from fourroll_kernels.cpu.grid_3d import (
-    Fields,
-    Grid,
-    load_lines,
-)
-from fourroll_kernels.cpu.rows import (
-    STEP,
-)
+from fourroll_kernels.cpu.grid_3d import Fields, Grid, load_lines
+from fourroll_kernels.cpu.rows import STEP
 from fourroll_kernels.cpu.stokes_3d import restore_plane, solve_pencils, transform_plane
 from fourroll_kernels.cpu.stress_3d import step_plane
 from fourroll_kernels.fluids import Fluid

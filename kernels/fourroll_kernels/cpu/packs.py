@@ -12,8 +12,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from fourroll_kernels.cpu.compiler import instruction
@@ -22,9 +23,7 @@ from fourroll_kernels.pointwise import reciprocal
 CACHE_LINE = 8  # floats
 
 _config: Any = numba.config
-_FEATURES = _config.CPU_FEATURES
-if _FEATURES is None:
-    _FEATURES = binding.get_host_cpu_features().flatten()
+_FEATURES = get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
 
 WIDTH = 8 if "+avx512f" in _FEATURES else 4
 """The floats in a pack. Numba's cache tells processors apart by the same features."""

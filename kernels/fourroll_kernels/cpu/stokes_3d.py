@@ -5,24 +5,9 @@ from typing import Any
 from fourroll_kernels import projection
 from fourroll_kernels.constitutive import stress
 from fourroll_kernels.cpu.compiler import inline, routine
-from fourroll_kernels.cpu.grid_3d import (
-    XX,
-    XY,
-    XZ,
-    YY,
-    YZ,
-    ZZ,
-    Fields,
-    Grid,
-    five,
-    neighbours,
-)
+from fourroll_kernels.cpu.grid_3d import XX, XY, XZ, YY, YZ, ZZ, Fields, Grid, five, neighbours
 from fourroll_kernels.cpu.packs import WIDTH, load, prefetch, store, zeros
-from fourroll_kernels.cpu.rows import (
-    HALO,
-    PRESSURE,
-    wrap,
-)
+from fourroll_kernels.cpu.rows import HALO, PRESSURE, wrap
 from fourroll_kernels.cpu.transforms import transform
 from fourroll_kernels.fluids import Fluid, law
 from fourroll_kernels.lattice import Array

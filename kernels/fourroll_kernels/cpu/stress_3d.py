@@ -4,18 +4,7 @@ from typing import Any
 
 from fourroll_kernels.constitutive import dot, local_rate, transport
 from fourroll_kernels.cpu.compiler import inline, routine
-from fourroll_kernels.cpu.grid_3d import (
-    XX,
-    XY,
-    XZ,
-    YY,
-    YZ,
-    ZZ,
-    Fields,
-    Grid,
-    five,
-    neighbours,
-)
+from fourroll_kernels.cpu.grid_3d import XX, XY, XZ, YY, YZ, ZZ, Fields, Grid, five, neighbours
 from fourroll_kernels.cpu.packs import WIDTH, first_lanes, larger, load, prefetch, store, zeros
 from fourroll_kernels.cpu.rows import (
     CROSSING,
