@@ -142,19 +142,20 @@ def _remedy() -> str:
     return f"It needs an NVIDIA GPU with its driver, and {extra}. Otherwise use --backend cpu."
 
 
-def _threads(case: Case) -> int:
-    return useful_threads(case.grid) if case.threads == "auto" else case.threads
+def threads_for(case: Case, points: tuple[int, ...]) -> int:
+    """The threads with which to step `points` of the case's grid."""
+    return useful_threads(points) if case.threads == "auto" else case.threads
 
 
 def _on_cpu(case: Case, force: Array, report: Report) -> Backend:
     kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
-    return kind(problem_of(case), force, _threads(case), report)
+    return kind(problem_of(case), force, threads_for(case, case.grid), report)
 
 
 def _on_cuda(case: Case, force: Array, report: Report) -> DeviceBackend:
     from fourroll_kernels.cuda.backend import CudaBackend
 
     problem, order = problem_of(case), int(case.integrator[-1])
-    host_threads = _threads(case) if support.find_support().cufft_problem else None
+    host_threads = threads_for(case, case.grid) if support.find_support().cufft_problem else None
     probe = diagnostics.centre_weights(problem.lattice)
     return CudaBackend(problem, force, order, probe, host_threads, report)

@@ -5,11 +5,10 @@ import time as clock
 from collections.abc import Callable
 
 from fourroll_app.solver import conformation
-from fourroll_app.solver.backends import problem_of
+from fourroll_app.solver.backends import problem_of, threads_for
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.forcing import force_field
 from fourroll_app.solver.health import LARGEST_STRESS
-from fourroll_app.solver.machine import useful_threads
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels import step_length
@@ -49,7 +48,7 @@ class FoldedBox:
         self._wi, self._gamma, self._tolerance, self._poll = case.wi, case.gamma, tolerance, poll
         self._symmetry = MillSymmetry(self.lattice)
         eighth = self._symmetry.to_eighth(q)
-        threads = useful_threads(eighth.shape[1:]) if case.threads == "auto" else case.threads
+        threads = threads_for(case, eighth.shape[1:])
         force, _ = force_field(case.forcing, self.lattice)
         self._backend = CpuBackend2D(problem, force, threads, lambda _: None, folded=True)
         self.time, self.steps, self.seconds = time, 0, 0.0
