@@ -9,7 +9,7 @@ Entry = tuple[str, str, str]
 
 UNUSED_MODULES = [
     # Optional imports of the libraries, which must not come in just because they are installed.
-    *("IPython", "bokeh", "mypy", "pandas", "pytest", "scipy", "setuptools", "tkinter"),
+    *("IPython", "bokeh", "mypy", "pandas", "pytest", "setuptools", "tkinter"),
     *("_tkinter", "pkg_resources", "readline", "sqlite3", "curses", "PIL._avif", "PIL._webp"),
     *("dask.array", "dask.bag", "dask.dataframe", "distributed.dashboard"),
     *(

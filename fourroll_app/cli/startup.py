@@ -3,7 +3,6 @@
 import os
 import sys
 import types
-from typing import Any
 
 
 def prepare_process() -> None:
@@ -11,9 +10,6 @@ def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # pyFFTW's stand-ins for other FFT modules are never used, and import SciPy and Dask.
     sys.modules.setdefault("pyfftw.interfaces", types.ModuleType("pyfftw.interfaces"))
-    # The program needs no SciPy, but Numba would load its linear algebra if it were installed.
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault("scipy", None)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # not every console has Γ
