@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver import values
+from fourroll_app.solver import geometry, values
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples, read_forcing
 from fourroll_app.solver.values import Change
 
@@ -86,9 +86,9 @@ class Case:
     box: tuple[float, ...] = _setting(
         (1.0,),
         "Box",
-        values.box,
-        "Length of each side: 1, or 2x1. Built-in forcings have period 1, so a 2x2 box holds 16 "
-        "rolls. Default 1.",
+        geometry.box,
+        "Length of each side: 1, 2x1, 2*pi or 2*pi x pi. Built-in forcings have period 1, so a 2x2 "
+        "box holds 16 rolls. Default 1.",
     )
     forcing: Forcing = _setting(
         "four-roll",
@@ -198,6 +198,13 @@ class Case:
         values.positive,
         "Simulation time between saved frames, such as 0.5. The first and last are always saved.",
     )
+    probe: tuple[float, ...] | None = _setting(
+        None,
+        "Probe",
+        geometry.point,
+        "The point at which s_xx_center and epsilon are read, x first: '0.25, 0.5' or 'pi, pi'. "
+        "Default (1/2, 1/2) for a built-in forcing, and otherwise the centre of the box.",
+    )
     backend: str = _choice(
         "Back end",
         ("auto", "cpu", "cuda"),
@@ -217,6 +224,7 @@ class Case:
             if value is not None or field.default is not None:
                 self._set(field.name, read_setting(field.name, value))
         self._settle_shape()
+        self._check_probe()
         self._settle_fluid()
         if self.steady and self.tol is None:
             self._set("tol", DEFAULT_TOLERANCE)
@@ -229,7 +237,11 @@ class Case:
             raise SettingError("perturb", "perturb has no effect at wi = 0, where C is always I.")
 
     def replace(self, **settings: Any) -> "Case":
-        """A copy with `settings` changed. Settings that served only the old values are dropped."""
+        """A copy with `settings` changed. Settings that served only the old values are dropped.
+
+        The probe stays where it is for as long as it is in the box. It loses its z in 2D, and
+        gains the default z in 3D.
+        """
         kept = {name: getattr(self, name) for name in SETTINGS}
         for name in settings:
             if name not in SETTINGS:
@@ -243,7 +255,12 @@ class Case:
         steady = read_setting("steady", settings.get("steady", self.steady))
         if steady != self.steady:
             kept.update(t_end=None, tol=None, symmetry=True)
-        return Case(**{**kept, **settings})
+        case = Case(**{**kept, "probe": None, **settings})
+        if self.probe is not None and "probe" not in settings:
+            probe = self.probe[: len(case.grid)] + probe_point(case)[len(self.probe) :]
+            if geometry.contains(case.box, probe):
+                case._set("probe", probe)
+        return case
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -275,6 +292,21 @@ class Case:
         elif isinstance(forcing, str) and len(BUILT_IN[forcing]) > dim:
             raise SettingError("forcing", f"forcing {forcing} needs a 3D grid, such as 32x32x32.")
 
+    def _check_probe(self) -> None:
+        if self.probe is None:
+            return
+        if len(self.probe) != (dim := len(self.grid)):
+            raise SettingError(
+                "probe", f"probe needs {dim} coordinates on a {dim}D grid, not {len(self.probe)}."
+            )
+        if not geometry.contains(self.box, self.probe):
+            place = ", ".join(f"{x:.10g}" for x in self.probe)
+            raise SettingError(
+                "probe",
+                f"probe ({place}) is outside the box {by(self.box)}. Give each coordinate from 0 "
+                "to the length of its side.",
+            )
+
     def _settle_fluid(self) -> None:
         for model, defaults in MODELS.items():
             for name, default in defaults.items():
@@ -291,6 +323,19 @@ class Case:
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in dataclasses.fields(Case)}
+
+
+def probe_point(case: Case) -> tuple[float, ...]:
+    """Where s_xx_center and epsilon are read, x first. The point is always in the box.
+
+    The built-in forcings have period 1 in any box, so their default is ½ on each axis, where the
+    mill has a stagnation point. On a side shorter than that, it is the periodic image of ½.
+    """
+    if case.probe is not None:
+        return case.probe
+    if isinstance(case.forcing, str):
+        return tuple(0.5 % side for side in case.box)
+    return tuple(side / 2 for side in case.box)
 
 
 def read_setting(name: str, value: Any) -> Any:

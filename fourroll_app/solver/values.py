@@ -147,7 +147,8 @@ def auto_or(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return read_or_auto
 
 
-def _axes(value: Any) -> list[Any]:
+def axes(value: Any) -> list[Any]:
+    """The entry for each axis, from text like 2x1, a sequence, or one value."""
     if isinstance(value, str):
         return re.split(r"[xX×*]", value)
     return list(value) if isinstance(value, Iterable) else [value]
@@ -156,7 +157,7 @@ def _axes(value: Any) -> list[Any]:
 def grid(value: Any) -> tuple[int, ...]:
     """Points along each axis, x first. One number means a square."""
     try:
-        points = [whole(0, 10**9)(part) for part in _axes(value)]
+        points = [whole(0, 10**9)(part) for part in axes(value)]
     except ValueError:
         points = []
     if not 1 <= len(points) <= 3:
@@ -164,17 +165,6 @@ def grid(value: Any) -> tuple[int, ...]:
     if min(points) < SMALLEST_GRID:
         raise ValueError(f"needs at least {SMALLEST_GRID} points on each axis, not {min(points)}")
     return tuple(points * 2 if len(points) == 1 else points)
-
-
-def box(value: Any) -> tuple[float, ...]:
-    """Lengths along each axis, x first. One number serves every axis."""
-    try:
-        lengths = tuple(number(part) for part in _axes(value))
-    except ValueError:
-        lengths = ()
-    if not 1 <= len(lengths) <= 3 or not all(1e-6 <= length <= 1e6 for length in lengths):
-        raise ValueError(f"must be like 1 or 2x1, with sides from 1e-6 to 1e6, not {shown(value)}")
-    return lengths
 
 
 def changes(value: Any) -> tuple[Change, ...]:

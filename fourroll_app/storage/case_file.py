@@ -151,6 +151,8 @@ def setting_text(name: str, value: Any) -> str:
     """One of the plain settings, as it would be typed after its flag."""
     if name == "changes":
         return "; ".join(" ".join(f"{key}={v!r}" for key, v in change.items()) for change in value)
+    if name == "probe":
+        return ", ".join(map(repr, value))
     return "; ".join(value) if isinstance(value, list) else str(value)
 
 

@@ -16,7 +16,9 @@ _MARKS = (
 )
 _ASSIGNMENT = re.compile(r"""("[^"]*"|'[^']*'|[^=:#]*)\s*[=:](.*)""")
 _QUOTED = re.compile(r"""(?:"([^"]*)"|'([^']*)'|[“”„]([^“”]*)[“”]|[‘’]([^‘’]*)[‘’])\s*(?:#.*)?""")
-_TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*|[\[\]{},=]|[^\[\]{},=#"'\s]+|\S""")
+_WORD = r"""[^\[\]{},=#"'\s]+"""
+_TOKEN = re.compile(rf""""(?:[^"\\]|\\.)*"|'[^']*'|#.*|{_WORD}(?:\s+{_WORD})*|\S""")
+_TOML_NUMBER = re.compile(r"[-+]?(?:0|[1-9][\d_]*)(?:\.[\d_]+)?(?:[eE][-+]?[\d_]+)?")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -104,7 +106,7 @@ def _next_line(lines: Iterator[tuple[int, str]], number: int, what: str) -> str:
 
 
 def _bracketed(line: str, number: int, lines: Iterator[tuple[int, str]]) -> str:
-    """A list that may run over several lines, as TOML, with its fractions and keys quoted."""
+    """A list that may run over several lines, as TOML, with its formulas and keys quoted."""
     tokens: list[str] = []
     depth = 0
     while True:
@@ -113,7 +115,7 @@ def _bracketed(line: str, number: int, lines: Iterator[tuple[int, str]]) -> str:
             if depth > 4:
                 raise TextError(number, "lists are nested too deeply here.")
             if not token.startswith("#"):
-                plain = token[0] in "[]{},=\"'" or re.fullmatch(r"[-+\d_.eE]+", token)
+                plain = token[0] in "[]{},=\"'" or _TOML_NUMBER.fullmatch(token)
                 tokens.append(token if plain else f"'{token}'")
         if depth <= 0:
             return " ".join(tokens)
