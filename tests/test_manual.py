@@ -61,9 +61,9 @@ def test_the_example_of_a_fluid_is_the_real_one():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("commands.md", [*SETTINGS, *presets(), *fourroll.commands]),
+        ("commands.md", [*SETTINGS, *presets(), *fourroll.commands.keys() - {"export"}]),
         ("python.md", fourroll_app.__all__),
-        ("files.md", Sample._fields),
+        ("files.md", [*Sample._fields, "export"]),
     ],
 )
 def test_nothing_is_left_out(page, names):

@@ -8,7 +8,18 @@ from typing import NoReturn
 import click
 
 import fourroll_app
-from fourroll_app.cli import analyze, bench, doctor, gui, info, output, reproduce, run, sweep
+from fourroll_app.cli import (
+    analyze,
+    bench,
+    doctor,
+    export,
+    gui,
+    info,
+    output,
+    reproduce,
+    run,
+    sweep,
+)
 from fourroll_app.cli.startup import prepare_process
 from fourroll_app.errors import FourrollError, InputError
 
@@ -29,6 +40,7 @@ for _command in (
     run.run,
     run.resume,
     info.info,
+    export.export,
     analyze.analyze,
     sweep.sweep,
     reproduce.reproduce,

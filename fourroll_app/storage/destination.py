@@ -51,13 +51,18 @@ def publish(draft: Path, path: Path, overwrite: bool) -> None:
     """Give a finished draft its name, in one step."""
     check_target(path, overwrite)
     draft.replace(path)
-    if sys.platform != "win32":  # so that the name, too, survives a power cut
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the names in `folder` survive a power cut, on systems that offer that."""
+    if sys.platform != "win32":
         with contextlib.suppress(OSError):
-            folder = os.open(path.parent, os.O_RDONLY)
+            descriptor = os.open(folder, os.O_RDONLY)
             try:
-                os.fsync(folder)
+                os.fsync(descriptor)
             finally:
-                os.close(folder)
+                os.close(descriptor)
 
 
 def claim(path: Path) -> filelock.BaseFileLock:

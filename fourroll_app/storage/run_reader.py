@@ -16,7 +16,7 @@ from fourroll_app.errors import FourrollError, InputError
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.forcing_setting import Samples
-from fourroll_app.solver.health import Notice
+from fourroll_app.solver.health import RECORDS, Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.state import History, State, field_names, stress_names
 from fourroll_app.solver.values import Change, as_path
@@ -174,6 +174,12 @@ def read_state(run: Run, index: int = -1, history: bool = True) -> State:
         )
 
     return run._read(read)
+
+
+def run_warnings(run: Run) -> tuple[str, ...]:
+    """The warnings in the run's log, each once, and why it stopped if that was for a fault."""
+    texts = (notice.text for notice in run.log if notice.text and notice.kind not in RECORDS)
+    return tuple(dict.fromkeys(texts))
 
 
 def summary(run: Run) -> dict[str, Any]:
