@@ -1,4 +1,7 @@
-"""The stress cusp at a stagnation point: s_xx(x′ = 0, y′) ≈ A + B·|y′|^((1 − 2ε)/ε)."""
+"""The stress cusp at a stagnation point: s_xx(x′ = 0, y′) ≈ A + B·|y′|^((1 − 2ε)/ε).
+
+This is the bare fit. `cusp_criteria` decides whether it means anything for a given frame.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from fourroll_app.solver.diagnostics import centre
-from fourroll_app.solver.fourier import value_at
+from fourroll_app.studies.probe import line_through
 from fourroll_kernels.lattice import Array, Lattice
 
 REACH = 0.05
-"""The greatest |y′| that is fitted, unless the grid is too coarse or a window is given."""
+"""The greatest |y′| that is fitted by default, in a flow of period 1."""
 
 Window = float | tuple[float, float] | None
 
@@ -39,77 +41,76 @@ class CuspFit:
 
 
 def cusp_profile(s_xx: Array, lattice: Lattice) -> tuple[Array, Array]:
-    """y′ and s_xx along the line x′ = 0 (and z′ = 0) through the central stagnation point."""
-    point = centre(lattice)
-    point[1] = None
-    return lattice.coordinates(1) - 0.5, np.array(value_at(s_xx.__getitem__, lattice, point))
+    """y′ and s_xx along the line through the built-in mill's stagnation point (½, ½)."""
+    return lattice.coordinates(1) - 0.5, line_through(s_xx, lattice, [0.5] * lattice.dim, 1)
 
 
-def fit_cusp(offsets: Any, values: Any, window: Window = None) -> CuspFit | None:
+def least_reach(spacing: float) -> float:
+    """The greatest |y′| of the narrowest default window on a grid of this spacing."""
+    return (_SMOOTHED + _FEWEST + 1) * spacing
+
+
+def fit_cusp(offsets: Any, values: Any, window: Window = None, scale: float = 1) -> CuspFit | None:
     """Fit a profile of s_xx against y′ by least squares, or give None if that cannot be done.
 
     `window` is the greatest |y′| to use, or the least and the greatest. Unless the least is given,
-    the peak and two points each side are left out. By default the fit reaches to 0.05, or as far
-    as it must to take in five points each side.
+    the peak and two points each side are left out. By default the fit reaches to 0.05 of `scale`,
+    the flow's period, or as far as it must to take in five points each side.
     """
-    distances, heights = np.abs(np.asarray(offsets, float)), np.asarray(values, float)
-    if distances.ndim != 1 or distances.shape != heights.shape:
+    offsets, heights = np.asarray(offsets, float), np.asarray(values, float)
+    if offsets.ndim != 1 or offsets.shape != heights.shape or len(offsets) <= _FEWEST:
         return None
-    rounded = np.round(distances, 12)  # so that y′ and −y′ count as one distance
-    levels = _levels(np.unique(rounded[np.isfinite(rounded) & (rounded > 0)]), window)
+    digits = 12 - round(math.log10(scale))
+    distances = np.abs(offsets)
+    rounded = np.round(distances, digits)  # so that y′ and −y′ count as one distance
+    least, greatest = _ends(window, float(np.median(np.diff(np.sort(offsets)))), scale)
+    slack = 10.0**-digits
+    used = (rounded > 0) & (rounded >= least - slack) & (rounded <= greatest + slack)
+    levels = np.unique(rounded[used])
     if len(levels) <= _FEWEST:
         return None
-    used = (rounded >= levels[0]) & (rounded <= levels[-1])
-    if (whole := _fit(distances[used], heights[used])) is None:
+    if (whole := _fit(distances[used], heights[used], len(levels))) is None:
         return None
     a, b, epsilon, error = whole
     narrower = max(levels[-1] / 2, levels[_FEWEST - 1])
     inner = used & (rounded <= narrower)
-    half = _fit(distances[inner], heights[inner])
+    half = _fit(distances[inner], heights[inner], int((levels <= narrower).sum()))
     # A window too coarse to halve is narrowed as far as it can be, and the shift scaled up.
-    scale = levels[-1] / 2 / (levels[-1] - narrower)
-    shift = scale * (half[2] - epsilon) if half else epsilon
+    factor = levels[-1] / 2 / (levels[-1] - narrower)
+    shift = factor * (half[2] - epsilon) if half else epsilon
     return CuspFit(a, b, epsilon, math.hypot(error, shift), (float(levels[0]), float(levels[-1])))
 
 
-def _levels(levels: Array, window: Window) -> Array:
-    """Those of the sorted, distinct distances that lie in the window."""
+def _ends(window: Window, spacing: float, scale: float) -> tuple[float, float]:
+    """The least and the greatest |y′| that may be used."""
     if isinstance(window, tuple | list):
-        return levels[(levels >= window[0] - 1e-12) & (levels <= window[1] + 1e-12)]
-    levels = levels[_SMOOTHED:]
+        return window[0], window[1]
     if window is None:
-        window = min(float(levels[: _FEWEST + 1].max(initial=REACH)), _FARTHEST)
-    return levels[levels <= window + 1e-12]
+        window = min(max(least_reach(spacing), REACH * scale), _FARTHEST * scale)
+    return (_SMOOTHED + 0.25) * spacing, window
 
 
-def _fit(distances: Array, heights: Array) -> tuple[float, float, float, float] | None:
-    """A, B, ε and its standard error. A and B enter linearly, so only the power is searched for."""
-    size = float(np.abs(heights).max())
-    if not math.isfinite(size) or np.ptp(heights) <= 1e-11 * max(size, 1e-3):
+def _fit(distances: Array, heights: Array, distinct: int) -> tuple[float, ...] | None:
+    """A, B, ε and its standard error. Mirror images are no new evidence, hence `distinct`."""
+    from scipy.optimize import least_squares
+    from scipy.special import boxcox
+
+    if not np.isfinite(heights).all() or np.ptp(heights) <= 1e-11 * np.abs(heights).max():
         return None
-    logs, mean = np.log(distances / distances.max()), heights.mean()
-    target = (heights - mean) / size
-    low, high = _POWERS
-    for _ in range(9):  # a scan needs no first guess; each narrows the range twelvefold
-        powers = np.linspace(low, high, 25)
-        powers[powers == 0] = 1e-12
-        shapes = np.expm1(powers[:, None] * logs)
-        shapes -= shapes.mean(axis=1, keepdims=True)
-        slopes = (shapes * target).sum(axis=1) / (shapes**2).sum(axis=1)
-        misfits = ((target - slopes[:, None] * shapes) ** 2).sum(axis=1)
-        best = int(misfits.argmin())
-        low, high = powers[max(best - 1, 0)], powers[min(best + 1, len(powers) - 1)]
-    power, slope, shape = float(powers[best]), float(slopes[best]), shapes[best]
-    if not _POWERS[0] + 1e-6 < power < _POWERS[1] - 1e-6:
+    reach, mean, size = float(distances.max()), float(heights.mean()), float(np.ptp(heights))
+    x, target = distances / reach, (heights - mean) / size
+
+    def misfit(parameters: Array) -> Any:
+        # boxcox is (x^power − 1)/power, which stays regular at ε = ½, where the power is zero.
+        level, slope, power = parameters
+        return level + slope * boxcox(x, power) - target
+
+    line = np.polynomial.polynomial.polyfit(x - 1, target, 1)
+    with np.errstate(over="ignore", invalid="ignore"):  # a trial power may be far out of range
+        found = least_squares(misfit, [*line, 1], "3-point", method="lm", ftol=1e-13, xtol=1e-13)
+    level, slope, power = map(float, found.x)
+    if not (found.success and power and _POWERS[0] < power < _POWERS[1]):
         return None
-    # The part of ∂(curve)/∂(power) that A and B cannot mimic decides the power's error.
-    change = slope * logs * np.exp(power * logs)
-    change -= change.mean()
-    change -= shape * (change * shape).sum() / (shape**2).sum()
-    freedom = len(np.unique(np.round(distances, 12))) - 3  # mirror images are no new evidence
-    if not (leverage := float((change**2).sum())):
-        return None
-    epsilon = 1 / (power + 2)
-    error = math.sqrt(misfits[best] / freedom / leverage) * epsilon**2
-    a = float(mean - size * slope * np.exp(power * logs).mean())
-    return a, size * slope / float(distances.max()) ** power, epsilon, error
+    variance = 2 * found.cost / (distinct - 3) * (np.linalg.pinv(found.jac)[2] ** 2).sum()
+    epsilon, b = 1 / (power + 2), size * slope / power
+    return mean + size * level - b, b / reach**power, epsilon, math.sqrt(variance) * epsilon**2
