@@ -50,7 +50,7 @@ _MENUS = {
         _SEPARATOR,
         _Entry("settle", "&Go to steady state", "Ctrl+G", "Solve for it directly"),
         _Entry("brush", "&Brush", "Ctrl+B", "Drag over the flow to stretch the polymers", True),
-        _Entry("shake", "Pertur&b", "Ctrl+K", "Strain the polymers smoothly and at random"),
+        _Entry("perturb", "Pertur&b", "Ctrl+K", "Strain the polymers smoothly and at random"),
         _SEPARATOR,
         _Entry("wi", "Type &Wi", "Ctrl+L"),
         _Entry("gamma", "&Type Γ", "Ctrl+Shift+L"),

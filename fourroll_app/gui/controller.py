@@ -11,8 +11,8 @@ from fourroll_app.errors import FourrollError
 from fourroll_app.gui import dialogs
 from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
-from fourroll_app.gui.memory import Memory
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot, with_parameters
+from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
@@ -29,42 +29,42 @@ class Controller(QObject):
     """For the window's thread. Call `finish` once the window has closed."""
 
     shown = Signal(object)
-    told = Signal(object)
+    message_posted = Signal(object)
     _answered = Signal(object, object)
 
     def __init__(self, remember: bool = True) -> None:
         super().__init__()
         self.snapshot: Snapshot | None = None
         self.worker = Worker()
-        self.worker.start()  # first, so that the solver loads while the window is built
-        memory = Memory(lasting=remember)
-        self.window = Window(memory)
+        self.worker.start()  # The solver loads while the window is being built.
+        preferences = Preferences(persistent=remember)
+        self.window = Window(preferences)
         self.exports = Exports(self.worker)
-        self.files = Files(self.window, memory, self.window.commands.recent)
-        self._flow_serial = 0  # snapshots from before this command show a flow that is gone
+        self.files = Files(self.window, preferences, self.window.commands.recent)
+        self._flow_serial = 0  # Snapshots from before this command show a replaced flow.
         self._close_after: Path | None = None
         self._sweep: SweepDialog | None = None
         self._may_close = not remember
         self._connect()
-        self._send_wishes()
+        self._send_view_settings()
 
     def start(self, case: Case) -> None:
-        self._replace_flow(lambda session: session.start(case))
+        self._replace_flow(lambda session: session.editor.start(case))
 
     def open(self, path: Path, t_end: float | None = None) -> None:
         """Open a case file or a run file."""
 
         def command(session: "Session") -> None:
             if is_run_file(path):
-                session.open_run(path, t_end)
+                session.editor.open_run(path, t_end)
             else:
-                session.start(load_case(path))
+                session.editor.start(load_case(path))
 
         self._replace_flow(command, lambda error: None if error else self.files.note_recent(path))
 
-    def tell(self, message: Message) -> None:
+    def post(self, message: Message) -> None:
         self.window.banner.post(message)
-        self.told.emit(message)
+        self.message_posted.emit(message)
 
     def finish(self) -> None:
         """Wait for the worker and for exports."""
@@ -81,22 +81,28 @@ class Controller(QObject):
         worker.ready.connect(self._take_snapshot)
         self._answered.connect(self._deliver)
         for source in (worker, exports):
-            source.told.connect(self.tell)
+            source.message_posted.connect(self.post)
             source.progressed.connect(window.status.show_progress)
-        for refuser in (sidebar.wi, sidebar.gamma, self.files):
-            refuser.refused.connect(lambda text: self.tell(Message("error", text)))
+        for source in (sidebar.wi, sidebar.gamma, self.files):
+            source.refused.connect(lambda text: self.post(Message("error", text)))
         exports.copied.connect(self._copy)
         exports.saved.connect(self._saved)
         self.files.opened.connect(self.open)
         window.dropped.connect(self.open)
         window.closing.connect(self._closing)
-        window.wishes_changed.connect(self._send_wishes)
+        window.view_settings_changed.connect(self._send_view_settings)
         window.banner.accepted.connect(send)
         window.status.cancelled.connect(self._cancel)
-        window.stage.brushed.connect(lambda *stroke: send(lambda s: s.dab(*stroke), "dab"))
-        window.transport.visited.connect(lambda time: send(lambda s: s.visit(time), "visit"))
-        sidebar.wi.changed.connect(lambda wi: send(lambda s: s.change(wi=wi), "wi"))
-        sidebar.gamma.changed.connect(lambda value: send(lambda s: s.change(gamma=value), "gamma"))
+        window.stage.brushed.connect(
+            lambda *stroke: send(lambda s: s.editor.brush(*stroke), "brush")
+        )
+        window.transport.seek_requested.connect(
+            lambda time: send(lambda s: s.playback.seek(time), "seek")
+        )
+        sidebar.wi.changed.connect(lambda wi: send(lambda s: s.editor.change(wi=wi), "wi"))
+        sidebar.gamma.changed.connect(
+            lambda value: send(lambda s: s.editor.change(gamma=value), "gamma")
+        )
         sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}))
         sidebar.pace.currentIndexChanged.connect(self._send_pace)
         for panel in window.graphs:
@@ -104,7 +110,7 @@ class Controller(QObject):
         for name, slot in {
             "presets": self._show_gallery,
             "open": self.files.ask_open,
-            "previous": lambda: self._replace_flow(lambda s: s.return_to_previous()),
+            "previous": lambda: self._replace_flow(lambda s: s.editor.return_to_previous()),
             "snapshot": lambda: self._ask("Export snapshot", ["h5"], exports.snapshot),
             "record": self._record,
             "figure": lambda: self._ask("Export figure", ["png", "svg", "pdf"], self._figure),
@@ -113,11 +119,11 @@ class Controller(QObject):
             "command": lambda: exports.copy(as_python=False),
             "python": lambda: exports.copy(as_python=True),
             "run": self._run_or_pause,
-            "step": lambda: send(lambda s: s.step()),
-            "reset": lambda: self._replace_flow(lambda s: s.restart()),
-            "replay": lambda: send(lambda s: s.replay()),
-            "settle": lambda: send(lambda s: s.settle()),
-            "shake": lambda: send(lambda s: s.shake()),
+            "step": lambda: send(lambda s: s.playback.step()),
+            "reset": lambda: self._replace_flow(lambda s: s.editor.restart()),
+            "replay": lambda: send(lambda s: s.playback.replay()),
+            "settle": lambda: send(lambda s: s.playback.settle()),
+            "perturb": lambda: send(lambda s: s.editor.perturb()),
             "settings": self._show_settings,
             "sweep": self._show_sweep,
             "help": lambda: dialogs.show_help(window),
@@ -154,19 +160,21 @@ class Controller(QObject):
         self, settings: dict[str, Any], then: Callable[[str], object] | None = None
     ) -> None:
         carry = self.window.sidebar.carry.isChecked()
-        self._replace_flow(lambda session: session.reconfigure(settings, carry), then)
+        self._replace_flow(lambda session: session.editor.reconfigure(settings, carry), then)
 
-    def _send_wishes(self) -> None:
-        wishes = self.window.wishes
-        self.worker.send(lambda session: session.wish(wishes), "wish")
+    def _send_view_settings(self) -> None:
+        view_settings = self.window.view_settings
+        self.worker.send(lambda session: session.presenter.configure(view_settings), "views")
 
     def _send_pace(self) -> None:
         pace = self.window.sidebar.pace.currentData()
-        self.worker.send(lambda session: session.set_pace(pace), "pace")
+        self.worker.send(lambda session: session.playback.set_pace(pace), "pace")
 
     def _run_or_pause(self) -> None:
         moving = self.window.moving
-        self.worker.send(lambda session: session.pause() if moving else session.run())
+        self.worker.send(
+            lambda session: session.playback.pause() if moving else session.playback.run()
+        )
         self.window.show_moving(not moving)
         if self.window.banner.message and self.window.banner.message.offer:
             self.window.banner.dismiss()
@@ -174,7 +182,7 @@ class Controller(QObject):
     def _cancel(self) -> None:
         self.exports.cancel()
         if self.snapshot and self.snapshot.activity == "settling":
-            self.worker.send(lambda session: session.pause())
+            self.worker.send(lambda session: session.playback.pause())
 
     def _show_gallery(self) -> None:
         gallery = Gallery(self.window)
@@ -183,7 +191,7 @@ class Controller(QObject):
 
     def _start_preset(self, name: str) -> None:
         self.start(preset_case(name))
-        self.tell(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
+        self.post(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
 
     def _present_case(self) -> Case:
         now = self.snapshot
@@ -209,7 +217,9 @@ class Controller(QObject):
 
         def apply(settings: dict[str, Any]) -> None:
             if not self.snapshot:
-                self._replace_flow(lambda session: session.start(case.replace(**settings)), answer)
+                self._replace_flow(
+                    lambda session: session.editor.start(case.replace(**settings)), answer
+                )
             elif settings:
                 self._reconfigure(settings, answer)
             else:
@@ -240,14 +250,14 @@ class Controller(QObject):
 
     def _record(self) -> None:
         recording = bool(self.snapshot and self.snapshot.recording)
-        self.window.commands["record"].setChecked(recording)  # until the worker says otherwise
+        self.window.commands["record"].setChecked(recording)  # The next snapshot updates it.
         if recording:
-            self.worker.send(lambda session: session.stop_recording())
+            self.worker.send(lambda session: session.playback.stop_recording())
         elif self.snapshot:
 
             def begin(every: float) -> None:
                 def record(path: Path) -> None:
-                    self.worker.send(lambda session: session.record(path, every))
+                    self.worker.send(lambda session: session.playback.record(path, every))
                     self.files.note_recent(path)
 
                 self._ask("Record to", ["h5"], record, "-run")
@@ -271,7 +281,7 @@ class Controller(QObject):
         event.ignore()
 
         def save(path: Path) -> None:
-            self._close_after = path  # only once it is safe
+            self._close_after = path  # The window closes once this file has been written.
             self.exports.snapshot(path)
 
         dialogs.ask_about_unsaved(

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 
 import fourroll_app
 from fourroll_app.errors import InputError
-from fourroll_app.gui.widgets.basics import column, hold, label, named, titled, with_point
+from fourroll_app.gui.widgets.basics import column, label, named, titled, with_layout, with_point
 from fourroll_app.solver.case import SETTINGS, read_setting
 
 
@@ -33,7 +33,7 @@ def show_help(window: QWidget) -> None:
     page.document().setDocumentMargin(18)
     text = (resources.files("fourroll_resources") / "help.html").read_text("utf-8")
     page.setHtml(text.replace("{version}", fourroll_app.__version__))
-    dialog = hold(titled(QDialog(window), "Fourroll help"), column(page))
+    dialog = with_layout(titled(QDialog(window), "Fourroll help"), column(page))
     dialog.resize(720, 640)
     present(dialog, modal=False)
 
@@ -57,7 +57,7 @@ def ask_interval(window: QWidget, usual: float, then: Callable[[float], None]) -
     buttons.accepted.connect(check)
     buttons.rejected.connect(dialog.reject)
     question = label("Relaxation times between saved frames:")
-    present(hold(dialog, column(question, entry, problem, buttons), 14))
+    present(with_layout(dialog, column(question, entry, problem, buttons), 14))
 
 
 def ask_about_unsaved(

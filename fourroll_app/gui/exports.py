@@ -1,4 +1,4 @@
-"""Everything that the user can leave with. Slow work goes to a thread of its own."""
+"""Writes snapshots, figures, videos, tables and recipes. Slow work goes to a thread of its own."""
 
 import itertools
 import multiprocessing
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
 class Exports(QObject):
     """Its methods are for the window's thread, and return at once."""
 
-    told = Signal(object)
+    message_posted = Signal(object)
     progressed = Signal(str, object)
     copied = Signal(str)
     saved = Signal(object)
-    """The path of a snapshot that is now safe."""
+    """The path of a snapshot that has been written."""
 
     def __init__(self, worker: Worker) -> None:
         super().__init__()
@@ -50,11 +50,11 @@ class Exports(QObject):
 
             document = session.document
             case, frame = document.open_ended(), capture(document.flow, copy=True)
-            touches = document.touches
+            revision = document.revision
 
             def write() -> None:
                 write_snapshot(path, case, frame, overwrite=True)
-                self._worker.send(lambda _: document.mark_saved(touches))
+                self._worker.send(lambda _: document.mark_saved(revision))
                 self.saved.emit(path)
 
             self._start(path, write)
@@ -119,7 +119,7 @@ class Exports(QObject):
         def command(session: "Session") -> None:
             case, start = session.document.recipe(path)
             scripts.save_case(case, path)
-            self.told.emit(Message("note", f"Saved {path}.{_origin(start)}"))
+            self.message_posted.emit(Message("note", f"Saved {path}.{_origin(start)}"))
 
         self._worker.send(command)
 
@@ -129,7 +129,7 @@ class Exports(QObject):
             self.copied.emit(scripts.as_python(case) if as_python else scripts.as_command(case))
             what = "Python" if as_python else "A command"
             text = f"{what} that gives this state is on the clipboard.{_origin(start)}"
-            self.told.emit(Message("note", text))
+            self.message_posted.emit(Message("note", text))
 
         self._worker.send(command)
 
@@ -144,19 +144,21 @@ class Exports(QObject):
     def _start(self, path: Path, write: Callable[[], None]) -> None:
         def task() -> None:
             self.progressed.emit(f"Writing {path.name}", None)
-            self._worker.yielding = True
+            self._worker.throttled = True
             try:
                 write()
-                self.told.emit(Message("note", f"Saved {path}."))
+                self.message_posted.emit(Message("note", f"Saved {path}."))
             except CancelledError:
-                self.told.emit(Message("note", f"{path.name} was cancelled."))
+                self.message_posted.emit(Message("note", f"{path.name} was cancelled."))
             except FourrollError as error:
-                self.told.emit(Message("error", str(error)))
-            except Exception as error:  # else the pool would swallow it
+                self.message_posted.emit(Message("error", str(error)))
+            except Exception as error:  # The thread pool would otherwise hide it.
                 sys.excepthook(type(error), error, error.__traceback__)
-                self.told.emit(Message("error", f"{path.name} was not written: {error!r}."))
+                self.message_posted.emit(
+                    Message("error", f"{path.name} was not written: {error!r}.")
+                )
             finally:
-                self._worker.yielding = False
+                self._worker.throttled = False
                 self.progressed.emit("", None)
 
         self._pool.submit(task)
@@ -174,7 +176,7 @@ def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
         view.picture,
         view.scale,
         theme.colour_table(view.colour_map),
-        theme.ink_for(view.colour_map),
+        theme.line_colour_for(view.colour_map),
         view.canvas.box.targetRange(),
         f"{AXES[axis]} = {share * box[axis]:.4g}" if len(box) == 3 else "",
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
-from fourroll_app.gui.memory import Memory
+from fourroll_app.gui.preferences import Preferences
 
 _RECENT = 8
 _KINDS = {
@@ -27,9 +27,9 @@ class Files(QObject):
     opened = Signal(object)
     refused = Signal(str)
 
-    def __init__(self, window: QWidget, memory: Memory, recent: QMenu) -> None:
+    def __init__(self, window: QWidget, preferences: Preferences, recent: QMenu) -> None:
         super().__init__(window)
-        self._window, self._memory, self._menu = window, memory, recent
+        self._window, self._preferences, self._menu = window, preferences, recent
         self._list_recent()
 
     def ask_open(self) -> None:
@@ -53,12 +53,12 @@ class Files(QObject):
             path = Path(name)
             if path.suffix[1:].lower() not in suffixes and path.suffix != ".hdf5":
                 path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")
-                if path.exists():  # which the dialog did not ask about
+                if path.exists():  # The dialog has not asked about this longer name.
                     self.refused.emit(
                         f"{path} exists already. Choose it by that name to replace it."
                     )
                     return
-            self._memory.store(folder=str(path.parent))
+            self._preferences.store(folder=str(path.parent))
             then(path)
 
         dialog.fileSelected.connect(chosen)
@@ -66,21 +66,21 @@ class Files(QObject):
 
     def note_recent(self, path: Path) -> None:
         name = str(path.absolute())
-        others = [other for other in self._memory.recall("recent", list[str]()) if other != name]
-        self._memory.store(recent=[name, *others][:_RECENT], folder=str(Path(name).parent))
+        others = [other for other in self._preferences.get("recent", list[str]()) if other != name]
+        self._preferences.store(recent=[name, *others][:_RECENT], folder=str(Path(name).parent))
         self._list_recent()
 
     def _list_recent(self) -> None:
         for action in self._menu.actions():
             self._menu.removeAction(action)
-            action.deleteLater()  # later, since it may be the one that is being handled
-        for name in self._memory.recall("recent", list[str]()):
+            action.deleteLater()  # This action may be the one that is being handled.
+        for name in self._preferences.get("recent", list[str]()):
             action = self._menu.addAction(name.replace("&", "&&"))
             action.triggered.connect(lambda _=False, name=name: self.opened.emit(Path(name)))
         self._menu.setEnabled(not self._menu.isEmpty())
 
     def _dialog(self, title: str, filters: list[str]) -> QFileDialog:
-        dialog = QFileDialog(self._window, title, self._memory.recall("folder", ""))
+        dialog = QFileDialog(self._window, title, self._preferences.get("folder", ""))
         dialog.setNameFilters(filters)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         return dialog

@@ -34,7 +34,7 @@ def application() -> "QApplication":
     return app
 
 
-def spare_the_collector(controller: "Controller") -> None:
+def freeze_startup_objects(controller: "Controller") -> None:
     """Exempt what start-up makes from garbage collection: a pass over it would stall the window."""
     pending = {"imports", "compiling"}
 
@@ -65,12 +65,12 @@ def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) ->
     from fourroll_app.gui.screenshot import Screenshot
 
     controller = Controller(remember=screenshot is None)
-    spare_the_collector(controller)
-    camera = None if screenshot is None else Screenshot(controller, screenshot)
+    freeze_startup_objects(controller)
+    capture = None if screenshot is None else Screenshot(controller, screenshot)
     if isinstance(source, Path):
         controller.open(source, t_end)
     else:
-        controller.start(camera.bounded(source) if camera else source)
+        controller.start(capture.bounded(source) if capture else source)
     controller.window.show()
 
     signals: list[int] = []
@@ -92,6 +92,6 @@ def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) ->
     stuck = not controller.worker.wait(_CLOSING_MILLISECONDS) and controller.worker.preparing
     if stuck and not (controller.snapshot and controller.snapshot.recording):
         controller.exports.finish()
-        os._exit(code)  # compiling cannot be interrupted, and has nothing to lose
+        os._exit(code)  # Compiling cannot be interrupted, and no work is lost.
     controller.finish()
-    return camera.outcome() if camera and not signals else code
+    return capture.outcome() if capture and not signals else code

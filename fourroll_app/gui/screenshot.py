@@ -25,7 +25,7 @@ class Screenshot(QObject):
         pace = controller.window.sidebar.pace
         pace.setCurrentIndex(pace.count() - 1)
         controller.shown.connect(self._shown)
-        controller.told.connect(self._told)
+        controller.message_posted.connect(self._told)
 
     @staticmethod
     def bounded(case: Case) -> Case:

@@ -24,10 +24,10 @@ from fourroll_app.gui.widgets.basics import (
     choices,
     column,
     flat_button,
-    hold,
     label,
     named,
     row,
+    with_layout,
     with_point,
 )
 from fourroll_app.gui.widgets.plot import Plot
@@ -114,7 +114,7 @@ class SweepDialog(QDialog):
         )
         export = flat_button("CSV", "Export this graph", lambda: self.export_asked.emit(self.graph))
         controls = (row(self.start, self._bar), row(self.column, None, export))
-        hold(
+        with_layout(
             self, column(self._about, form, *controls, self.plot, self.outcome, grow=self.plot), 12
         )
         self.resize(640, 600)

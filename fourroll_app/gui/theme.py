@@ -88,7 +88,7 @@ def colour_table(name: str) -> NDArray[np.uint8]:
     return np.asarray(pg.colormap.get(COLOUR_MAPS[name]).getLookupTable(nPts=256, alpha=False))
 
 
-def ink_for(colour_map: str) -> str:
+def line_colour_for(colour_map: str) -> str:
     """A colour for lines that stand out on most of a colour map."""
     return "#20242b" if colour_map == DIVERGING else "#ffffff"
 

@@ -1,4 +1,4 @@
-"""Films the timeline. For a thread of its own."""
+"""Writes the timeline as a video. It runs on the export thread."""
 
 import contextlib
 import os
@@ -13,9 +13,9 @@ from PySide6.QtGui import QFont, QImage, QPainter
 from fourroll_app.errors import InputError, MachineError
 from fourroll_app.gui.figure import Panel
 from fourroll_app.gui.model.messages import Picture
-from fourroll_app.gui.model.pictures import Moment
+from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.scale import Scale
-from fourroll_app.gui.model.timeline import Kept
+from fourroll_app.gui.model.timeline import Checkpoint
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.flow import Flow
 
@@ -28,7 +28,7 @@ _GIF_FILTER = "split[a][b];[a]palettegen[p];[b][p]paletteuse"
 def save_video(
     path: Path,
     case: Case,
-    frames: Sequence[Kept],
+    frames: Sequence[Checkpoint],
     panel: Panel,
     automatic: bool,
     progress: Callable[[float], None],
@@ -44,7 +44,7 @@ def save_video(
 
     def picture(shot: int) -> Picture:
         flow.restore(frames[shot].load())
-        return Moment(flow).picture(panel.picture.pane)
+        return FieldCache(flow).picture(panel.picture.pane)
 
     scale = panel.scale
     if automatic:

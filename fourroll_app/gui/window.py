@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
-from fourroll_app.gui.memory import Memory
-from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, Wishes
+from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
+from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.widgets.banner import Banner
-from fourroll_app.gui.widgets.basics import column, hold, row
+from fourroll_app.gui.widgets.basics import column, row, with_layout
 from fourroll_app.gui.widgets.graph_panel import GraphPanel
 from fourroll_app.gui.widgets.sidebar import Sidebar, grid_text
 from fourroll_app.gui.widgets.stage import Stage
@@ -20,29 +20,29 @@ from fourroll_app.gui.widgets.transport import Transport
 
 MOVING = ("running", "steady", "settling", "replaying")
 """The activities that Pause ends. A steady flow is still running: a change will move it."""
-_FLEETING = ("brush", "record")
+_NOT_REMEMBERED = ("brush", "record")
 
 
 class Window(QMainWindow):
-    wishes_changed = Signal()
+    view_settings_changed = Signal()
     theme_changed = Signal(object)
     dropped = Signal(object)
     closing = Signal(object)
-    """With the event, which a listener may ignore."""
+    """Carries the close event, which a listener may ignore to keep the window open."""
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self.setWindowTitle("Fourroll")
         self.setWindowIcon(theme.app_icon())
         self.setAcceptDrops(True)
-        self._memory = memory
+        self._preferences = preferences
         self._moving = True
         self.theme = theme.resolve("system")
         self.commands = Actions(self)
         self.sidebar, self.stage, self.banner = Sidebar(self.commands), Stage(), Banner()
         self.transport, self.status = Transport(self.commands), Status()
         self.graphs = [GraphPanel("s_xx_center"), GraphPanel("line")]
-        self._graph_column = hold(QWidget(autoFillBackground=True), column(*self.graphs))
+        self._graph_column = with_layout(QWidget(autoFillBackground=True), column(*self.graphs))
         self._graph_column.setBackgroundRole(QPalette.ColorRole.Base)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=3)
         self._splitter.addWidget(self.stage)
@@ -53,17 +53,17 @@ class Window(QMainWindow):
         whole = row(self.sidebar, main)
         main.setSpacing(0)
         whole.setSpacing(0)
-        self.setCentralWidget(hold(QWidget(), whole))
+        self.setCentralWidget(with_layout(QWidget(), whole))
         self.setStatusBar(self.status)
         self.stage.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.stage.setFocus()
         self._connect()
-        self._recall()
+        self._restore_layout()
 
     @property
-    def wishes(self) -> Wishes:
+    def view_settings(self) -> ViewSettings:
         graphs = self.graphs if self.commands["graphs"].isChecked() else []
-        return Wishes(
+        return ViewSettings(
             panes=self.stage.panes,
             overlays=frozenset(kind for kind in OVERLAYS if self.commands[kind].isChecked()),
             graphs=tuple(panel.name for panel in graphs),
@@ -72,10 +72,10 @@ class Window(QMainWindow):
         )
 
     def show_snapshot(self, snapshot: Snapshot, up_to_date: bool) -> None:
-        """`up_to_date`: it follows every command sent, so the controls may be set from it."""
+        """Controls are set from it only if it is `up_to_date` with every command sent."""
         self.stage.show_snapshot(snapshot)
         self.transport.show_snapshot(snapshot, up_to_date)
-        if snapshot.graphs is not None:  # as seldom as the graphs, to stay readable
+        if snapshot.graphs is not None:  # The status would be unreadable at the full frame rate.
             self.status.show_snapshot(snapshot)
         caption = f"Wi {snapshot.wi:.3g}, Γ {snapshot.gamma:.3g}, {grid_text(snapshot.case.grid)}"
         for panel, graph in zip(self.graphs, snapshot.graphs or (), strict=False):
@@ -107,10 +107,12 @@ class Window(QMainWindow):
         self._set_icons()
 
     def remember(self) -> None:
-        self._memory.store(
+        self._preferences.store(
             geometry=self.saveGeometry().toHex().toStdString(),
             split=self._splitter.saveState().toHex().toStdString(),
-            checked=[n for n, a in self.commands.items() if a.isChecked() and n not in _FLEETING],
+            checked=[
+                n for n, a in self.commands.items() if a.isChecked() and n not in _NOT_REMEMBERED
+            ],
             fields=[pane.quantity for pane in self.stage.panes],
             graphs=[panel.name for panel in self.graphs],
         )
@@ -142,9 +144,9 @@ class Window(QMainWindow):
         for name in ("system", "light", "dark"):
             commands[f"theme-{name}"].triggered.connect(self.apply_theme)
         for name in (*OVERLAYS, "graphs"):
-            commands[name].toggled.connect(self._wishes_changed)
+            commands[name].toggled.connect(self._view_settings_changed)
         for changed in (stage.changed, *(panel.changed for panel in self.graphs)):
-            changed.connect(self._wishes_changed)
+            changed.connect(self._view_settings_changed)
         commands["brush"].toggled.connect(stage.set_brushing)
         stage.probe_added.connect(self._show_probes)
         for name, slot in {
@@ -160,33 +162,35 @@ class Window(QMainWindow):
         }.items():
             commands[name].triggered.connect(slot)
 
-    def _recall(self) -> None:
-        memory = self._memory
+    def _restore_layout(self) -> None:
+        preferences = self._preferences
         self.resize(
             self.screen().availableSize().boundedTo(QSize(1340, 710)).expandedTo(QSize(1100, 640))
         )
-        self.restoreGeometry(QByteArray.fromHex(memory.recall("geometry", "").encode()))
-        self._splitter.restoreState(QByteArray.fromHex(memory.recall("split", "").encode()))
-        for name in ("views-1", "theme-system", *memory.recall("checked", ["graphs"])):
+        self.restoreGeometry(QByteArray.fromHex(preferences.get("geometry", "").encode()))
+        self._splitter.restoreState(QByteArray.fromHex(preferences.get("split", "").encode()))
+        for name in ("views-1", "theme-system", *preferences.get("checked", ["graphs"])):
             if name in self.commands:
                 self.commands[name].setChecked(True)
-        for view, name in zip(self.stage.views, memory.recall("fields", list[str]()), strict=False):
+        for view, name in zip(
+            self.stage.views, preferences.get("fields", list[str]()), strict=False
+        ):
             view.choose(name)
-        for panel, name in zip(self.graphs, memory.recall("graphs", list[str]()), strict=False):
+        for panel, name in zip(self.graphs, preferences.get("graphs", list[str]()), strict=False):
             panel.choose(name)
         self.apply_theme()
-        self._wishes_changed()
+        self._view_settings_changed()
 
-    def _wishes_changed(self) -> None:
-        wishes = self.wishes
-        in_space = wishes.panes[0].quantity != "spectrum"
-        self.stage.markers.set_visible(in_space, in_space and "line" in wishes.graphs)
-        self._graph_column.setVisible(bool(wishes.graphs))
-        self.wishes_changed.emit()
+    def _view_settings_changed(self) -> None:
+        view_settings = self.view_settings
+        in_space = view_settings.panes[0].quantity != "spectrum"
+        self.stage.markers.set_visible(in_space, in_space and "line" in view_settings.graphs)
+        self._graph_column.setVisible(bool(view_settings.graphs))
+        self.view_settings_changed.emit()
 
     def _show_probes(self) -> None:
         self.commands["graphs"].setChecked(True)
-        if "probes" not in self.wishes.graphs:
+        if "probes" not in self.view_settings.graphs:
             self.graphs[0].choose("probes")
 
     def _set_icons(self) -> None:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Command = Callable[["Session"], None]
 
-_YIELD_SECONDS = 0.15  # between frames
+_THROTTLE_SECONDS = 0.15  # The pause between frames while an export is being written.
 
 
 class Worker(QThread):
@@ -25,16 +25,16 @@ class Worker(QThread):
 
     ready = Signal()
     """A snapshot waits to be taken."""
-    told = Signal(object)
+    message_posted = Signal(object)
     progressed = Signal(str, object)
 
     def __init__(self) -> None:
         super().__init__()
         self.serial = 0
-        """Of the last command sent."""
+        """The number of the last command that was sent."""
         self.preparing = True
         """Whether it is importing, compiling or planning, which cannot be interrupted."""
-        self.yielding = False
+        self.throttled = False
         """Whether to slow the flow, because an export needs the processor."""
         self._lock = threading.Condition()
         self._commands: list[tuple[int, str | None, Command]] = []
@@ -64,27 +64,27 @@ class Worker(QThread):
 
     def run(self) -> None:
         self.report("Loading the solver", None)
-        from fourroll_app.gui.model.session import Session  # here, so the window opens first
+        from fourroll_app.gui.model.session import Session  # Late, so the window opens first.
 
         session, stopping = Session(self), False
         wait: float | None = 0.0
         while not stopping:
-            if self.yielding and wait is not None:
-                wait = max(wait, _YIELD_SECONDS)
+            if self.throttled and wait is not None:
+                wait = max(wait, _THROTTLE_SECONDS)
             with self._lock:
                 self._lock.wait_for(self.has_commands, wait)
                 commands, self._commands, stopping = self._commands, [], self._stopping
             try:
                 for serial, _, command in commands:
-                    session.carry_out(serial, command)
+                    session.execute(serial, command)
                 wait = None if stopping else session.tick()
-            except Exception as error:  # a fault of ours must not take the user's flow with it
+            except Exception as error:  # A bug in the program must not lose the user's flow.
                 sys.excepthook(type(error), error, error.__traceback__)
-                session.pause()
+                session.playback.pause()
                 text = (
                     f"Fourroll has a fault ({error!r}). The flow is paused; export it if you can."
                 )
-                self.tell(Message("error", text, exit_code=1))
+                self.post(Message("error", text, exit_code=1))
                 wait = None
         session.close()
 
@@ -96,8 +96,8 @@ class Worker(QThread):
         if dropped is None:
             self.ready.emit()
 
-    def tell(self, message: Message) -> None:
-        self.told.emit(message)
+    def post(self, message: Message) -> None:
+        self.message_posted.emit(message)
 
     def report(self, text: str, fraction: float | None) -> None:
         self.preparing = bool(text) and fraction is None

@@ -20,7 +20,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
 from fourroll_app import Case, Simulation
 from fourroll_app.gui.controller import Controller
-from fourroll_app.gui.launch import application, spare_the_collector
+from fourroll_app.gui.launch import application, freeze_startup_objects
 from fourroll_app.solver.flow import Flow
 
 # The program itself, with a line printed at its first paint and at its first moving frame.
@@ -70,7 +70,7 @@ class Paints(QObject):
 def running(n):
     """The window at full speed, with a far end so that it does not rest when steady."""
     controller = Controller(remember=False)
-    spare_the_collector(controller)
+    freeze_startup_objects(controller)
     pace = controller.window.sidebar.pace
     pace.setCurrentIndex(pace.findData(math.inf))
     controller.start(Case(grid=n, t_end=1e9))
@@ -87,13 +87,13 @@ def pace_of(controller, n, target):
     headless.step(200)
 
     def watched():
-        controller.worker.send(lambda session: session.run())
+        controller.worker.send(lambda session: session.playback.run())
         wait(0.3)
         began, steps, frames = time.perf_counter(), controller.snapshot.steps, len(paints.times)
         wait(2)
         took, steps = time.perf_counter() - began, controller.snapshot.steps - steps
         rates.append((len(paints.times) - frames) / took)
-        controller.worker.send(lambda session: session.pause())
+        controller.worker.send(lambda session: session.playback.pause())
         wait(0.3)
         return took / steps
 
@@ -108,7 +108,7 @@ def pace_of(controller, n, target):
         share >= 0.6,
         detail,
     )
-    controller.worker.send(lambda session: session.run())
+    controller.worker.send(lambda session: session.playback.run())
 
 
 def response_of(controller, n):
@@ -132,7 +132,7 @@ def stalls_of(controller, n):
     timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: beats.append(time.perf_counter()))
     timer.start()
-    controller.told.connect(messages.append)
+    controller.message_posted.connect(messages.append)
     exports, views = controller.exports, controller.window.stage.views
     with tempfile.TemporaryDirectory() as folder:
         for name, export in {
@@ -168,7 +168,7 @@ def memory():
         frame_bytes = 3 * 8 * 256**2
         wait_for(
             lambda: (
-                (len(controller.snapshot.kept_times) + 1) * frame_bytes
+                (len(controller.snapshot.frame_times) + 1) * frame_bytes
                 > controller.snapshot.timeline_budget
             )
         )
@@ -179,7 +179,7 @@ def memory():
     detail = f"each minute: {', '.join(f'{size:.0f}' for size in sizes)} MB"
     growth = sizes[-1] - sizes[0]
     report(
-        "Memory over ten minutes with a full timeline",
+        "Preferences over ten minutes with a full timeline",
         "flat",
         f"{growth:+.0f} MB",
         growth < 0.03 * sizes[0],

@@ -20,7 +20,7 @@ class User:
         self.controller = Controller()
         self.window = self.controller.window
         self.messages = []
-        self.controller.told.connect(self.messages.append)
+        self.controller.message_posted.connect(self.messages.append)
         self.window.show()
 
     @property

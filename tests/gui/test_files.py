@@ -43,14 +43,14 @@ def test_a_snapshot_holds_the_state_and_its_changes_and_resumes(user):
     )
 
 
-@pytest.mark.parametrize("afterwards", [None, "shake", "settle"])
+@pytest.mark.parametrize("afterwards", [None, "perturb", "settle"])
 def test_the_command_the_python_and_the_case_file_reproduce_the_state(user, afterwards):
     s_xx = steer(user)
     if afterwards:
         user.do(afterwards)
         s_xx = user.until(lambda now: now.activity != "settling").pictures[0].values
     user.do("command")
-    assert ("starts from the snapshot" in user.hears("clipboard").text) == (afterwards == "shake")
+    assert ("starts from the snapshot" in user.hears("clipboard").text) == (afterwards == "perturb")
     assert call(shlex.split(QGuiApplication.clipboard().text())[1:]) == 0
     user.do("python")
     user.hears("clipboard")
@@ -144,7 +144,7 @@ def test_a_run_file_is_dropped_replayed_continued_and_listed_as_recent(user):
     data.setUrls([QUrl.fromLocalFile(str(Path("a & b.h5").absolute()))])
     no_keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *no_keys))
-    assert user.reaches("ended").kept_times == (0, 0.25, 0.5, 0.75, 1)
+    assert user.reaches("ended").frame_times == (0, 0.25, 0.5, 0.75, 1)
     user.window.transport.timeline.setValue(1)
     assert (user.reaches("paused").pictures[0].values == open_run("a & b.h5")[1]["s_xx"]).all()
     user.do("replay")

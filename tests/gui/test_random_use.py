@@ -14,7 +14,7 @@ MENU = [
     "previous",
     "replay",
     "settle",
-    "shake",
+    "perturb",
     "views-1",
     "views-2",
     "views-4",
@@ -63,7 +63,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, tmp_path)
         return tmp_path / f"made-{dice.randrange(4)}.{suffix}"
 
     def record(path):
-        controller.worker.send(lambda session: session.record(path, 0.2))
+        controller.worker.send(lambda session: session.playback.record(path, 0.2))
 
     def grid():
         return dice.choice(["8", "33x16", "64", "12x12x12"])

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QMessageBox
 
 from fourroll_app import open_run
 from fourroll_app.errors import DeviceError
-from fourroll_app.gui.model import session, timeline
+from fourroll_app.gui.model import playback, session, timeline
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
@@ -131,7 +131,7 @@ def test_every_setting_is_reachable_and_a_bad_formula_loses_nothing(user):
 def test_a_failed_device_pauses_and_offers_the_cpu(user, monkeypatch):
     user.begin(pace=1.0)
     with monkeypatch.context() as patch:
-        patch.setattr(session, "march", Mock(side_effect=DeviceError("The GPU failed.")))
+        patch.setattr(playback, "march", Mock(side_effect=DeviceError("The GPU failed.")))
         user.hears("The GPU failed.")
         time = user.reaches("paused").time
     assert user.window.banner.offer.text() == "Go on with the CPU"
@@ -152,7 +152,7 @@ def test_a_blow_up_pauses_explains_and_offers_to_go_back(user):
     assert np.isfinite(shown(user)).all()
     user.window.banner.offer.click()
     assert user.reaches("paused").time <= late
-    assert "positive-definite" not in user.now.trouble
+    assert "positive-definite" not in user.now.warning
     user.type(user.window.sidebar.wi.entry, "0.2")
     user.do("run")
     user.reaches("steady")
@@ -160,22 +160,22 @@ def test_a_blow_up_pauses_explains_and_offers_to_go_back(user):
 
 def test_scrubbing_shows_a_kept_frame_and_running_goes_on_from_it(user):
     user.begin(pace=5.0, t_end=2)
-    slider, times = user.window.transport.timeline, user.now.kept_times
+    slider, times = user.window.transport.timeline, user.now.frame_times
     slider.setValue(len(times) // 2)
     now = user.reaches("paused")
-    assert (now.time, now.kept_times) == (times[len(times) // 2], times)
+    assert (now.time, now.frame_times) == (times[len(times) // 2], times)
     expected = finished(grid=64, wi=0.5, t_end=now.time).fields()["s_xx"]
     assert np.abs(shown(user) - expected).max() < 1e-4
     user.do("replay")
     assert user.reaches("paused").time == 2
     slider.setValue(0)
     user.do("step")
-    assert user.until().kept_times == (0, user.now.time)
+    assert user.until().frame_times == (0, user.now.time)
 
 
 def test_the_timeline_keeps_to_its_budget_and_spans_the_run(user, monkeypatch):
     monkeypatch.setattr(timeline, "BUDGET", 6.5 * 3 * 8 * 64 * 64)
-    times = user.begin(pace=5.0, t_end=4).kept_times
+    times = user.begin(pace=5.0, t_end=4).frame_times
     assert (len(times), times[0], times[-1]) == (6, 0, 4)
 
 
@@ -188,7 +188,7 @@ def test_the_brush_and_the_button_disturb_the_stress_and_keep_c_valid(user, wi):
     assert np.unravel_index(shown(user).argmax(), (64, 64)) == (48, 16)
     assert shown(user).max() > 1
     assert shown(user)[16, 48] == 0
-    user.do("shake")
+    user.do("perturb")
     user.until()
     assert shown(user)[16, 48] != 0
     user.window.stage.views[0].choose("min_eigenvalue")

@@ -209,5 +209,5 @@ def test_the_layout_and_theme_are_remembered(new_user):
     first.window.graphs[0].choose("residual")
     first.window.close()
     second = new_user()
-    assert second.window.wishes == first.window.wishes
+    assert second.window.view_settings == first.window.view_settings
     assert second.window.palette().window().color().name() == THEMES["dark"].panel

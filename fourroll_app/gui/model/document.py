@@ -14,7 +14,7 @@ from fourroll_app.errors import DeviceError, MachineError
 from fourroll_app.gui.model.graphs import Probes
 from fourroll_app.gui.model.messages import with_parameters
 from fourroll_app.gui.model.scripts import with_force_file
-from fourroll_app.gui.model.timeline import Kept, Timeline
+from fourroll_app.gui.model.timeline import Checkpoint, Timeline
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.flow import Flow
@@ -26,7 +26,7 @@ from fourroll_app.storage.frame import capture
 from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_writer import RunWriter, write_snapshot
 
-_WORTH_SAVING = 30.0  # seconds of computing
+_WORTH_SAVING = 30.0  # A flow that took more seconds than this to compute counts as unsaved work.
 
 
 class Document:
@@ -36,56 +36,59 @@ class Document:
         self.probes = Probes()
         self.recorder: Recorder | None = None
         self.recording = ""
-        self.touches = self._saved_touches = 0
-        """How often the user has shaped the flow."""
+        self.revision = self._saved_revision = 0
+        """The number of edits that the user has made."""
+        self.past_end = False
+        """Whether the user has chosen to run on beyond the case's end time."""
         self.edited_at = math.inf
         """The time from which the case and its changes no longer lead to the state."""
         self.steady_case: Case | None = None
         """A case that leads to the present state, if a steady solve has just found it."""
         self.solves: list[float] = []
-        """When each steady solve began. What follows it on a time axis is no transient."""
+        """The time at which each steady solve began."""
         self._saved_seconds = 0.0
-        self._future: State | None = None  # its series and changes, while an earlier frame shows
+        # While an earlier frame is showing, this holds the whole run's series and changes.
+        self._latest: State | None = None
 
     @property
     def series(self) -> Sequence[Sample]:
-        return self._future.series if self._future else self.flow.series
+        return self._latest.series if self._latest else self.flow.series
 
     @property
     def changes(self) -> Sequence[Change]:
-        return self._future.changes if self._future else self.flow.changes
+        return self._latest.changes if self._latest else self.flow.changes
 
     @property
     def unsaved(self) -> bool:
         costly = self.flow.stepping_seconds - self._saved_seconds > _WORTH_SAVING
-        return (self.touches > self._saved_touches or costly) and not self.recorder
+        return (self.revision > self._saved_revision or costly) and not self.recorder
 
-    def mark_saved(self, touches: int) -> None:
-        """The flow is in a file, as it was after that many touches."""
-        self._saved_touches, self._saved_seconds = touches, self.flow.stepping_seconds
+    def mark_saved(self, revision: int) -> None:
+        """Note that this revision of the flow has been written to a file."""
+        self._saved_revision, self._saved_seconds = revision, self.flow.stepping_seconds
 
     def mark_edited(self, how: str, since: float | None = None) -> None:
         self.edited_at = min(self.edited_at, self.flow.time if since is None else since)
         self.flow.health.say(self.flow.time, EDITED, f"{how} The case alone does not lead here.")
 
-    def keep(self) -> None:
+    def add_checkpoint(self) -> None:
         """Put the present state on the timeline, unless an earlier frame is showing."""
-        if self._future is None:
-            self.timeline.keep(self.flow.state(copy=False))
+        if self._latest is None:
+            self.timeline.add(self.flow.state(copy=False))
 
-    def last_sound_time(self) -> float | None:
-        """Of the latest kept frame at which C was still positive-definite; else of the first."""
-        sound = max((s.time for s in self.flow.series if s.min_eigenvalue > 0), default=-math.inf)
+    def last_valid_time(self) -> float | None:
+        """The time of the last frame with a positive-definite C, or else of the first frame."""
+        valid = max((s.time for s in self.flow.series if s.min_eigenvalue > 0), default=-math.inf)
         times = [frame.time for frame in self.timeline.frames]
-        return max((t for t in times if t <= sound), default=min(times, default=None))
+        return max((t for t in times if t <= valid), default=min(times, default=None))
 
-    def visit(self, frame: Kept) -> None:
-        """Show a kept frame. What came after it stays until `go_on`."""
+    def seek(self, frame: Checkpoint) -> None:
+        """Show a frame of the timeline. Later frames stay until `discard_later_frames`."""
         state = frame.load()
-        if self._future is None:
+        if self._latest is None:
             if not self.timeline.frames or self.timeline.frames[-1].time < self.flow.time:
-                self.keep()
-            self._future = self.flow.state(copy=False)
+                self.add_checkpoint()
+            self._latest = self.flow.state(copy=False)
         self.steady_case = None
         series = tuple(sample for sample in self.series if sample.time <= state.time)
         changes = [change for change in self.changes if change.time < state.time]
@@ -94,11 +97,11 @@ class Document:
             changes.append(own)
         self.flow.restore(replace(state, series=series, changes=tuple(changes)))
 
-    def go_on(self) -> None:
+    def discard_later_frames(self) -> None:
         """Make the state that is showing the latest."""
         self.steady_case = None
-        if self._future is not None:
-            self._future = None
+        if self._latest is not None:
+            self._latest = None
             self.timeline.forget_after(self.flow.time)
             self.probes.forget_after(self.flow.time)
             self.solves = [time for time in self.solves if time < self.flow.time]
@@ -121,13 +124,13 @@ class Document:
         if recorder := self.recorder:
             try:
                 recorder.finish(self.flow, stop or Stop("finished"))
-                self.mark_saved(self.touches)
+                self.mark_saved(self.revision)
             finally:
                 self._drop_recorder()
 
     @contextlib.contextmanager
     def recording_ends_on_failure(self) -> Iterator[None]:
-        """A file that has failed takes no more frames. A failed device harms no file."""
+        """End the recording if its file fails. If the GPU fails, the recording can go on."""
         try:
             yield
         except DeviceError:

@@ -100,7 +100,8 @@ def spectra(flow: Flow) -> Graph:
     k, kinetic, elastic = energy_spectra(dict(flow.fields()), flow.case, flow.wi, flow.gamma)
     curves = []
     for name, energy in (("kinetic", kinetic), ("elastic", elastic)):
-        shown = (k > 0) & (energy > 1e-28)  # shells that symmetry empties would hide the rest
+        # Shells that are empty by symmetry would stretch the logarithmic axis.
+        shown = (k > 0) & (energy > 1e-28)
         curves.append(Curve(name, k[shown], energy[shown]))
     note = "C is indefinite, so it has no elastic spectrum." if np.isnan(elastic).any() else ""
     return Graph("spectra", "k / 2π", tuple(curves), (True, True), note=note)
@@ -111,12 +112,12 @@ class Probes:
 
     def __init__(self) -> None:
         self._records: dict[Point, list[tuple[float, float]]] = {}
-        self._subject: object = None
+        self._pane: object = None
         self._label = ""
 
     def record(self, picture: Picture, points: Sequence[Point], time: float) -> None:
-        old = self._records if picture.pane == self._subject else {}
-        self._subject, self._label = picture.pane, picture.label
+        old = self._records if picture.pane == self._pane else {}
+        self._pane, self._label = picture.pane, picture.label
         self._records = {point: old.get(point, []) for point in points}
         for point, record in self._records.items():
             if not record or record[-1][0] < time:

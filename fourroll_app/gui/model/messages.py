@@ -39,7 +39,7 @@ class Pane(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ViewSettings:
     """What the window wants in each frame. The probes and the line lie in the first pane."""
 
     panes: tuple[Pane, ...] = (Pane("s_xx"),)
@@ -54,7 +54,7 @@ class Picture(NamedTuple):
     label: str
     signed: bool
     values: Array
-    """(vertical, horizontal)."""
+    """The first index runs along the vertical axis, and the second along the horizontal."""
     origin: Point
     """Where values[0, 0] is."""
     spacing: Point
@@ -93,19 +93,19 @@ class Graph(NamedTuple):
 
 class Snapshot(NamedTuple):
     serial: int
-    """Of the last command that was carried out before it was made."""
+    """The number of the last command that was carried out before the snapshot was made."""
     case: Case
     time: float
     steps: int
     wi: float
     gamma: float
     activity: Activity
-    trouble: str
-    """What is wrong with the present state, in a few words; or empty."""
+    warning: str
+    """What is wrong with the present state, in a few words. It is empty if nothing is."""
     backend: str
     backend_reason: str
     steps_per_second: float
-    kept_times: tuple[float, ...]
+    frame_times: tuple[float, ...]
     timeline_budget: float
     recording: str
     unsaved: bool

@@ -96,22 +96,23 @@ def _advect(points: Array, velocity: Sequence[Array], plane: Lattice, dt: float)
 
 
 class Tracers:
-    """Specks that the flow carries from one frame to the next."""
+    """Particles that the flow carries from one frame to the next."""
 
     def __init__(self) -> None:
-        self._shares = np.random.default_rng(0).random((_TRACERS, 2))  # of the box
+        self._positions = np.random.default_rng(0).random((_TRACERS, 2))  # as fractions of the box
         self._time = math.inf
 
     def follow(self, velocity: Sequence[Array], plane: Lattice, time: float, wi: float) -> Array:
-        """Move on to `time`, and give a streak behind each speck."""
-        points = self._shares * plane.box
+        """Move on to `time`, and give a streak behind each particle."""
+        points = self._positions * plane.box
         speed = max(np.hypot(*sample(velocity, points, plane).T).max(), 1e-12)
         stride = 0.03 * min(*plane.box, 1.0) / speed
         span = wi * max(time - self._time, 0.0)
-        steps = min(math.ceil(span / stride), 4)  # at full pace they lag, rather than scatter
+        # At full pace the tracers fall behind, because longer steps would scatter them.
+        steps = min(math.ceil(span / stride), 4)
         for _ in range(steps):
             points = _advect(points, velocity, plane, min(span / steps, stride))
-        self._shares, self._time = points / plane.box % 1, time
-        points = self._shares * plane.box
+        self._positions, self._time = points / plane.box % 1, time
+        points = self._positions * plane.box
         tail = points - 0.6 * stride * sample(velocity, points, plane) - 0.001 * min(plane.box)
         return _lines(np.clip(tail, 0, plane.box), points)

@@ -17,8 +17,8 @@ from fourroll_kernels.lattice import AXES, Array, Lattice
 from fourroll_kernels.stencils import differentiate
 
 
-class Moment:
-    """The flow as it is now. It solves for u and p only if they are wanted, and then once."""
+class FieldCache:
+    """The fields of a flow at one instant. It solves for u and p at most once, when needed."""
 
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
@@ -34,26 +34,26 @@ class Moment:
     def picture(
         self, pane: Pane, wanted: Iterable[str] = (), tracers: overlays.Tracers | None = None
     ) -> Picture:
-        cut = _Slice(self, pane)
+        section = _Slice(self, pane)
         known = quantities(self.flow.lattice.dim)
         name = pane.quantity if pane.quantity in known else "s_xx"
         _, label, signed = known[name]
-        values, plane = cut.values(name), cut.plane
-        h, v = (AXES[axis] for axis in cut.axes)
+        values, plane = section.values(name), section.plane
+        h, v = (AXES[axis] for axis in section.axes)
         if name == "spectrum":
             dx, dy = (1 / length for length in plane.box)
             origin = (-(plane.points[0] // 2) * dx, -(plane.points[1] // 2) * dy)
             axes = (f"k_{h} / 2π", f"k_{v} / 2π")
             return Picture(pane, label, signed, values, origin, (dx, dy), axes, {})
-        lines = {kind: cut.overlay(kind, tracers) for kind in wanted}
+        lines = {kind: section.overlay(kind, tracers) for kind in wanted}
         dx, dy = plane.spacing
         return Picture(pane, label, signed, values, (0.0, 0.0), (dx, dy), (h, v), lines)
 
 
 class _Slice:
-    def __init__(self, moment: Moment, pane: Pane) -> None:
-        lattice = moment.flow.lattice
-        self._moment, self._flow = moment, moment.flow
+    def __init__(self, fields: FieldCache, pane: Pane) -> None:
+        lattice = fields.flow.lattice
+        self._fields, self._flow = fields, fields.flow
         self.axes = pane.in_plane if lattice.dim == 3 else (0, 1)
         self.plane = Lattice(
             tuple(lattice.points[axis] for axis in self.axes),
@@ -76,7 +76,7 @@ class _Slice:
 
     @property
     def _u(self) -> Array:
-        return self._moment.velocity[(slice(None), *self._index)]
+        return self._fields.velocity[(slice(None), *self._index)]
 
     def values(self, name: str) -> Array:
         dim, wi = self._flow.lattice.dim, self._flow.wi
@@ -89,7 +89,7 @@ class _Slice:
                 result -= differentiate(self._u[h], 1, self.plane)
                 result *= -1 if (h, v) == (0, 2) else 1
             case "p":
-                result = self._moment.pressure[self._index]
+                result = self._fields.pressure[self._index]
             case "n1":
                 result = self._s["s_xx"] - self._s["s_yy"]
             case "trace":

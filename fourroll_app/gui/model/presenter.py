@@ -5,14 +5,15 @@ from collections import defaultdict
 
 from fourroll_app.gui.model import graphs
 from fourroll_app.gui.model.document import Document
-from fourroll_app.gui.model.messages import Activity, Graph, Pane, Picture, Snapshot, Wishes
+from fourroll_app.gui.model.messages import Graph, Pane, Picture, Snapshot, ViewSettings
 from fourroll_app.gui.model.overlays import Tracers
-from fourroll_app.gui.model.pictures import Moment
+from fourroll_app.gui.model.pictures import FieldCache
+from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.health import UNRESOLVED_TAIL
 
 
-class _Chore:
-    """A job that may take only a share of the wall time, and come no sooner than `gap`."""
+class _Throttle:
+    """Limits a task to a `share` of the wall time, and to once in `gap` seconds."""
 
     def __init__(self, share: float, gap: float = 0.0) -> None:
         self._share, self._gap = share, gap
@@ -32,45 +33,44 @@ class _Chore:
 
 class Presenter:
     def __init__(self) -> None:
-        self.wishes = Wishes()
+        self.view_settings = ViewSettings()
         self._tracers: defaultdict[int, Tracers] = defaultdict(Tracers)
-        self._checking, self._keeping = _Chore(0.04), _Chore(0.02)
-        self._graphing = _Chore(0.03, gap=1 / 3)
+        self._health_check, self._checkpoint = _Throttle(0.04), _Throttle(0.02)
+        self._graph_update = _Throttle(0.03, gap=1 / 3)
         self._rate = 0.0
-        self._rate_mark = (clock.monotonic(), 0)
+        self._rate_start = (clock.monotonic(), 0)
 
-    def snapshot(
-        self,
-        document: Document,
-        activity: Activity,
-        thorough: bool,
-        serial: int,
-        has_previous: bool,
-    ) -> Snapshot:
-        """With `thorough`, nothing in it is left over from an earlier frame. May raise BlowUp."""
-        flow, wishes = document.flow, self.wishes
-        moment = Moment(flow)
-        if flow.series[-1].time != flow.time and (thorough or self._checking.due):
-            with self._checking:
-                flow.check(moment.velocity)
+    def configure(self, view_settings: ViewSettings) -> None:
+        self.view_settings = view_settings
+
+    def snapshot(self, workspace: Workspace, refresh_all: bool, serial: int) -> Snapshot:
+        """The next frame. With `refresh_all`, no task is put off. It may raise BlowUp."""
+        document = workspace.document
+        flow, view_settings = document.flow, self.view_settings
+        fields = FieldCache(flow)
+        if flow.series[-1].time != flow.time and (refresh_all or self._health_check.due):
+            with self._health_check:
+                flow.check(fields.velocity)
         frames = document.timeline.frames
-        if (thorough or self._keeping.due) and (not frames or frames[-1].time < flow.time):
-            with self._keeping:
-                document.keep()
+        if (refresh_all or self._checkpoint.due) and (not frames or frames[-1].time < flow.time):
+            with self._checkpoint:
+                document.add_checkpoint()
         pictures = tuple(
-            moment.picture(pane, wishes.overlays, self._tracers[index])
-            for index, pane in enumerate(wishes.panes)
+            fields.picture(pane, view_settings.overlays, self._tracers[index])
+            for index, pane in enumerate(view_settings.panes)
         )
         measured = pictures[0]
         if measured.pane.quantity == "spectrum":
-            measured = moment.picture(Pane("s_xx", *measured.pane[1:]))
-        document.probes.record(measured, wishes.probes, flow.time)
+            measured = fields.picture(Pane("s_xx", *measured.pane[1:]))
+        document.probes.record(measured, view_settings.probes, flow.time)
         drawn = None
-        if thorough or self._graphing.due:
-            with self._graphing:
-                drawn = tuple(self._graph(name, document, measured) for name in wishes.graphs)
+        if refresh_all or self._graph_update.due:
+            with self._graph_update:
+                drawn = tuple(
+                    self._graph(name, document, measured) for name in view_settings.graphs
+                )
         sample = flow.series[-1]
-        trouble = "under-resolved" if sample.spectral_tail > UNRESOLVED_TAIL else ""
+        warning = "under-resolved" if sample.spectral_tail > UNRESOLVED_TAIL else ""
         return Snapshot(
             serial=serial,
             case=flow.case,
@@ -78,16 +78,16 @@ class Presenter:
             steps=flow.steps,
             wi=flow.wi,
             gamma=flow.gamma,
-            activity=activity,
-            trouble="C is not positive-definite" if sample.min_eigenvalue < -0.01 else trouble,
+            activity=workspace.activity,
+            warning="C is not positive-definite" if sample.min_eigenvalue < -0.01 else warning,
             backend=flow.backend.name,
             backend_reason=flow.backend_reason,
             steps_per_second=self._steps_per_second(flow.steps_taken),
-            kept_times=tuple(frame.time for frame in document.timeline.frames),
+            frame_times=tuple(frame.time for frame in document.timeline.frames),
             timeline_budget=document.timeline.budget,
             recording=document.recording,
             unsaved=document.unsaved,
-            has_previous=has_previous,
+            has_previous=workspace.previous is not None,
             pictures=pictures,
             graphs=drawn,
         )
@@ -95,7 +95,7 @@ class Presenter:
     def _graph(self, name: str, document: Document, picture: Picture) -> Graph:
         flow = document.flow
         if name == "line":
-            return graphs.line_out(picture, self.wishes.line, flow.series[-1].epsilon)
+            return graphs.line_out(picture, self.view_settings.line, flow.series[-1].epsilon)
         if name == "spectra":
             return graphs.spectra(flow)
         if name == "probes":
@@ -107,9 +107,9 @@ class Presenter:
         return graph._replace(marks=tuple(sorted((*marks, *solves))))
 
     def _steps_per_second(self, steps: int) -> float:
-        now, (then, before) = clock.monotonic(), self._rate_mark
+        now, (then, before) = clock.monotonic(), self._rate_start
         if now - then > 0.5 or steps < before:
-            if steps >= before and now - then < 3:  # else it spans a pause or a new flow
+            if steps >= before and now - then < 3:  # A longer interval spans a pause.
                 self._rate = (steps - before) / (now - then)
-            self._rate_mark = (now, steps)
+            self._rate_start = (now, steps)
         return self._rate

@@ -26,7 +26,7 @@ class Scale:
         return f"|{picture.label}|" if self.log and picture.signed else picture.label
 
     def fixed_on(self, picture: Picture) -> "Scale":
-        """This scale, with the limits that it gives `picture`. They are round, to change seldom."""
+        """This scale, with limits for `picture`. They are rounded so that they seldom change."""
         if self.limits is not None:
             return self
         low, high = float(picture.values.min()), float(picture.values.max())

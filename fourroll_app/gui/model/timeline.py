@@ -14,12 +14,12 @@ BUDGET = 500e6  # bytes, or an eighth of the free memory if that is less
 _MOST_FRAMES = 600
 
 
-class Kept(NamedTuple):
+class Checkpoint(NamedTuple):
     time: float
     load: Callable[[], State]
-    """The state, without its series and changes, which the session has."""
+    """Returns the state. Its series and changes may be missing, since the document has them."""
     size: int = 0
-    """Bytes of memory; none for a frame that is in a file."""
+    """The bytes of memory that it takes, which is 0 for a frame in a file."""
 
 
 class Timeline:
@@ -27,28 +27,28 @@ class Timeline:
 
     def __init__(self) -> None:
         self.budget = min(BUDGET, available_memory() / 8)
-        self.frames: list[Kept] = []
+        self.frames: list[Checkpoint] = []
 
     def add_file(self, run: Run) -> None:
-        def entry(index: int) -> Kept:
-            return Kept(float(run.time[index]), lambda: read_state(run, index))
+        def entry(index: int) -> Checkpoint:
+            return Checkpoint(float(run.time[index]), lambda: read_state(run, index))
 
         self.frames = [entry(index) for index in range(len(run))]
 
-    def keep(self, state: State) -> None:
+    def add(self, state: State) -> None:
         """Keep a copy of `state` as the last frame."""
         self.frames = [frame for frame in self.frames if frame.time < state.time]
         size = state.q.size * state.q.itemsize
         if 2 * size > self.budget:
             return
         self._make_room(size)
-        light = replace(state, q=np.array(state.q), history=None, changes=(), series=())
-        self.frames.append(Kept(state.time, lambda: light, size))
+        stored = replace(state, q=np.array(state.q), history=None, changes=(), series=())
+        self.frames.append(Checkpoint(state.time, lambda: stored, size))
 
     def forget_after(self, time: float) -> None:
         self.frames = [frame for frame in self.frames if frame.time <= time]
 
-    def nearest(self, time: float) -> Kept:
+    def nearest(self, time: float) -> Checkpoint:
         return min(self.frames, key=lambda frame: abs(frame.time - time))
 
     def _make_room(self, size: int) -> None:

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QPushButton
 
 from fourroll_app.gui.model.messages import Message
 from fourroll_app.gui.theme import Theme
-from fourroll_app.gui.widgets.basics import flat_button, hold, label, named, row
+from fourroll_app.gui.widgets.basics import flat_button, label, named, row, with_layout
 
 _NOTE_MILLISECONDS = 12_000
 
@@ -27,7 +27,7 @@ class Banner(QFrame):
         self._timer = QTimer(self, singleShot=True, interval=_NOTE_MILLISECONDS)
         self._timer.timeout.connect(self.dismiss)
         close = named(flat_button("×", "", self.dismiss), "Dismiss")
-        hold(self, row(6, self.text, self.offer, close, grow=self.text), 6)
+        with_layout(self, row(6, self.text, self.offer, close, grow=self.text), 6)
         self.hide()
 
     def post(self, message: Message) -> None:

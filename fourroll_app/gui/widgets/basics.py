@@ -44,7 +44,7 @@ def label(text: str = "", faint: bool = False, wrap: bool = False, bold: bool = 
     return made
 
 
-def yielding(widget: Widget) -> Widget:
+def shrinkable(widget: Widget) -> Widget:
     """Let `widget` take spare width, but never ask for any: its text may change every frame."""
     widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return widget
@@ -111,7 +111,7 @@ def column(*items: Item, grow: QWidget | None = None) -> QVBoxLayout:
     return layout
 
 
-def hold(widget: Widget, layout: QLayout, margin: int = 0) -> Widget:
+def with_layout(widget: Widget, layout: QLayout, margin: int = 0) -> Widget:
     """Give `widget` its layout."""
     layout.setContentsMargins(margin, margin, margin, margin)
     widget.setLayout(layout)

@@ -28,7 +28,7 @@ class _FieldBox(pg.ViewBox):
         self.brushing = False
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
-        if event.button() == Qt.MouseButton.RightButton:  # which would stretch one axis
+        if event.button() == Qt.MouseButton.RightButton:  # That would stretch one axis.
             return
         if not (self.brushing and event.button() == Qt.MouseButton.LeftButton):
             super().mouseDragEvent(event, axis)
@@ -38,7 +38,7 @@ class _FieldBox(pg.ViewBox):
         self.brushed.emit(here.x(), here.y(), math.atan2(*(here - before).toTuple()[::-1]))
 
     def wheelEvent(self, event: Any, axis: int | None = None) -> None:
-        super().wheelEvent(event)  # both axes, even over one of them
+        super().wheelEvent(event)  # Zoom both axes, even with the pointer on one of them.
 
     def mouseClickEvent(self, event: Any) -> None:
         here = self.mapToView(event.pos())
@@ -52,13 +52,13 @@ class Canvas(pg.GraphicsView):
     hovered = Signal()
 
     def __init__(self) -> None:
-        self._extent = (0.0, 1.0, 0.0, 1.0)  # first, since the base class resizes as it starts
+        self._extent = (0.0, 1.0, 0.0, 1.0)  # The base class resizes the view as it starts.
         self._built = False
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(220, 160)
         self.cursor_at: QPointF | None = None
-        self._look: object = None
+        self._appearance: object = None
         self.box = _FieldBox()
         self.plot = pg.PlotItem(viewBox=self.box, enableMenu=False)
         self.plot.layout.setContentsMargins(0, _TOP, 0, 0)
@@ -85,18 +85,18 @@ class Canvas(pg.GraphicsView):
         self.plot.layout.setColumnFixedWidth(3, _BAR_GAP)
         for axis in self._axes():
             axis.enableAutoSIPrefix(False)
-            axis.setCacheMode(axis.CacheMode.DeviceCoordinateCache)  # it outlasts many frames
+            axis.setCacheMode(axis.CacheMode.DeviceCoordinateCache)  # An axis seldom changes.
             axis.setStyle(maxTickLevel=1, tickLength=4, hideOverlappingLabels=False)
         self.scene().sigMouseMoved.connect(self._moved)
         self._built = True
 
     def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
-        """`scale` has its limits."""
+        """Draw `picture`. The limits of `scale` must be set."""
         table = theme.colour_table(colour_map)
         self.image.show_values(scale.shade(picture), scale.levels(), table)
-        look = (picture.extent, picture.axes, scale, colour_map)
-        if look != self._look:
-            self._look = look
+        appearance = (picture.extent, picture.axes, scale, colour_map)
+        if appearance != self._appearance:
+            self._appearance = appearance
             self._decorate(picture, scale, colour_map)
         for kind, item in self._lines.items():
             points = picture.overlays.get(kind, ())
@@ -117,7 +117,7 @@ class Canvas(pg.GraphicsView):
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
         if self._built:
-            self._hug()
+            self._fit_plot_to_box()
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
@@ -134,7 +134,7 @@ class Canvas(pg.GraphicsView):
         self.bar.setColorMap(pg.colormap.get(theme.COLOUR_MAPS[colour_map]))
         self.bar.axis.setLogMode(scale.log)
         self.bar.setLevels(scale.levels())
-        ink = QColor(theme.ink_for(colour_map))
+        ink = QColor(theme.line_colour_for(colour_map))
         for kind, item in self._lines.items():
             ink.setAlpha(120 if kind == "streamlines" else 210)
             item.setPen(pg.mkPen(ink, width=1))
@@ -143,12 +143,12 @@ class Canvas(pg.GraphicsView):
             self.box.setLimits(
                 xMin=None, xMax=None, yMin=None, yMax=None, minXRange=None, minYRange=None
             )
-            self._hug()
+            self._fit_plot_to_box()
             self.fit()
             self.box.setLimits(xMin=left, xMax=right, yMin=bottom, yMax=top)
             self.box.setLimits(minXRange=(right - left) / 1e3, minYRange=(top - bottom) / 1e3)
 
-    def _hug(self) -> None:
+    def _fit_plot_to_box(self) -> None:
         """Give the plot the box's shape, which keeps pixels square and the axes at its edges."""
         left, right, bottom, top = self._extent
         frame = (_LEFT + _BAR_GAP + _BAR + _BAR_AXIS, _BOTTOM + _TOP)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QMenu, QWidget,
 
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.theme import COLOUR_MAPS
-from fourroll_app.gui.widgets.basics import choices, hold, label, named, with_point
+from fourroll_app.gui.widgets.basics import choices, label, named, with_layout, with_point
 from fourroll_app.solver.values import number
 
 
@@ -38,7 +38,7 @@ class ColourMenu(QMenu):
         form.addRow("Colours", self.map)
         form.addRow(self._problem)
         action = QWidgetAction(self)
-        action.setDefaultWidget(hold(QWidget(), form, 10))
+        action.setDefaultWidget(with_layout(QWidget(), form, 10))
         self.addAction(action)
         self.locked.clicked.connect(
             lambda on: self.set(Scale(self._showing if on else None, self.scale.log))

@@ -11,11 +11,11 @@ from fourroll_app.gui.widgets.basics import (
     choices,
     column,
     flat_button,
-    hold,
     label,
     named,
     row,
-    yielding,
+    shrinkable,
+    with_layout,
 )
 from fourroll_app.gui.widgets.canvas import Canvas
 from fourroll_app.gui.widgets.colour_menu import ColourMenu
@@ -30,7 +30,7 @@ class FieldView(QWidget):
         super().__init__()
         self.picture: Picture | None = None
         self.scale = Scale((0.0, 1.0))
-        """As last drawn, with its limits."""
+        """The scale that was last drawn, with its limits."""
         self.colour_map = theme.SEQUENTIAL
         self._geometry: tuple[tuple[int, ...], tuple[float, ...]] = ((), ())
         self.canvas = named(Canvas(), "Field view")
@@ -47,7 +47,7 @@ class FieldView(QWidget):
         )
         colours.setMenu(self.colours)
         colours.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.readout = yielding(label(faint=True))
+        self.readout = shrinkable(label(faint=True))
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.axis = choices(
             "Slice axis", ((a, f"Slice across {name}") for a, name in enumerate(AXES))
@@ -56,13 +56,13 @@ class FieldView(QWidget):
         self.position = named(QSlider(Qt.Orientation.Horizontal), "Slice position")
         self._place = label(faint=True)
         self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("z = 88.888"))
-        self._slicer = hold(
+        self._slicer = with_layout(
             QWidget(), row(self.axis, self.position, self._place, grow=self.position)
         )
         self._slicer.hide()
         header = column(row(self.quantity, colours, self.readout, grow=self.readout), self._slicer)
         header.setContentsMargins(8, 6, 8, 0)
-        hold(self, column(header, self.canvas, grow=self.canvas))
+        with_layout(self, column(header, self.canvas, grow=self.canvas))
         self.choose(quantity)
         self.quantity.currentIndexChanged.connect(self._quantity_chosen)
         self.axis.currentIndexChanged.connect(self._axis_chosen)
@@ -100,7 +100,7 @@ class FieldView(QWidget):
             self.pane_changed.emit()
 
     def show_picture(self, picture: Picture) -> None:
-        if picture.pane.quantity == self.pane.quantity:  # else it was made for an older choice
+        if picture.pane.quantity == self.pane.quantity:  # It may be for an older choice.
             self.picture = picture
             self._redraw()
 

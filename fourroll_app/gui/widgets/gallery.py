@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCommandLinkButton, QDialog, QGridLayout, QScrollArea, QWidget
 
 from fourroll_app.gui.theme import glyph
-from fourroll_app.gui.widgets.basics import column, hold, named
+from fourroll_app.gui.widgets.basics import column, named, with_layout
 from fourroll_app.storage.case_file import presets
 
 
@@ -26,8 +26,8 @@ class Gallery(QDialog):
             self.buttons[preset.name] = button
         area = QScrollArea(widgetResizable=True)
         area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setWidget(hold(QWidget(), grid, 10))
-        hold(self, column(area)).resize(1020, 440)
+        area.setWidget(with_layout(QWidget(), grid, 10))
+        with_layout(self, column(area)).resize(1020, 440)
 
     def _choose(self, name: str) -> None:
         self.accept()

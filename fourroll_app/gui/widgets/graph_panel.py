@@ -10,11 +10,11 @@ from fourroll_app.gui.widgets.basics import (
     choices,
     column,
     flat_button,
-    hold,
     label,
     named,
     row,
-    yielding,
+    shrinkable,
+    with_layout,
 )
 from fourroll_app.gui.widgets.plot import Plot
 
@@ -30,12 +30,12 @@ class GraphPanel(QWidget):
         self.graph: Graph | None = None
         self._kept: dict[str, list[Curve]] = {}
         self._caption = ""
-        self.choice = yielding(choices("Graph", GRAPHS.items()))
+        self.choice = shrinkable(choices("Graph", GRAPHS.items()))
         self.choose(name)
         self.choice.currentIndexChanged.connect(self.changed)
         self.plot = named(Plot(), "Graph")
         self.plot.setToolTip("")
-        self.note = yielding(label(faint=True, wrap=True))
+        self.note = shrinkable(label(faint=True, wrap=True))
         self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.note.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.keep = flat_button("Keep", "Keep these curves, to compare with the next", self._keep)
@@ -43,7 +43,7 @@ class GraphPanel(QWidget):
         self.forget.hide()
         self.export = flat_button("CSV", "Export this graph as a table", self._export)
         header = row(self.choice, self.forget, self.keep, self.export, grow=self.choice)
-        hold(self, column(header, self.plot, self.note, grow=self.plot), 6)
+        with_layout(self, column(header, self.plot, self.note, grow=self.plot), 6)
 
     @property
     def name(self) -> str:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from fourroll_app.errors import InputError
-from fourroll_app.gui.widgets.basics import column, hold, label, named, row, with_point
+from fourroll_app.gui.widgets.basics import column, label, named, row, with_layout, with_point
 from fourroll_app.solver.case import SETTINGS, read_setting
 
 _POSITIONS = 200
@@ -34,7 +34,7 @@ class Parameter(QWidget):
         font.setPointSizeF(font.pointSizeF() * 1.5)
         symbol.setFont(font)
         heading = row(symbol, caption, self.entry, grow=caption)
-        hold(self, column(heading, self.slider))
+        with_layout(self, column(heading, self.slider))
         self.slider.valueChanged.connect(self._slid)
         self.entry.editingFinished.connect(self._typed)
 

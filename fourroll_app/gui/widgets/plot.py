@@ -23,7 +23,7 @@ class Plot(pg.PlotWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(240, 120)
         self._theme = THEMES["light"]
-        self._look: object = None
+        self._appearance: object = None
         self.curves: list[Any] = []
         self.ticks = pg.VTickGroup(yrange=[0, 0.04])
         self.addItem(self.ticks, ignoreBounds=True)
@@ -42,9 +42,9 @@ class Plot(pg.PlotWidget):
 
     def draw(self, graph: Graph, kept: list[Curve], symbols: bool = False) -> None:
         curves = [*kept, *graph.curves]
-        look = (graph.name, graph.x_label, graph.log, [c.name for c in curves], self._theme)
-        if look != self._look:
-            self._look = look
+        appearance = (graph.name, graph.x_label, graph.log, [c.name for c in curves], self._theme)
+        if appearance != self._appearance:
+            self._appearance = appearance
             self._rebuild(graph, kept, symbols)
         for item, curve in zip(self.curves, curves, strict=True):
             usable = np.isfinite(curve.y) & ((curve.y > 0) | (not graph.log[1]))

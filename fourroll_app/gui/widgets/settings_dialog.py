@@ -19,11 +19,11 @@ from fourroll_app.gui.widgets.basics import (
     check_box,
     choices,
     column,
-    hold,
     label,
     named,
     row,
     tint,
+    with_layout,
 )
 from fourroll_app.solver import values
 from fourroll_app.solver.case import MODELS, SETTINGS, Case
@@ -59,7 +59,9 @@ class SettingsDialog(QDialog):
         buttons.accepted.connect(self._apply)
         buttons.rejected.connect(self.reject)
         hint = label("Point at a setting to see its meaning and useful range.", faint=True)
-        hold(self, column(row(forms[0], 18, forms[1]), self.problem, row(hint, None, buttons)), 14)
+        with_layout(
+            self, column(row(forms[0], 18, forms[1]), self.problem, row(hint, None, buttons)), 14
+        )
         self.editors["model"].currentIndexChanged.connect(self._enable)
         self.editors["steady"].toggled.connect(self._enable)
         self._enable()

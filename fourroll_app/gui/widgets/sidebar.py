@@ -14,10 +14,10 @@ from fourroll_app.gui.widgets.basics import (
     check_box,
     choices,
     column,
-    hold,
     label,
     named,
     row,
+    with_layout,
 )
 from fourroll_app.gui.widgets.parameter import Parameter
 from fourroll_app.solver.case import SETTINGS, Case
@@ -78,9 +78,9 @@ class Sidebar(QWidget):
         items: list[Item] = [row(*buttons("presets", "settings")), self._summary, 10]
         items += [self.wi, 4, self.gamma, 10, form, 4, *buttons("settle"), 12]
         items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 6]
-        items += [label("Disturb the stress", faint=True), row(*buttons("brush", "shake"))]
+        items += [label("Disturb the stress", faint=True), row(*buttons("brush", "perturb"))]
         layout = column(*items, None, *buttons("snapshot"))
-        hold(self, layout, 12).setFixedWidth(max(244, self.minimumSizeHint().width()))
+        with_layout(self, layout, 12).setFixedWidth(max(244, self.minimumSizeHint().width()))
 
     def apply_theme(self, theme: Theme) -> None:
         """Make it plain which buttons are on."""

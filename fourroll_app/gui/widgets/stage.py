@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from fourroll_app.gui.model.messages import Pane, Snapshot
 from fourroll_app.gui.theme import Theme
-from fourroll_app.gui.widgets.basics import hold
+from fourroll_app.gui.widgets.basics import with_layout
 from fourroll_app.gui.widgets.field_view import FieldView
 from fourroll_app.gui.widgets.markers import Markers
 
@@ -31,7 +31,7 @@ class Stage(QWidget):
         self._grid.setSpacing(0)
         self._grid.setColumnStretch(0, 1)
         self._grid.setRowStretch(0, 1)
-        hold(self, self._grid)
+        with_layout(self, self._grid)
         self.set_count(1)
         self.markers = Markers(self.views[0].canvas)
         self.markers.moved.connect(self.changed)

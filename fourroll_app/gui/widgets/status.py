@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fourroll_app.gui.model.messages import Snapshot
 from fourroll_app.gui.theme import THEMES, Theme
-from fourroll_app.gui.widgets.basics import flat_button, label, named, tint, wrapped, yielding
+from fourroll_app.gui.widgets.basics import flat_button, label, named, shrinkable, tint, wrapped
 
 _WORDS = {
     "running": "Evolving",
@@ -30,7 +30,7 @@ class Status(QStatusBar):
         self._shown = ("Starting", "text")
         self.state = label("Starting", bold=True)
         self.state.setContentsMargins(8, 2, 8, 2)
-        self.facts = yielding(label(faint=True))
+        self.facts = shrinkable(label(faint=True))
         self.task = label()
         self.bar = named(QProgressBar(textVisible=False), "Progress")
         self.bar.setFixedSize(160, 12)
@@ -42,11 +42,11 @@ class Status(QStatusBar):
             widget.hide()
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        words = ", but ".join(filter(None, (_WORDS[snapshot.activity], snapshot.trouble)))
+        words = ", but ".join(filter(None, (_WORDS[snapshot.activity], snapshot.warning)))
         tone = {"diverged": "error", "steady": "good"}.get(snapshot.activity, "text")
         if snapshot.activity == "diverged":
             words = _WORDS["diverged"]
-        elif snapshot.trouble:
+        elif snapshot.warning:
             tone = "warning"
         if (words, tone) != self._shown:
             self._shown = (words, tone)

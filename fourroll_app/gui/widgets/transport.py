@@ -7,12 +7,20 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import Snapshot
-from fourroll_app.gui.widgets.basics import Item, action_button, hold, label, named, row, wrapped
+from fourroll_app.gui.widgets.basics import (
+    Item,
+    action_button,
+    label,
+    named,
+    row,
+    with_layout,
+    wrapped,
+)
 from fourroll_app.solver.machine import byte_size
 
 
 class Transport(QWidget):
-    visited = Signal(float)
+    seek_requested = Signal(float)
 
     def __init__(self, actions: Actions) -> None:
         super().__init__()
@@ -30,7 +38,7 @@ class Transport(QWidget):
         self._clock = label(bold=True)
         self._clock.setFixedWidth(self._clock.fontMetrics().horizontalAdvance("t = 88888.888"))
         parts: tuple[Item, ...] = (*buttons[:3], 6, self.timeline, 6, self._clock, *buttons[3:])
-        hold(self, row(*parts, grow=self.timeline), 6)
+        with_layout(self, row(*parts, grow=self.timeline), 6)
 
     def show_snapshot(self, snapshot: Snapshot, up_to_date: bool) -> None:
         self._clock.setText(f"t = {snapshot.time:.{3 if snapshot.case.dt == 'auto' else 4}f}")
@@ -43,7 +51,7 @@ class Transport(QWidget):
                 )
             )
         if up_to_date and not self.timeline.isSliderDown():
-            self._times = snapshot.kept_times
+            self._times = snapshot.frame_times
             last = max(len(self._times) - 1, 1)
             at_end = not self._times or snapshot.time >= self._times[-1]
             with QSignalBlocker(self.timeline):
@@ -55,4 +63,4 @@ class Transport(QWidget):
     def _scrubbed(self, index: int) -> None:
         if self._times:
             at_end = index >= len(self._times) - 1  # later frames may have been kept since
-            self.visited.emit(1e12 if at_end else self._times[index])
+            self.seek_requested.emit(1e12 if at_end else self._times[index])

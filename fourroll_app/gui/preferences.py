@@ -10,18 +10,18 @@ import platformdirs
 Value = TypeVar("Value")
 
 
-class Memory:
+class Preferences:
     """A small JSON file. If it is missing, damaged or read-only, nothing is recalled."""
 
-    def __init__(self, lasting: bool) -> None:
+    def __init__(self, persistent: bool) -> None:
         folder = platformdirs.user_config_path("fourroll", appauthor=False)
-        self._path: Path | None = folder / "window.json" if lasting else None
+        self._path: Path | None = folder / "window.json" if persistent else None
         self._values: dict[str, Any] = {}
         if self._path:
             with contextlib.suppress(OSError, ValueError, TypeError):
                 self._values.update(json.loads(self._path.read_text("utf-8")))
 
-    def recall(self, key: str, default: Value) -> Value:
+    def get(self, key: str, default: Value) -> Value:
         """The stored value, if it is of the default's type. Lists hold text."""
         value: Any = self._values.get(key)
         if isinstance(value, list):

@@ -9,8 +9,8 @@ from fourroll_app.solver import conformation
 from fourroll_app.solver.flow import Flow
 from fourroll_kernels.lattice import Array, tensor_pairs
 
-_SHAKE = 0.3
-_DAB = 0.3
+_PERTURBATION_STRAIN = 0.3
+_BRUSH_STRAIN = 0.3
 _BRUSH_RADIUS = 0.04  # box units, or three cells if that is more
 
 
@@ -21,13 +21,13 @@ def _strained(q: Array, strain: Array, wi: float) -> Array:
     return q
 
 
-def shaken(flow: Flow, seed: int) -> Array:
+def perturbed(flow: Flow, seed: int) -> Array:
     """The flow's q, with a smooth random strain everywhere."""
-    strain = conformation.random_strain(flow.lattice, _SHAKE, seed)
+    strain = conformation.random_strain(flow.lattice, _PERTURBATION_STRAIN, seed)
     return _strained(np.array(flow.backend.peek()), strain, flow.wi)
 
 
-def dabbed(flow: Flow, pane: Pane, point: Point, angle: float) -> Array:
+def brushed(flow: Flow, pane: Pane, point: Point, angle: float) -> Array:
     """The flow's q, with the polymers near `point` of a pane stretched along `angle`."""
     lattice = flow.lattice
     h, v = pane.in_plane if lattice.dim == 3 else (0, 1)
@@ -41,7 +41,7 @@ def dabbed(flow: Flow, pane: Pane, point: Point, angle: float) -> Array:
         squares = squares + lattice.along(axis, distance[near[-1]] / radius) ** 2
     cos, sin = math.cos(2 * angle), math.sin(2 * angle)
     shape = {(h, h): cos, (h, v): sin, (v, v): -cos}
-    blob = _DAB * np.exp(-squares)
+    blob = _BRUSH_STRAIN * np.exp(-squares)
     strain = np.array([shape.get(pair, 0.0) * blob for pair in tensor_pairs(lattice.dim)])
     q = np.array(flow.backend.peek())
     patch = np.ix_(np.arange(len(q)), *near[::-1])
