@@ -1,5 +1,7 @@
 """Copy the table of claims and the main figures of a full `fourroll reproduce` into the docs.
 
+Timings are left out, because they depend on the machine, and belong in performance.md.
+
 Usage: python docs/refresh_validation.py FOLDER
 """
 
@@ -11,7 +13,8 @@ from pathlib import Path
 from PIL import Image
 
 DOCS = Path(__file__).parent
-FIGURES = ("figure2-stress", "figure4-cusp", "figure5-modes", "figure6-scaling", "figure7-speed")
+FIGURES = ("figure2-stress", "figure4-cusp", "figure5-modes", "figure6-scaling")
+SPEED_FIGURE = "7"
 COLUMNS = {
     "figure": "Fig.",
     "subject": "Subject",
@@ -25,6 +28,9 @@ COLUMNS = {
 def claims_in_markdown(folder: Path) -> str:
     with (folder / "data" / "claims.csv").open(encoding="utf-8", newline="") as file:
         claims = list(csv.DictReader(file))
+    for claim in claims:
+        if claim["figure"] == SPEED_FIGURE:
+            claim["ours"] = "see [Performance](performance.md)"
     rows = [COLUMNS, dict.fromkeys(COLUMNS, "---"), *claims]
     lines = [f"| {' | '.join(escaped(row[name]) for name in COLUMNS)} |" for row in rows]
     reasons = [

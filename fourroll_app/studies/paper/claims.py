@@ -1,4 +1,7 @@
-"""The paper's claims beside what the runs gave. Each verdict follows from a stated test."""
+"""The paper's claims beside what the runs gave. Each verdict follows from a stated test.
+
+Only what the paper states gets a verdict, and only where like is compared with like.
+"""
 
 import math
 import re
@@ -7,16 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fourroll_app.solver.case import Case
 from fourroll_app.studies.cusp import REACH
+from fourroll_app.studies.modes import noise_floor
 from fourroll_app.studies.paper import published
 from fourroll_app.studies.paper.plan import GAMMA
 from fourroll_app.studies.paper.results import WINDOWS, Results
+from fourroll_app.studies.paper.verdicts import (
+    AGREES,
+    CLOSE,
+    DIFFERS,
+    NO_VERDICT,
+    all_of,
+    at_most,
+    close,
+    close_for_every_choice,
+)
 from fourroll_app.studies.scaling import SETTLED
 from fourroll_app.studies.spectra import spectrum_2d
+from fourroll_kernels.lattice import Array
 
-AGREES, PARTLY, DIFFERS = "agrees", "partly", "differs"
-
-_CLOSE = 0.05  # for a number that the paper gives with ≈
 _EXACT = "This answer is exact, so the grid is too coarse, or Fourroll is at fault."
 
 
@@ -32,21 +45,23 @@ class Claim(NamedTuple):
 
 
 def check_claims(results: Results) -> list[Claim]:
-    groups = (_exact, _transient, _cusp, _modes, _exponents, _critical, _drift, _speed)
+    groups = (_exact, _transient, _cusp, _modes, _exponents, _critical, _marching, _speed)
     claims = [claim for group in groups for claim in group(results)]
     return [c._replace(why="") if c.verdict == AGREES else c for c in claims]
 
 
-def _verdict(agrees: object) -> str:
-    return AGREES if agrees else DIFFERS
+def _shown(value: float, style: str = ".3f") -> str:
+    return format(value, style) if math.isfinite(value) else "not found"
 
 
-def _close(ours: float, theirs: float) -> str:
-    return _verdict(abs(ours / theirs - 1) <= _CLOSE)
-
-
-def _shown(value: float, digits: int = 3) -> str:
-    return f"{value:.{digits}f}" if math.isfinite(value) else "not found"
+def _blow_up_time(results: Results, case: Case) -> float:
+    """Infinite if the run did not blow up."""
+    row = results.rows[case]
+    if row.status != "diverged":
+        return math.inf
+    # The file ends at the last good state; only the message has the time of the blow-up itself.
+    found = re.search(r"blew up at t = (\d+\.?\d*)", row.message)
+    return float(found[1]) if found else math.nan
 
 
 def _exact(results: Results) -> Iterator[Claim]:
@@ -62,17 +77,21 @@ def _exact(results: Results) -> Iterator[Claim]:
         "u = f/8π², and s_xx = 1 at the centre",
         f"relative error of u: {error:.1e}; s_xx = {centre:.8f}",
         "both within 10⁻⁵",
-        _verdict(max(error, abs(centre - 1)) <= 1e-5),
+        at_most([error, abs(centre - 1)], 1e-5),
         _EXACT,
     )
-    ratio, shear = slowed["u_x"].max() / fields["u_x"].max(), np.abs(slowed["s_xy"]).max()
+    gaps = [
+        np.abs(slowed[name] - 0.75 * fields[name]).max() / np.abs(fields[name]).max()
+        for name in ("u_x", "u_y", "s_xx", "s_yy")
+    ]
+    shear = np.abs(slowed["s_xy"]).max()
     yield Claim(
         2,
         "The limit Wi → 0",
-        "3/4 of the Newtonian flow, and s_xy = 0",
-        f"{ratio:.8f} of it; s_xy at most {shear:.0e}",
+        "u and s are 3/4 of the Newtonian ones, and s_xy = 0",
+        f"relative error of u and s: {max(gaps):.0e}; s_xy at most {shear:.0e}",
         "both within 10⁻⁵",
-        _verdict(max(abs(ratio - 0.75), shear) <= 1e-5),
+        at_most([*gaps, shear], 1e-5),
         _EXACT,
     )
 
@@ -81,173 +100,204 @@ def _transient(results: Results) -> Iterator[Claim]:
     case = results.plan.transient
     times = {entry.kind: entry.time for entry in results.run(case).log}
     rough, indefinite = times.get("unresolved", math.nan), times.get("indefinite", math.nan)
-    # The file ends at the last good state; only the message has the time of the blow-up itself.
-    found = re.search(r"blew up at t = (\d+\.?\d*)", results.rows[case].message)
-    end = float(found[1]) if found else math.nan
-    on_time = _close(end, published.DIVERGENCE_TIME) == AGREES
+    end, same_grid = _blow_up_time(results, case), case.grid[0] == published.TRANSIENT_GRID
     yield Claim(
         3,
         "Divergence at Wi = 5",
-        f"unstable from t ≈ {published.UNSTABLE_TIME}; diverges at t ≈ {published.DIVERGENCE_TIME}",
-        f"under-resolved from t = {_shown(rough, 2)}; C indefinite by {_shown(indefinite, 2)}; "
-        f"blows up at {_shown(end, 2)}",
-        "it diverges within 5% of that time; partly, if at another",
-        AGREES if on_time else PARTLY if found else DIFFERS,
-        "The stress layer thins until the grid cannot hold it. When the run then fails depends on "
-        "the grid, and on what counts as divergence, which the paper does not define. Its "
-        "Newtonian start also makes C indefinite at first, but C recovers from that.",
+        f"at t ≈ {published.DIVERGENCE_TIME} on {published.TRANSIENT_GRID}², with signs of "
+        f"numerical instability from t ≈ {published.UNSTABLE_TIME}",
+        f"blow-up on {case.grid[0]}²: {_shown(end, '.2f')}; under-resolved: "
+        f"{_shown(rough, '.2f')}; C indefinite: {_shown(indefinite, '.2f')}",
+        f"the time of the blow-up is within {CLOSE:.0%}, on the paper's grid",
+        close(end, published.DIVERGENCE_TIME) if same_grid else NO_VERDICT,
+        "The stress layer thins until the grid cannot hold it, so times on different grids "
+        "cannot be compared. On the same grid the cause of a difference is not known: the paper "
+        "takes another time step, and does not say what counts as divergence.",
     )
 
 
 def _cusp(results: Results) -> Iterator[Claim]:
-    wi, epsilon = next(iter(results.profiles)), results.fit_epsilons()[0]
+    wi = min(results.plan.cusp_wi)
+    epsilon = dict(zip(results.profiles, results.fit_epsilons(), strict=True)).get(wi, math.nan)
     yield Claim(
         4,
         "The fitted ε at small Wi",
-        "tends to 1/4",
-        f"{_shown(epsilon, 4)} at Wi = {wi:g}",
-        "within 5%",
-        _close(epsilon, 0.25),
+        "tends to 1/4, as it must for any smooth peak",
+        f"{_shown(epsilon, '.4f')} at Wi = {wi:g}",
+        "within 1%",
+        close(epsilon, 0.25, 0.01),
         "The fit gives 1/4 only if its window holds enough points, and is so narrow that the "
         "profile is a parabola there.",
     )
     crossings = {window: results.wi_of_cusp(results.fit_epsilons(window)) for window in WINDOWS}
-    found = [wi for wi in crossings.values() if math.isfinite(wi)]
-    gaps = [wi / published.CUSP_WI - 1 for wi in found]
-    if gaps and max(map(abs, gaps)) <= 0.01:
-        verdict = AGREES
-    else:
-        verdict = PARTLY if gaps and min(gaps) <= 0 <= max(gaps) else DIFFERS
     yield Claim(
         4,
         "The onset of the cusp, ε = 1/3",
-        f"Wi ≈ {published.CUSP_WI}",
+        f"Wi ≈ {published.CUSP_WI}, from a fit whose window is not given",
         "; ".join(f"{_shown(wi)} for |y′| ≤ {window:g}" for window, wi in crossings.items())
         + f"; {_shown(results.wi_of_cusp(results.strain_epsilons))} from ε = Wi·∂u_x/∂x",
-        "within 1% for every window; partly, if the windows bracket it",
-        verdict,
-        "The fitted ε depends on the window, which the paper does not give: the law holds only as "
-        "y′ → 0, and a wider window takes in more of the smooth background. Wi·∂u_x/∂x needs no "
-        f"window. Fourroll's default window ends at {REACH:g}.",
+        "within 1% for every window; no verdict if the window decides it",
+        close_for_every_choice(list(crossings.values()), published.CUSP_WI, 0.01),
+        "The fitted ε depends on the window: the law holds only as y′ → 0, and a wider window "
+        "takes in more of the smooth background. That some window would give the paper's value "
+        "confirms nothing. Wi·∂u_x/∂x needs no window, but it is not what the paper fits. "
+        f"Fourroll's default window ends at {REACH:g}.",
     )
 
 
 def _modes(results: Results) -> Iterator[Claim]:
     plan = results.plan
-    row = spectrum_2d(results.run(plan.elastic)[-1]["s_xx"])[3 * plan.grid // 4]
-    k_x = np.abs(np.arange(plan.grid) - plan.grid // 2)
-    share = (row[k_x <= plan.grid / 20] ** 2).sum() / (row**2).sum()
+    power = spectrum_2d(results.run(plan.elastic)[-1]["s_xx"])[3 * plan.grid // 4] ** 2
+    share = power[plan.grid // 2] / power.sum()
     yield Claim(
         5,
         "The spectrum of s_xx",
         "dominated by k_x ≈ 0",
-        f"at k_y = π/2h, {share:.1%} of the power has |k_x| ≤ 0.1π/h",
-        "over 90%",
-        _verdict(share > 0.9),
-        "The stress layer has a fixed length along x, so this band holds it only on a fine grid.",
+        f"at k_y = π/2h, the mode with k_x = 0 has {share:.1%} of the power",
+        "it has more than all the other k_x together",
+        at_most([1 - share], 0.5),
+        "The paper gives no number for this, so the test is one reading of its words.",
     )
-    changes, growths = [], []
+    changes = []
     for case in plan.growth:
         series = results.run(case).diagnostics
-        time, mode = series["time"], series["mode"]
-        changes.append(abs(np.interp(0.8 * time[-1], time, mode) / mode[-1] - 1))
-        growths.append(mode[-1] / max(mode[0], 1e-16))
+        late = series["mode"][series["time"] >= 0.8 * published.STEADY_TIME]
+        measured = len(late) > 1 and late[-1] > noise_floor(0, case.grid[1])
+        changes.append(np.ptp(late) / late[-1] if measured else math.nan)
     yield Claim(
         5,
         "The mode (0, π/2h) in time",
-        "grows, then saturates",
-        f"grows at least {min(growths):.0e}-fold; changes by at most {max(changes):.0e} of itself "
-        "in the last fifth of a run",
-        "grows over 100-fold, then changes by under 1%",
-        _verdict(min(growths) > 100 and max(changes) < 0.01),
+        "saturates at large times",
+        f"largest relative change in the last fifth of a run: {_shown(np.max(changes), '.0e')}",
+        f"under 1% in each of the {len(changes)} runs, and the mode is above round-off",
+        at_most(changes, 0.01),
         "The mode saturates last on the finest grid at the lowest Wi, which may need a longer run.",
     )
 
 
+def _straightness(x: Array, y: Array) -> float:
+    """R² of a straight line, or NaN if there are too few points to test one."""
+    return float(np.corrcoef(x, y)[0, 1] ** 2) if len(x) > 2 else math.nan
+
+
 def _exponents(results: Results) -> Iterator[Claim]:
-    exponents = [e for e in results.scaling.beta if e.gamma == GAMMA]
-    wi, beta, error, check = np.reshape([e[1:5] for e in exponents], (-1, 4)).T
-    worst = max(error[np.isfinite(error)], default=math.nan)
-    straightness = np.corrcoef(1 / wi, beta)[0, 1] ** 2 if len(wi) > 2 else math.nan
+    found = [
+        (e.wi, e.beta, e.uncertainty, e.check, e.prefactor)
+        for e in results.scaling.beta
+        if e.gamma == GAMMA
+    ]
+    wi, beta, error, check, prefactor = np.reshape(found, (-1, 5)).T
+    wanted = len(results.plan.scaling_wi)
+    complete = AGREES if len(wi) == wanted else NO_VERDICT
+    straightness = _straightness(1 / wi, beta)
     yield Claim(
         6,
         "The steady mode against N, at Γ = 1/3",
         "∝ N^β, with β linear in 1/Wi",
-        f"standard error of β at most {_shown(worst)}; R² = {_shown(straightness, 5)}",
-        "error below 0.03, and R² above 0.99",
-        _verdict(worst < 0.03 and straightness > 0.99),
+        f"β at {len(wi)} of {wanted} Wi; largest standard error: "
+        f"{_shown(error.max() if len(wi) else math.nan)}; R² = {_shown(straightness, '.5f')}",
+        "at every Wi the error is below 0.03, and R² is above 0.99",
+        all_of(complete, at_most(error.tolist(), 0.03), at_most([1 - straightness], 0.01)),
         "The power law holds as N → ∞, and its error needs three usable grids.",
     )
-    gap = max(np.abs(beta - check)[wi <= 1], default=math.nan)
+    spread = (wi * prefactor).max() / (wi * prefactor).min() if len(wi) > 1 else math.nan
+    yield Claim(
+        6,
+        "The prefactor of that power law",
+        "inversely proportional to Wi, by its introduction",
+        f"Wi × prefactor, largest over least: {_shown(spread, '.3g')}; the prefactor's logarithm "
+        f"against 1/Wi has R² = {_shown(_straightness(1 / wi, np.log(prefactor)), '.3f')}",
+        "Wi × prefactor is constant within 25%",
+        all_of(complete, at_most([spread], 1.25)),
+        "The test takes the paper's sentence as it stands. It may mean the intercept of the "
+        "log–log fit, which is the prefactor's logarithm, but its text gives no values.",
+    )
+    gaps = np.abs(beta - check)[wi <= 1]
     yield Claim(
         6,
         "β against the cusp's law, for Wi from 0.5 to 1",
-        "not stated; its cusp law implies β = 2 − 1/ε",
-        f"they differ by at most {_shown(gap)}, with ε = Wi·∂u_x/∂x",
-        "within 0.03",
-        _verdict(gap <= 0.03),
-        "The relation holds as N → ∞. On coarse grids the smooth part of s_xx adds to the mode, "
-        "most of all at low Wi, where the mode is smallest.",
+        "not stated",
+        f"largest gap between β and 2 − 1/ε: {_shown(gaps.max() if len(gaps) else math.nan)}, "
+        "with ε = Wi·∂u_x/∂x",
+        "none",
+        NO_VERDICT,
+        "β = 2 − 1/ε follows from the cusp's power law, but the paper never says so. This checks "
+        "Fourroll against theory, and not against the paper.",
     )
 
 
 def _critical(results: Results) -> Iterator[Claim]:
     criticals = {c.gamma: c for c in results.scaling.wi_critical}
     for gamma in results.plan.gammas:
-        ours, error = criticals[gamma][1:3] if gamma in criticals else (math.nan, math.nan)
-        theirs = published.critical_wi(gamma)
+        ours = criticals[gamma].wi_critical if gamma in criticals else math.nan
+        theirs, text = published.critical_wi(gamma), "not found"
+        if math.isfinite(ours):
+            text = f"{ours:.3f} ± {_shown(criticals[gamma].uncertainty)} ({ours / theirs - 1:+.1%})"
+            highest = max(e.wi for e in results.scaling.beta if e.gamma == gamma)
+            text += f", extrapolated from Wi ≤ {highest:g}" * (ours > highest)
+            runs = [row for row in results.scaling.runs if row.gamma == gamma]
+            if marked := [row for row in runs if row.warnings]:
+                text += f"; {len(marked)} of its {len(runs)} runs have warnings"
         yield Claim(
             6,
             f"Critical Wi at Γ = {'1/3' if gamma == GAMMA else format(gamma, 'g')}",
             f"{theirs:.3f}, from 1/Wi_c ≈ 1 − 4Γ/3 + Γ²",
-            f"{ours:.3f} ± {_shown(error)} ({ours / theirs - 1:+.1%})"
-            if math.isfinite(ours)
-            else "not found",
-            "within 5%",
-            _close(ours, theirs),
-            "The paper's quadratic turns over at Γ = 2/3, whereas more polymer slows the flow "
-            "further, so Wi_c keeps rising. The formula is a fit for small Γ. Here, too, Wi_c is "
-            "extrapolated from Wi ≤ 1.4."
+            text,
+            f"within {CLOSE:.0%}",
+            close(ours, theirs),
+            "The paper's formula has its largest Wi_c at Γ = 2/3, whereas more polymer slows the "
+            "flow further, so Fourroll's keeps rising. The paper's text gives no range of Γ for "
+            "the formula, which may not be meant to reach this far."
             if gamma > 2 / 3
             else "Wi_c is where a straight line through β reaches zero, so it moves with the grids "
             "and the range of Wi that are fitted.",
         )
 
 
-def _drift(results: Results) -> Iterator[Claim]:
+def _marching(results: Results) -> Iterator[Claim]:
+    """Both claims are judged on a marched run, since the paper does not hold the symmetry."""
     case = results.plan.drift
     series = results.run(case).diagnostics
     time, residual = series["time"], series["residual"]
-    least = int(residual.argmin())
-    held = [r for r in results.scaling.runs if (r.gamma, r.wi) == (GAMMA, case.wi)]
-    converged = sum(row.status == "steady" for row in held)
-    stays = residual[-1] <= min(10 * residual[least], SETTLED)
+    at_stop = float(np.interp(published.STEADY_TIME, time, residual, right=math.inf))
     yield Claim(
         6,
-        "Steady states up to Wi = 1.4",
-        "reached by marching, typically to t = 50",
-        f"with the symmetry held, steady on {converged} of {len(held)} grids; marching on "
-        f"{case.grid[0]}², the residual is least at t = {time[least]:.0f} ({residual[least]:.1g}), "
-        f"and is {residual[-1]:.1g} at t = {time[-1]:.0f}"
-        + (", after which it blows up" if results.rows[case].status == "diverged" else ""),
-        "steady on every grid; partly, if the marched residual then rises tenfold",
-        DIFFERS if converged < len(held) else AGREES if stays else PARTLY,
-        "The symmetric steady state is unstable: a mode that breaks the symmetry grows from "
-        "round-off. It is still far too small to see at t = 50, where the paper stops.",
+        f"A steady state at Wi = {case.wi:g}",
+        f"reached by marching, typically to t = {published.STEADY_TIME:g}",
+        f"the residual then, on {case.grid[0]}²: {_shown(at_stop, '.0e')}",
+        f"at most {SETTLED:g}",
+        at_most([at_stop], SETTLED),
+        "The marched flow is still changing at that time, or has blown up before it.",
+    )
+    least, end = int(residual.argmin()), _blow_up_time(results, case)
+    blew_up = results.rows[case].status == "diverged"
+    yield Claim(
+        6,
+        "Convergence below the critical Wi",
+        "the sign of β governs whether the system can be simulated, and β < 0 below Wi ≈ 1.5",
+        f"marching at Wi = {case.wi:g} on {case.grid[0]}², the residual is least at "
+        f"t = {time[least]:.0f} ({residual[least]:.0e}); "
+        + (f"blow-up: {_shown(end, '.0f')}" if blew_up else f"it ends at {residual[-1]:.0e}"),
+        f"the residual is at most {SETTLED:g} at t = {case.t_end:g}",
+        DIFFERS if blew_up else at_most([residual[-1]], SETTLED),
+        "On this grid the symmetric steady state is unstable: a mode that breaks the symmetry "
+        f"grows from round-off. It is far too small to see at t = {published.STEADY_TIME:g}, where "
+        "the paper typically stops. Whether it remains on finer grids is not known.",
     )
 
 
 def _speed(results: Results) -> Iterator[Claim]:
     large = [s.mlups for s in results.speeds if s.sites >= published.SATURATION_GRID**2]
-    low, high = min(large, default=math.nan), max(large, default=math.nan)
     yield Claim(
         7,
         "Speed on large grids",
         f"constant, at about {published.PEAK_MLUPS:g} MLUPS, above {published.SATURATION_GRID}², "
-        "on a Core i7-7700 with a GTX 1080",
-        f"{low:.0f} to {high:.0f} MLUPS on {results.machine}",
-        "constant within 25%, with a peak as high; partly, if only one holds",
-        (DIFFERS, PARTLY, AGREES)[(high <= 1.25 * low) + (high >= published.PEAK_MLUPS)],
-        "This is another program on another machine. On a CPU the speed peaks while the fields "
-        "fit in the cache, and falls beyond that; other work on the machine lowers it too.",
+        "on a desktop with a GTX 1080 GPU",
+        f"{min(large):.0f} to {max(large):.0f} MLUPS on {results.machine}"
+        if large
+        else "not measured",
+        "none",
+        NO_VERDICT,
+        "Fourroll is timed on a CPU and the paper's program on a machine with a GPU, so neither "
+        "speed tests the other.",
     )

@@ -123,9 +123,9 @@ def scaling(figure: Figure, results: Results, data: Path) -> None:
 def speed(figure: Figure, results: Results, data: Path) -> None:
     axes = figure.add_subplot(xscale="log", xlabel="lattice sites, $N_x N_y$", ylabel="MLUPS")
     sites, mlups, deviation = np.transpose([measured[1:4] for measured in results.speeds])
-    axes.errorbar(sites, mlups, deviation, fmt="C3o-", linewidth=0.7, label="Fourroll")
+    axes.errorbar(sites, mlups, deviation, fmt="C3o-", linewidth=0.7, label="Fourroll, on a CPU")
     plateau = (published.SATURATION_GRID**2, max(sites.max(), 1024**2))
-    axes.plot(plateau, [published.PEAK_MLUPS] * 2, "m--", label="the paper, on its machine")
+    axes.plot(plateau, [published.PEAK_MLUPS] * 2, "m--", label="the paper, with a GPU")
     axes.set_ylim(0, 1.3 * max((mlups + np.nan_to_num(deviation)).max(), published.PEAK_MLUPS))
     plots.legend(axes, loc="upper left")
     write_csv(f"{data}.csv", columns_of((s._asdict() for s in results.speeds), Speed._fields))

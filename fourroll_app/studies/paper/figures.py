@@ -51,7 +51,9 @@ def paper_figures(results: Results) -> list[PaperFigure]:
             f"The cusp on {plan.cusp_grid}² points. (a) The steady s_xx across the central "
             f"stagnation point. (b) Its peak, and the fit A + B|y′|^((1 − 2ε)/ε) for |y′| ≤ "
             f"{REACH:g}, without the peak and two points each side. (c) ε from three windows, and "
-            "from the strain rate. The grey line is ε = 1/3, above which the peak is a cusp.",
+            "from the strain rate. The grey line is ε = 1/3, above which the peak is a cusp. "
+            "As in the paper, the fit is made at every Wi, but where the flow's ε is below 1/4 it "
+            "only describes a parabola.",
         ),
         PaperFigure(
             "figure5-modes",
@@ -77,6 +79,6 @@ def paper_figures(results: Results) -> list[PaperFigure]:
             (4.2, 3),
             f"Million lattice updates a second at Wi = 0.8, on {results.machine}, with step "
             f"control and health checks: the mean and standard deviation of {plan.speed_repeats} "
-            "timings.",
+            "timings. The paper's line is from another program and another machine.",
         ),
     ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fourroll_app.solver.case import Case
+from fourroll_app.studies.paper.published import STEADY_TIME
 
 GAMMA = 1 / 3
 SNAPSHOTS = (0.5, 1.0, 1.5, 2.0)
@@ -42,7 +43,7 @@ class Plan:
 
     @property
     def drift(self) -> Case:
-        """The paper's highest Wi, marched as it does, but for three times as long."""
+        """The highest Wi of the paper's figure 6, marched for three times as long as it does."""
         return Case(wi=1.4, grid=(self.grid, self.grid), t_end=150)
 
     @property
@@ -57,7 +58,7 @@ class Plan:
     def growth(self) -> list[Case]:
         # Modes are sampled every 50 steps, so a short step draws a smooth curve.
         return [
-            Case(wi=wi, grid=(n, n), t_end=50, dt=0.01)
+            Case(wi=wi, grid=(n, n), t_end=STEADY_TIME, dt=0.01)
             for wi in (0.5, 0.8, 1)
             for n in self.growth_grids
         ]

@@ -10,9 +10,10 @@ import fourroll_app
 from fourroll_app.solver.case import by
 from fourroll_app.storage import destination
 from fourroll_app.studies.paper import CITATION
-from fourroll_app.studies.paper.claims import AGREES, DIFFERS, PARTLY, Claim
+from fourroll_app.studies.paper.claims import Claim
 from fourroll_app.studies.paper.figures import PaperFigure
 from fourroll_app.studies.paper.results import Results
+from fourroll_app.studies.paper.verdicts import AGREES, DIFFERS, NO_VERDICT
 from fourroll_app.studies.plots import short
 
 _STYLE = """
@@ -20,7 +21,7 @@ body { font: 15px/1.5 sans-serif; color: #222; background: #fff; max-width: 68em
        margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; font-size: 14px; margin: 1em 0 }
 th, td { text-align: left; vertical-align: top; padding: .4em .6em; border-bottom: 1px solid #ccc }
-.agrees { background: #dcf1dc } .partly { background: #fff1c9 } .differs { background: #fbdcd9 }
+.agrees { background: #dcf1dc } .no-verdict { background: #eee } .differs { background: #fbdcd9 }
 figure { margin: 2.5em 0; break-inside: avoid } img { max-width: 100% }
 """
 
@@ -31,7 +32,7 @@ def write_report(
     """The figures' PNG files must be in the folder `figures` beside `path`."""
     verdicts = [claim.verdict for claim in claims]
     scope = (
-        "at the paper's resolutions"
+        "on the paper's grids for figures 1 to 5, and on grids of its own choice for figure 6"
         if results.plan.name == "full"
         else "with --quick, on coarser grids than the paper's, so some verdicts may differ from "
         "those of a full run"
@@ -55,13 +56,15 @@ def write_report(
         "<h2>Claims</h2>",
         _tag(
             "p",
-            f"Of {len(claims)} checks, {verdicts.count(AGREES)} agree, {verdicts.count(PARTLY)} "
-            f"agree in part, and {verdicts.count(DIFFERS)} differ.",
+            f"Of {len(claims)} checks, {verdicts.count(AGREES)} agree, {verdicts.count(DIFFERS)} "
+            f"differ, and {verdicts.count(NO_VERDICT)} have no verdict. A check has no verdict if "
+            "the paper does not state the claim, if the two sides cannot be compared, or if the "
+            "runs did not give the number.",
         ),
         _table(
             ("Fig.", "Subject", "The paper", "Fourroll", "Test", "Verdict"), (c[:6] for c in claims)
         ),
-        "<h2>Where they differ, and why</h2>" if reasons else "",
+        "<h2>Notes on the checks that do not agree</h2>" if reasons else "",
         *(
             f"<p>{_tag('b', '; '.join(subjects) + '.')} {escape(why)}</p>"
             for why, subjects in reasons.items()
@@ -94,7 +97,8 @@ def _scaling(results: Results) -> Iterable[str]:
 
 
 def _tag(name: str, text: object) -> str:
-    mark = f' class="{text}"' if text in (AGREES, PARTLY, DIFFERS) else ""
+    is_verdict = text in (AGREES, DIFFERS, NO_VERDICT)
+    mark = f' class="{str(text).replace(" ", "-")}"' if is_verdict else ""
     unbroken = re.sub(" ([=≈≤±→]) ", "&nbsp;\\1&nbsp;", escape(str(text)))
     return f"<{name}{mark}>{unbroken}</{name}>"
 

@@ -52,6 +52,7 @@ class Results:
         return np.array([self.rows[c].epsilon for c in self.plan.cusps if c.wi in self.profiles])
 
     def fits(self, window: float = REACH) -> list[CuspFit | None]:
+        """The bare fit at every Wi, as in the paper, even where `analyze` would refuse it."""
         return [fit_cusp(*profile, window) for profile in self.profiles.values()]
 
     def fit_epsilons(self, window: float = REACH) -> Array:
