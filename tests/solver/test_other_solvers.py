@@ -1,10 +1,21 @@
 """Agreement with the paper's form of the equations, and with other programs."""
 
+import re
+
 import numpy as np
 import pytest
 
 from support.paper import Paper
-from support.tools import TAU, dedalus_error, finished, gap, interpolate, smooth_force
+from support.tools import (
+    DEDALUS,
+    ROOT,
+    TAU,
+    dedalus_error,
+    finished,
+    gap,
+    interpolate,
+    smooth_force,
+)
 
 
 @pytest.mark.parametrize("order", [2, 4])
@@ -29,6 +40,22 @@ def test_round_off_in_the_stream_function_stays_small_on_a_large_grid():
 )
 def test_dedalus(name, limit):
     assert dedalus_error(name, 128) < limit
+
+
+@pytest.mark.parametrize("name", DEDALUS)
+def test_the_manuals_differences_from_dedalus_are_true(name):
+    page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+    cells = re.search(rf"^\| `{name}` \|.*?\|(.*)\|$", page, re.M)[1].split("|")
+    as_number = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+    stated = {
+        points: float(cell.replace("·10", "e").translate(as_number))
+        for points, cell in zip((16, 32, 64, 128), cells, strict=True)
+        if cell.strip()
+    }
+    assert len(stated) >= 2
+    dim = len(DEDALUS[name]["probes"][0]["at"])
+    measured = {points: dedalus_error(name, (points,) * dim) for points in stated}
+    assert measured == pytest.approx(stated, rel=0.25)
 
 
 def test_ibamr():
