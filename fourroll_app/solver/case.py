@@ -268,14 +268,15 @@ class Case:
     def _settle_shape(self) -> None:
         forcing = self.forcing
         if self.grid is None:
-            points = forcing.points if isinstance(forcing, Samples) else 256
-            self._set("grid", read_setting("grid", points))
+            points = forcing.points if isinstance(forcing, Samples) else (256,)
+            self._set("grid", read_setting("grid", [max(points) if n == 1 else n for n in points]))
         dim = len(self.grid)
         if len(self.box) == 1:
             self._set("box", self.box * dim)
         if len(self.box) != dim:
             raise SettingError("box", f"box needs {dim} sides, as the grid has {dim} axes.")
         if isinstance(forcing, Samples):
+            self._set("forcing", forcing := forcing.spread_over(self.grid))
             if forcing.points != self.grid:
                 hint = "Set grid to match"
                 if forcing.points == tuple(n + 1 for n in self.grid):
@@ -341,7 +342,7 @@ def probe_point(case: Case) -> tuple[float, ...]:
 def read_setting(name: str, value: Any) -> Any:
     """The checked value of one setting."""
     try:
-        return SETTINGS[name].read(value)
+        return SETTINGS[name].read(values.plain(value))
     except SettingError:
         raise
     except ValueError as error:

@@ -1,31 +1,115 @@
-"""A case's force density on its grid, checked and cleared of what can drive no flow."""
+"""A case's force density on its grid, with warnings of what the grid or the box cannot honour."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver import formula
+from fourroll_app.solver import force_modes, formula
+from fourroll_app.solver.case import by
+from fourroll_app.solver.force_accuracy import accuracy_warnings
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples
 from fourroll_app.solver.values import shown
 from fourroll_kernels.lattice import AXES, Array, Lattice, slabs
 
-_SEAM_TOLERANCE = 1e-4  # of the largest force, so that a blob that fades at the edges passes
+# These are shares of the force's own size.
+_SEAM_TOLERANCE = 1e-4  # so that a blob that fades at the edges passes
 _ROUND_OFF = 1e-10
-_LARGEST_FORCE = 1e9
+_SINGLE_ROUND_OFF = 2e-5  # the most that computing a force in float32 is likely to leave
+
+_LARGEST_FORCE = 1e30  # far above any force in SI units, and far below where squares overflow
+_LARGEST_ACCEPTED_JUMP = 1e-10
+"""Release 0.1.0 ran any formula with so small a jump at the edges. Its runs must still resume."""
+
+
+class _Sampled(NamedTuple):
+    force: Array
+    scale: float
+    """The size of the force, which an aliased one has only between the grid's points."""
+    warnings: dict[str, str]
+    lines: force_modes.LineSpectra | None = None
 
 
 def force_field(forcing: Forcing, lattice: Lattice) -> tuple[Array, dict[str, str]]:
-    """f, shaped (d, [z,] y, x), and a warning for each kind of content that was removed."""
-    if isinstance(forcing, Samples):
-        force = forcing.values.copy()
-        _refuse_repeated_end(force, lattice)
+    """f, shaped (d, [z,] y, x), and a warning for each kind of fault that it has on this grid."""
+    sampled = _sample(forcing, lattice)
+    mean = sampled.force.mean(axis=tuple(range(1, lattice.dim + 1))) / (sampled.scale or 1)
+    if modes := _modes(forcing, sampled, lattice):
+        accuracy = accuracy_warnings(modes, lattice, isinstance(forcing, Samples))
+        mean += modes.amplitudes[:, ~modes.periods.any(axis=0)].sum(axis=1).real
     else:
-        force = _from_formulas(forcing, lattice)
-    scale = _largest(force)
-    if scale > _LARGEST_FORCE:
+        accuracy = {
+            "aliased-force": f"The forcing is aliased on the {by(lattice.points)} grid, so its "
+            "flow may be wrong by 100% or more. Its detail is too fine for any grid of a "
+            "practical size. Check the formulas for poles, and for very large wave numbers."
+        }
+    removed = _remove_idle_modes(sampled.force, lattice, sampled.scale)
+    if "aliased-force" in accuracy and _largest(mean) < _SINGLE_ROUND_OFF:
+        removed.pop("net-force", None)  # the grid's mean is an alias, and the true one is zero
+    return sampled.force, {**sampled.warnings, **removed, **accuracy}
+
+
+def force_values(forcing: Forcing, lattice: Lattice) -> Array:
+    """The f of `force_field`, without the work of estimating its error."""
+    sampled = _sample(forcing, lattice)
+    _remove_idle_modes(sampled.force, lattice, sampled.scale)
+    return sampled.force
+
+
+def _sample(forcing: Forcing, lattice: Lattice) -> _Sampled:
+    if isinstance(forcing, Samples):
+        force = np.array(forcing.values, dtype=np.float64, order="C")
+        scale = _checked_size(force)
+        _refuse_repeated_end(force, lattice)
+        return _Sampled(force, scale, {**forcing.notes, **_compare_box(forcing, lattice)})
+    formulas = BUILT_IN[forcing] if isinstance(forcing, str) else forcing
+    force = _from_formulas(formulas, lattice)
+    scale = _checked_size(force)
+    if isinstance(forcing, str):
+        # These are of order one, except across a box that is much shorter than their period.
+        lines, scale = None, max(scale, min(1, *lattice.box))
+    else:
+        lines = force_modes.line_spectra(formulas, force, lattice)
+        scale = max(scale, lines.size)
+    return _Sampled(force, scale, _check_seams(forcing, formulas, lattice, scale), lines)
+
+
+def _modes(forcing: Forcing, sampled: _Sampled, lattice: Lattice) -> force_modes.Modes | None:
+    """The force's true modes, or None if they are too fine to be found."""
+    force, scale, lines = sampled.force, sampled.scale or 1.0, sampled.lines
+    if isinstance(forcing, Samples):
+        return force_modes.of_array(force, lattice, scale)
+    if isinstance(forcing, str):
+        return force_modes.of_built_in(BUILT_IN[forcing], lattice)
+    if lines and lines.resolved:
+        return force_modes.of_formulas(forcing, lines, force, lattice, scale)
+    return None
+
+
+def _checked_size(force: Array) -> float:
+    if (size := _largest(force)) > _LARGEST_FORCE:
         raise SettingError(
-            "forcing", f"forcing reaches {scale:.3g}; scale it to below {_LARGEST_FORCE:g}."
+            "forcing", f"forcing reaches {size:.3g}; scale it to below {_LARGEST_FORCE:g}."
         )
-    return force, _remove_idle_modes(force, lattice, scale)
+    return size
+
+
+def _compare_box(samples: Samples, lattice: Lattice) -> dict[str, str]:
+    """A warning if an array's coordinates are those of another box."""
+    sides = [samples.lengths.get(AXES[axis], side) for axis, side in enumerate(lattice.box)]
+    axes = zip(sides, lattice.box, lattice.points, strict=True)
+    wrong = [(own, side, n) for own, side, n in axes if not math.isclose(own, side, rel_tol=1e-5)]
+    if not wrong:
+        return {}
+    implied = "x".join(f"{side:.8g}" for side in sides)
+    remedy = f"Set box to {implied}, or drop the coordinates"
+    if all(math.isclose(own * (n - 1) / n, side, rel_tol=1e-5) for own, side, n in wrong):
+        remedy = "They include both edges of the box, so drop the last point"
+    return {
+        "force-box": f"The forcing's coordinates are those of a {implied} box, but its values "
+        f"were spread over the {by(lattice.box)} box of the case. {remedy}."
+    }
 
 
 def _largest(values: Array) -> float:
@@ -40,8 +124,7 @@ def _evaluate(text: str, mesh: list[Array]) -> Array:
     return value
 
 
-def _from_formulas(forcing: str | tuple[str, ...], lattice: Lattice) -> Array:
-    formulas = BUILT_IN[forcing] if isinstance(forcing, str) else forcing
+def _from_formulas(formulas: tuple[str, ...], lattice: Lattice) -> Array:
     force = np.zeros((lattice.dim, *lattice.shape))
     *inner, outer = lattice.mesh()
     for component, text in zip(force, formulas, strict=False):
@@ -55,26 +138,38 @@ def _from_formulas(forcing: str | tuple[str, ...], lattice: Lattice) -> Array:
             raise SettingError(
                 "forcing", f"forcing formula {shown(text)} is not finite at {place}. Change it."
             )
-    tolerance = _SEAM_TOLERANCE * _largest(force) + _ROUND_OFF
+    return force
+
+
+def _check_seams(
+    forcing: Forcing, formulas: tuple[str, ...], lattice: Lattice, scale: float
+) -> dict[str, str]:
+    """Refuse formulas that do not match across the edges of the box, or warn of them."""
+    warnings = {}
     for text in formulas:
         for axis, length in enumerate(lattice.box):
-            if not _seam_gap(text, axis, lattice) <= tolerance:
-                raise SettingError(
-                    "forcing",
-                    f"forcing {forcing} has period 1, so the box needs a whole-number length "
-                    f"along {AXES[axis]}, not {length:g}."
-                    if isinstance(forcing, str)
-                    else f"forcing formula {shown(text)} is not periodic along {AXES[axis]} in a "
-                    f"box of length {length:g}. Build it from terms like "
-                    f"sin(2*pi*{AXES[axis]}/{length:g}), or change the box.",
-                )
-    return force
+            excess = _seam_gap(text, axis, lattice) - _SEAM_TOLERANCE * scale
+            if excess <= 0:
+                continue
+            fault = (
+                f"forcing {forcing} has period 1, so the box needs a whole-number length "
+                f"along {AXES[axis]}, not {length:g}."
+                if isinstance(forcing, str)
+                else f"forcing formula {shown(text)} is not periodic along {AXES[axis]} in a "
+                f"box of length {length:g}. Build it from terms like "
+                f"sin(2*pi*{AXES[axis]}/{length:g}), or change the box."
+            )
+            if not excess <= _LARGEST_ACCEPTED_JUMP:
+                raise SettingError("forcing", fault)
+            warnings["not-periodic"] = f"The {fault}"
+    return warnings
 
 
 def _seam_gap(text: str, axis: int, lattice: Lattice) -> float:
     """How much a formula differs between the neighbourhoods of the two ends of `axis`."""
     mesh = lattice.mesh()
-    near = np.array([-0.0137, 0.0, 0.0091]) * lattice.box[axis]
+    # The middle point is just off the edge, where a square wave would jump on round-off alone.
+    near = np.array([-0.0137, 1e-12, 0.0091]) * lattice.box[axis]
     ends = []
     for shift in (0.0, lattice.box[axis]):
         mesh[axis] = lattice.along(axis, near + shift)
@@ -94,7 +189,7 @@ def _refuse_repeated_end(force: Array, lattice: Lattice) -> None:
             _largest(np.diff(np.concatenate([end, lines[:5]]), 8, axis=0))
             for end in (lines[-5:], lines[-6:-1])
         )
-        if kept > max(3 * dropped, 1e-6 * scale):
+        if kept > max(3 * dropped, _SINGLE_ROUND_OFF * scale):
             raise SettingError(
                 "forcing",
                 f"forcing repeats its end point along {AXES[axis]}: the far edge of the box is "
@@ -107,8 +202,9 @@ def _remove_idle_modes(force: Array, lattice: Lattice, scale: float) -> dict[str
     mean = force.mean(axis=tuple(range(1, force.ndim)), keepdims=True)
     if _largest(mean) > _ROUND_OFF * scale:
         force -= mean
+    if _largest(mean) > _SINGLE_ROUND_OFF * scale:
         components = ", ".join(
-            f"{f:.3g}" if abs(f) > _ROUND_OFF * scale else "0" for f in mean.flat
+            f"{f:.3g}" if abs(f) > _SINGLE_ROUND_OFF * scale else "0" for f in mean.flat
         )
         warnings["net-force"] = (
             f"The forcing has a net force: its mean is ({components}), "
@@ -124,7 +220,7 @@ def _remove_idle_modes(force: Array, lattice: Lattice, scale: float) -> dict[str
                 lines[::2] -= amplitude
                 lines[1::2] += amplitude
                 removed = max(removed, _largest(amplitude))
-    if removed:
+    if removed > _SINGLE_ROUND_OFF * scale:
         warnings["nyquist-force"] = (
             f"The forcing has content at the grid's Nyquist modes, of size {removed:.3g} "
             f"({removed / scale:.2g} of its largest value). Central differences cannot see it, so "

@@ -1,10 +1,12 @@
 """The `forcing` setting: the name of a built-in force, formulas, or values on the grid."""
 
+import copy
+import numbers
 import os
 from pathlib import Path
 from typing import Any
 
-from fourroll_app.solver.values import as_path, listed, match_choice, shown
+from fourroll_app.solver.values import as_path, match_choice, plain, shown
 
 BUILT_IN = {
     "four-roll": ("2*pi * sin(2*pi*x) * cos(2*pi*y)", "-2*pi * cos(2*pi*x) * sin(2*pi*y)"),
@@ -24,6 +26,25 @@ class Samples:
     def __init__(self, values: Any, source: Path | None = None) -> None:
         self.values = values
         self.source = source
+        self.lengths: dict[str, float] = {}
+        """The side of the box along each axis for which the array had coordinates."""
+        self.notes: dict[str, str] = {}
+        """Warnings, by kind, from reading the array."""
+
+    def spread_over(self, grid: tuple[int, ...]) -> "Samples":
+        """These samples, repeated to fill `grid` along any axis on which they have one point."""
+        import numpy as np
+
+        from fourroll_app.solver.machine import require_memory
+
+        if len(grid) != len(self.points) or 1 not in self.points:
+            return self
+        points = tuple(n if own == 1 else own for own, n in zip(self.points, grid, strict=True))
+        require_memory(points)
+        spread = copy.copy(self)
+        spread.values = np.broadcast_to(self.values, (len(grid), *points[::-1])).copy()
+        spread.values.flags.writeable = False
+        return spread
 
     @property
     def points(self) -> tuple[int, ...]:
@@ -60,8 +81,10 @@ def read_forcing(value: Any) -> Forcing:
         if ";" not in text:
             raise ValueError(f"needs ; between the formulas, and decimal points, in {shown(text)}")
         value = text.removesuffix(";").split(";")
-    if isinstance(value, list | tuple) and all(isinstance(v, str | int | float) for v in value):
-        return tuple(str(part).strip() for part in value)
+    if isinstance(value, list | tuple) or getattr(value, "shape", None) in ((2,), (3,)):
+        parts = [plain(part) for part in value]
+        if all(isinstance(part, str | numbers.Number) for part in parts):
+            return tuple(str(part).strip() for part in parts)
     return _samples(value, None)
 
 
@@ -82,27 +105,10 @@ def _load(path: Path) -> Samples:
 
 
 def _samples(given: Any, source: Path | None) -> Samples:
-    import numpy as np
+    from fourroll_app.solver.force_array import read_array
 
-    from fourroll_app.solver.machine import require_memory
-
-    try:
-        values = np.asarray(given)
-    except (TypeError, ValueError):
-        raise ValueError("must have components of one shape; stack them with numpy.stack") from None
-    if values.dtype.kind not in "fiu":
-        raise ValueError(f"must be an array of real numbers, not of {values.dtype}")
-    if values.ndim not in (3, 4) or values.shape[0] != values.ndim - 1:
-        last = values.ndim in (3, 4) and values.shape[-1] == values.ndim - 1
-        raise ValueError(
-            f"must have shape (2, ny, nx) or (3, nz, ny, nx), not {values.shape}"
-            + (". Put the components first with numpy.moveaxis(f, -1, 0)" if last else "")
-        )
-    require_memory(values.shape[:0:-1])
-    values = np.array(values, dtype=np.float64, order="C")
-    if not (finite := np.isfinite(values)).all():
-        where = tuple(int(i) for i in np.unravel_index(finite.argmin(), values.shape))
-        kinds = listed(sorted({str(v) for v in np.unique(values[~finite])}), "and")
-        raise ValueError(f"must be finite, but holds {kinds}, first at index {where}")
-    values.flags.writeable = False
-    return Samples(values, source)
+    array = read_array(given)
+    array.values.flags.writeable = False
+    samples = Samples(array.values, source)
+    samples.lengths, samples.notes = array.lengths, array.notes
+    return samples

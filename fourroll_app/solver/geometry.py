@@ -17,7 +17,7 @@ _PI_AFTER_DIVISOR = re.compile(r"/\s*[\d.]+\s*pi")
 def length(value: Any) -> float:
     """A number, or a formula without variables, such as 2*pi or 2π."""
     try:
-        return values.number(value)
+        return values.number(value := values.plain(value))
     except ValueError:
         if not isinstance(value, str):
             raise
@@ -89,5 +89,6 @@ def _coordinates(text: str) -> list[str]:
 def contains(sides: tuple[float, ...], place: tuple[float, ...]) -> bool:
     """Whether a point lies in the box or on its edge, allowing for round-off."""
     return all(
-        0 <= x <= side or math.isclose(x, side) for x, side in zip(place, sides, strict=True)
+        0 <= x <= side or math.isclose(x, side, rel_tol=1e-6)
+        for x, side in zip(place, sides, strict=True)
     )

@@ -3,13 +3,15 @@
 A reader raises ValueError with the rest of a sentence that begins with the setting's name.
 """
 
+import contextlib
 import difflib
 import math
 import numbers
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,9 +32,16 @@ class Change(NamedTuple):
     gamma: float | None = None
 
 
+def plain(value: Any) -> Any:
+    """The Python value in a NumPy scalar or in an array without axes; None if that is masked."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.tolist() if hasattr(value, "tolist") else value.item()
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
 def shown(value: Any) -> str:
     """`value` for a message: quoted, on one line, and cut short if it is long."""
-    text = repr(value.item() if getattr(value, "shape", None) == () else value)
+    text = re.sub(r"\s*\n\s*", " ", repr(value if isinstance(value, bytes) else plain(value)))
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
@@ -55,7 +64,9 @@ def nearest(name: str, known: Iterable[str]) -> str:
 
 
 def number(value: Any) -> float:
-    """A finite number, from a number, a decimal or a fraction."""
+    """A finite number, from any real number, an array of one, or a typed decimal or fraction."""
+    value = plain(next(iter(value)) if getattr(value, "shape", None) == (1,) else value)
+    result = math.nan
     if isinstance(value, str):
         text = value.strip().replace("−", "-").replace("⁄", "/")
         if "," in text:
@@ -67,12 +78,11 @@ def number(value: Any) -> float:
         if match := _FRACTION.fullmatch(text):
             below = float(match[2] or 1)
             result = float(match[1]) / below if below else math.nan
-        else:
-            result = math.nan
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
-    else:
-        result = math.nan
+    elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError, ValueError):
+            result = float(value)
+    elif isinstance(value, complex):
+        raise ValueError(f"must be a real number, not the complex number {shown(value)}")
     if not math.isfinite(result):
         raise ValueError(f"must be a finite number, such as 0.8 or 1/3, not {shown(value)}")
     if abs(result) > LARGEST_NUMBER:
@@ -112,14 +122,14 @@ def whole(lowest: int, highest: int) -> Callable[[Any], int]:
 
 def switch(value: Any) -> bool:
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-    if (word := str(value).strip().lower()) not in words:
+    if (word := str(plain(value)).strip().lower()) not in words:
         raise ValueError(f"must be true or false, not {shown(value)}")
     return words[word]
 
 
 def match_choice(value: Any, choices: Iterable[Any]) -> Any:
     """The one of `choices` that `value` spells, or None."""
-    wanted = spelling(str(value)).replace("_", "").removesuffix(".0")
+    wanted = spelling(str(plain(value))).replace("_", "").removesuffix(".0")
     return next((c for c in choices if spelling(str(c)).replace("_", "") == wanted), None)
 
 
@@ -148,9 +158,11 @@ def auto_or(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def axes(value: Any) -> list[Any]:
-    """The entry for each axis, from text like 2x1, a sequence, or one value."""
-    if isinstance(value, str):
+    """The entry for each axis, x first: from text like 2x1, a sequence, a table or one value."""
+    if isinstance(value := plain(value), str):
         return re.split(r"[xX×*]", value)
+    if isinstance(value, Mapping):  # such as the sizes of a labelled array
+        return [value.get(axis) for axis in ("xyz" if "z" in value else "xy")]
     return list(value) if isinstance(value, Iterable) else [value]
 
 
@@ -168,8 +180,11 @@ def grid(value: Any) -> tuple[int, ...]:
 
 
 def changes(value: Any) -> tuple[Change, ...]:
-    """A schedule, from tables of time, wi and gamma, or from text like 't=2 wi=1; t=5 gamma=0'."""
-    entries: Any = value
+    """A schedule, from text like 't=2 wi=1; t=5 gamma=0', or from the rows or columns of a table.
+
+    A row is a dict of time, wi and gamma, or those numbers in that order.
+    """
+    entries = _rows(value)
     if isinstance(value, str):
         parts = (re.sub(r"\s*=\s*", "=", part).split() for part in value.split(";"))
         entries = [[word.partition("=")[::2] for word in part] for part in parts if part]
@@ -186,10 +201,34 @@ def changes(value: Any) -> tuple[Change, ...]:
     return tuple(schedule)
 
 
+def _rows(table: Any) -> Any:
+    """The rows of an array, or of named columns: a dict, a record array, a Dataset, a DataFrame."""
+    names = getattr(getattr(table, "dtype", None), "names", None)
+    if names is None and hasattr(table, "keys"):
+        names = [*table.keys(), *getattr(table, "coords", ())]
+    if not names:
+        return list(table) if getattr(table, "ndim", 0) else table
+    columns = {name: plain(table[name]) for name in names}
+    lists = {
+        name: list(column)
+        for name, column in columns.items()
+        if isinstance(column, Iterable) and not isinstance(column, str)
+    }
+    if len(set(map(len, lists.values()))) > 1:
+        raise ValueError("has columns of different lengths; give each a value for every time")
+    rows = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+    return [{**columns, **row} for row in rows] if lists else [columns]
+
+
 def _change(entry: Any) -> Change:
-    table = entry._asdict() if isinstance(entry, Change) else entry
+    table: Any = entry._asdict() if isinstance(entry, Change) else entry
+    is_row = isinstance(table, list | tuple) or getattr(table, "ndim", 0) == 1
+    if is_row and not hasattr(table, "keys"):
+        row = [plain(cell) for cell in entry]
+        if len(row) <= 3 and all(isinstance(cell, numbers.Number | None) for cell in row):
+            table = dict(zip(Change._fields, row, strict=False))
     try:
-        pairs = list(table.items() if isinstance(table, dict) else table)
+        pairs: list[Any] = list(table.items() if hasattr(table, "keys") else table)
         given = {spelling(key): value for key, value in pairs}
     except (TypeError, ValueError, AttributeError):
         pairs, given = [], {}

@@ -29,7 +29,8 @@ def test_a_run_file_keeps_its_forcing_when_the_source_is_gone():
 def test_a_pure_gradient_gives_pressure_and_no_flow():
     x, y = np.meshgrid(np.arange(96) / 96, np.arange(96) / 96)
     phase = TAU * (x + y)
-    velocity, pressure = solve_stokes([TAU * np.cos(phase), TAU * np.cos(phase)])
+    with pytest.warns(FourrollWarning, match="drives no flow"):
+        velocity, pressure = solve_stokes([TAU * np.cos(phase), TAU * np.cos(phase)])
     assert np.abs(velocity).max() < 1e-14
     assert np.abs(pressure - np.sin(phase)).max() < 1e-6
 
@@ -60,7 +61,7 @@ def test_equal_ends_alone_are_no_repeated_end_point():
     velocity, _ = solve_stokes([0 * X, np.cos(TAU * centres)])
     assert np.abs(velocity[1] - np.cos(TAU * centres) / TAU**2).max() < 1e-6
     dipole = np.where(np.hypot(X - 0.5, Y - 0.5) < 0.2, X - 0.5, 0)
-    with pytest.warns(FourrollWarning, match="Nyquist"):
+    with pytest.warns(FourrollWarning, match="Nyquist|too fine"):
         solve_stokes([dipole, 0 * X])
 
 
@@ -83,6 +84,9 @@ def test_equal_ends_alone_are_no_repeated_end_point():
         ({"forcing": "x+" * 2000 + "x; 0"}, "the limit is 2000"),
         ({"forcing": "-" * 500 + "1; 0"}, "operations deep"),
         ({"box": 1.5}, "whole-number length"),
+        ({"box": 1e-6}, "whole-number length"),
+        ({"forcing": "1e8*sin(y); 0"}, "not periodic along y"),
+        ({"forcing": 1e31 * MILL}, "scale it to below"),
     ],
 )
 def test_bad_forcing_is_named(settings, words):
