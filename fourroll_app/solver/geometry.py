@@ -31,13 +31,18 @@ def _with_plain_pi(text: str) -> str:
     return re.sub(r"\b(?:np|numpy|math)\.", "", text.lower()).replace("π", "pi")
 
 
+def _lengths(parts: list[Any]) -> tuple[float, ...]:
+    """The length in each part, or nothing if any of them is not a length."""
+    try:
+        return tuple(length(part) for part in parts)
+    except ValueError:
+        return ()
+
+
 def box(value: Any) -> tuple[float, ...]:
     """Lengths along each axis, x first. One length serves every axis."""
     parts = _sides(value) if isinstance(value, str) else values.axes(value)
-    try:
-        sides = tuple(length(part) for part in parts)
-    except ValueError:
-        sides = ()
+    sides = _lengths(parts)
     if not 1 <= len(sides) <= 3 or not all(_SHORTEST_SIDE <= s <= _LONGEST_SIDE for s in sides):
         raise ValueError(
             f"must be like 1, 2x1 or 2*pi x pi, with sides from 1e-6 to 1e6, not {shown(value)}"
@@ -64,10 +69,7 @@ def _sides(text: str) -> list[Any]:
 def point(value: Any) -> tuple[float, ...]:
     """Two or three coordinates, x first."""
     parts = _coordinates(value) if isinstance(value, str) else values.axes(value)
-    try:
-        place = tuple(length(part) for part in parts)
-    except ValueError:
-        place = ()
+    place = _lengths(parts)
     if len(place) not in (2, 3):
         raise ValueError(
             "must be a point with a coordinate for each axis, like 0.25, 0.5 or pi, pi, "
