@@ -41,4 +41,4 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
         return launch(file, flags["t_end"], screenshot)
     case = settings.build_case(file, flags)
     require_memory(case.grid, case.steady)
-    return launch(case, None, screenshot)
+    return launch(case, None, screenshot, file.name if file else "")

@@ -48,8 +48,9 @@ class Controller(QObject):
         self._connect()
         self._send_view_settings()
 
-    def start(self, case: Case) -> None:
-        self._replace_flow(lambda session: session.editor.start(case))
+    def start(self, case: Case, name: str = "") -> None:
+        """Run a case. `name` is for the title bar."""
+        self._replace_flow(lambda session: session.editor.start(case, name))
 
     def open(self, path: Path, t_end: float | None = None) -> None:
         """Open a case file or a run file."""
@@ -58,7 +59,7 @@ class Controller(QObject):
             if is_run_file(path):
                 session.editor.open_run(path, t_end)
             else:
-                session.editor.start(load_case(path))
+                session.editor.start(load_case(path), path.name)
 
         self._replace_flow(command, lambda error: None if error else self.files.note_recent(path))
 
@@ -83,8 +84,8 @@ class Controller(QObject):
         for source in (worker, exports):
             source.message_posted.connect(self.post)
             source.progressed.connect(window.status.show_progress)
-        for source in (sidebar.wi, sidebar.gamma, self.files):
-            source.refused.connect(lambda text: self.post(Message("error", text)))
+        for control in (sidebar.wi, sidebar.gamma, sidebar.fluid, self.files):
+            control.refused.connect(lambda text: self.post(Message("error", text)))
         exports.copied.connect(self._copy)
         exports.saved.connect(self._saved)
         self.files.opened.connect(self.open)
@@ -94,14 +95,17 @@ class Controller(QObject):
         window.banner.accepted.connect(send)
         window.status.cancelled.connect(self._cancel)
         window.stage.brushed.connect(
-            lambda *stroke: send(lambda s: s.editor.brush(*stroke), "brush")
+            lambda *stroke: self._edit(lambda s: s.editor.brush(*stroke), "brush")
         )
         window.transport.seek_requested.connect(
             lambda time: send(lambda s: s.playback.seek(time), "seek")
         )
-        sidebar.wi.changed.connect(lambda wi: send(lambda s: s.editor.change(wi=wi), "wi"))
+        sidebar.wi.changed.connect(lambda wi: self._edit(lambda s: s.editor.change(wi=wi), "wi"))
         sidebar.gamma.changed.connect(
-            lambda value: send(lambda s: s.editor.change(gamma=value), "gamma")
+            lambda gamma: self._edit(lambda s: s.editor.change(gamma=gamma), "gamma")
+        )
+        sidebar.fluid.changed.connect(
+            lambda name, value: self._edit(lambda s: s.editor.change_fluid(name, value), name)
         )
         sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}))
         sidebar.pace.currentIndexChanged.connect(self._send_pace)
@@ -115,6 +119,7 @@ class Controller(QObject):
             "record": self._record,
             "figure": lambda: self._ask("Export figure", ["png", "svg", "pdf"], self._figure),
             "video": lambda: self._ask("Export video", ["mp4", "gif"], self._video),
+            "paraview": lambda: self._ask("Export for ParaView", ["pvd"], exports.paraview),
             "case": lambda: self._ask("Save case file", ["toml"], exports.case_file),
             "command": lambda: exports.copy(as_python=False),
             "python": lambda: exports.copy(as_python=True),
@@ -122,13 +127,18 @@ class Controller(QObject):
             "step": lambda: send(lambda s: s.playback.step()),
             "reset": lambda: self._replace_flow(lambda s: s.editor.restart()),
             "replay": lambda: send(lambda s: s.playback.replay()),
-            "settle": lambda: send(lambda s: s.playback.settle()),
-            "perturb": lambda: send(lambda s: s.editor.perturb()),
+            "settle": lambda: self._edit(lambda s: s.playback.settle()),
+            "perturb": lambda: self._edit(lambda s: s.editor.perturb()),
+            "undo": lambda: self._edit(lambda s: s.editor.undo()),
             "settings": self._show_settings,
             "sweep": self._show_sweep,
             "help": lambda: dialogs.show_help(window),
         }.items():
             window.commands[name].triggered.connect(slot)
+
+    def _edit(self, command: Command, key: str | None = None) -> None:
+        self.window.banner.dismiss_error()
+        self.worker.send(command, key)
 
     def _take_snapshot(self) -> None:
         snapshot = self.worker.take()
@@ -176,8 +186,8 @@ class Controller(QObject):
             lambda session: session.playback.pause() if moving else session.playback.run()
         )
         self.window.show_moving(not moving)
-        if self.window.banner.message and self.window.banner.message.offer:
-            self.window.banner.dismiss()
+        if not moving:
+            self.window.banner.dismiss_error()
 
     def _cancel(self) -> None:
         self.exports.cancel()
@@ -190,7 +200,7 @@ class Controller(QObject):
         dialogs.present(gallery)
 
     def _start_preset(self, name: str) -> None:
-        self.start(preset_case(name))
+        self.start(preset_case(name), presets()[name].title)
         self.post(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
 
     def _present_case(self) -> Case:
@@ -208,12 +218,9 @@ class Controller(QObject):
     def _show_settings(self) -> None:
         case = self._present_case()
         dialog = SettingsDialog(self.window, case, self.window.theme.error)
-        closed: list[int] = []
-        dialog.finished.connect(closed.append)
 
         def answer(error: str) -> None:
-            if not closed:
-                dialog.refuse(error) if error else dialog.accept()
+            dialog.refuse(error) if error else dialog.accept()
 
         def apply(settings: dict[str, Any]) -> None:
             if not self.snapshot:
@@ -257,12 +264,13 @@ class Controller(QObject):
 
             def begin(every: float) -> None:
                 def record(path: Path) -> None:
-                    self.worker.send(lambda session: session.playback.record(path, every))
+                    self._edit(lambda session: session.playback.record(path, every))
                     self.files.note_recent(path)
 
                 self._ask("Record to", ["h5"], record, "-run")
 
-            dialogs.ask_interval(self.window, self.snapshot.case.save_every or 0.5, begin)
+            usual = self.snapshot.case.save_every or 0.5
+            dialogs.ask_interval(self.window, usual, self.window.theme.error, begin)
 
     def _copy(self, text: str) -> None:
         QGuiApplication.clipboard().setText(text)

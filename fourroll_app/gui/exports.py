@@ -1,15 +1,13 @@
 """Writes snapshots, figures, videos, tables and recipes. Slow work goes to a thread of its own."""
 
-import itertools
 import multiprocessing
 import sys
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from fourroll_app.errors import FourrollError, MachineError
@@ -17,8 +15,9 @@ from fourroll_app.gui import theme
 from fourroll_app.gui.figure import Panel, save_figure
 from fourroll_app.gui.model import scripts
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot
+from fourroll_app.gui.model.table import table_of
+from fourroll_app.gui.model.wording import describe, grid_text
 from fourroll_app.gui.widgets.field_view import FieldView
-from fourroll_app.gui.widgets.sidebar import describe, grid_text
 from fourroll_app.gui.worker import Worker
 from fourroll_app.storage import destination
 from fourroll_app.studies.table import write_csv
@@ -67,6 +66,8 @@ class Exports(QObject):
             f"{describe(snapshot.case)}, {grid_text(snapshot.case.grid)}\n"
             f"Wi = {snapshot.wi:.4g}, Γ = {snapshot.gamma:.4g}, t = {snapshot.time:.4g}"
         )
+        if snapshot.warning:
+            title += f"\nWarning: {snapshot.warning}"
 
         def write() -> None:
             spawn = multiprocessing.get_context("spawn")
@@ -81,43 +82,40 @@ class Exports(QObject):
     def video(self, path: Path, view: FieldView, snapshot: Snapshot) -> None:
         panel, automatic = _panel(view, snapshot), view.colours.scale.limits is None
 
-        def progress(fraction: float) -> None:
-            if self._cancelled:
-                raise CancelledError
-            self.progressed.emit(f"Filming {path.name}", fraction)
+        progress = self._progress(f"Filming {path.name}")
 
         def command(session: "Session") -> None:
             from fourroll_app.gui.video import save_video
 
-            case, frames = session.document.flow.case, list(session.document.timeline.frames)
+            frames = list(session.document.timeline.frames)
 
             def write() -> None:
                 with destination.replacing(path) as draft:
-                    save_video(draft, case, frames, panel, automatic, progress)
+                    save_video(draft, frames, panel, automatic, progress)
 
             self._start(path, write)
 
         self._cancelled = False
         self._worker.send(command)
 
+    def paraview(self, path: Path) -> None:
+        def command(session: "Session") -> None:
+            from fourroll_app.gui.model.paraview import ParaViewExport
+
+            export = ParaViewExport(session.document)
+            self._start(path, lambda: export.write(path, self._progress(f"Exporting {path.name}")))
+
+        self._cancelled = False
+        self._worker.send(command)
+
     def table(self, path: Path, graph: Graph) -> None:
-        """Curves that share their abscissa share its column."""
-        columns: dict[str, Any] = {}
-        last = None
-        for curve in graph.curves:
-            if last is None or not np.array_equal(last, curve.x):
-                columns[f"{graph.x_label} of {curve.name}" if columns else graph.x_label] = curve.x
-            names = (curve.name + "'" * n for n in itertools.count())
-            columns[next(name for name in names if name not in columns)], last = curve.y, curve.x
-        rows = max(map(len, columns.values()), default=0)
-        padded = {
-            name: [*values, *[None] * (rows - len(values))] for name, values in columns.items()
-        }
-        self._start(path, lambda: write_csv(path, padded))
+        self._start(path, lambda: write_csv(path, table_of(graph)))
 
     def case_file(self, path: Path) -> None:
         def command(session: "Session") -> None:
-            case, start = session.document.recipe(path)
+            from fourroll_app.gui.model.recipe import recipe_for
+
+            case, start = recipe_for(session.document, path)
             scripts.save_case(case, path)
             self.message_posted.emit(Message("note", f"Saved {path}.{_origin(start)}"))
 
@@ -125,7 +123,9 @@ class Exports(QObject):
 
     def copy(self, as_python: bool) -> None:
         def command(session: "Session") -> None:
-            case, start = session.document.recipe(None)
+            from fourroll_app.gui.model.recipe import recipe_for
+
+            case, start = recipe_for(session.document, None)
             self.copied.emit(scripts.as_python(case) if as_python else scripts.as_command(case))
             what = "Python" if as_python else "A command"
             text = f"{what} that gives this state is on the clipboard.{_origin(start)}"
@@ -134,24 +134,39 @@ class Exports(QObject):
         self._worker.send(command)
 
     def cancel(self) -> None:
-        """Give up a video. Other exports are quick, and always finish."""
+        """Give up a video or a ParaView export. Other exports are quick, and always finish."""
         self._cancelled = True
 
     def finish(self) -> None:
         self.cancel()
         self._pool.shutdown()
 
-    def _start(self, path: Path, write: Callable[[], None]) -> None:
+    def _progress(self, text: str) -> Callable[[float], None]:
+        """A function that reports a task's progress, and ends it if the user has cancelled."""
+
+        def progress(fraction: float) -> None:
+            if self._cancelled:
+                raise CancelledError
+            self.progressed.emit(text, fraction)
+
+        return progress
+
+    def _start(self, path: Path, write: Callable[[], str | None]) -> None:
+        """Call `write` on the export thread. Any text that it returns is added to the message."""
+
         def task() -> None:
             self.progressed.emit(f"Writing {path.name}", None)
             self._worker.throttled = True
             try:
-                write()
-                self.message_posted.emit(Message("note", f"Saved {path}."))
+                remark = write() or ""
+                self.message_posted.emit(Message("note", f"Saved {path}. {remark}".strip()))
             except CancelledError:
                 self.message_posted.emit(Message("note", f"{path.name} was cancelled."))
             except FourrollError as error:
                 self.message_posted.emit(Message("error", str(error)))
+            except OSError as error:
+                failure = destination.write_failure(path, error)
+                self.message_posted.emit(Message("error", str(failure)))
             except Exception as error:  # The thread pool would otherwise hide it.
                 sys.excepthook(type(error), error, error.__traceback__)
                 self.message_posted.emit(
@@ -175,7 +190,8 @@ def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
     return Panel(
         view.picture,
         view.scale,
-        theme.colour_table(view.colour_map),
+        view.colour_map,
+        theme.colour_table(view.colour_map, view.scale),
         theme.line_colour_for(view.colour_map),
         view.canvas.box.targetRange(),
         f"{AXES[axis]} = {share * box[axis]:.4g}" if len(box) == 3 else "",

@@ -13,6 +13,7 @@ class Panel(NamedTuple):
 
     picture: Picture
     scale: Scale
+    colour_map: str
     colours: Any
     """256 rows of red, green and blue."""
     ink: str
@@ -37,7 +38,7 @@ def save_figure(path: Path, panels: list[Panel], title: str) -> None:
     with rc_context({"font.size": 9, "pdf.fonttype": 42}):
         figure = Figure(figsize=(4.2 * columns, 3.4 * rows + 0.25), layout="compressed")
         figure.suptitle(title, fontsize=9, parse_math=False)
-        for index, (picture, scale, colours, ink, window, place) in enumerate(panels):
+        for index, (picture, scale, _, colours, ink, window, place) in enumerate(panels):
             assert scale.limits is not None
             axes = figure.add_subplot(rows, columns, index + 1)
             image = axes.imshow(

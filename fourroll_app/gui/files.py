@@ -12,6 +12,7 @@ _RECENT = 8
 _KINDS = {
     "h5": "HDF5 run file",
     "toml": "Case file",
+    "pvd": "ParaView collection",
     "csv": "Table",
     "png": "PNG picture",
     "svg": "SVG drawing",
@@ -51,7 +52,7 @@ class Files(QObject):
 
         def chosen(name: str) -> None:
             path = Path(name)
-            if path.suffix[1:].lower() not in suffixes and path.suffix != ".hdf5":
+            if path.suffix[1:].lower() not in suffixes + ["hdf5"] * ("h5" in suffixes):
                 path = path.with_name(f"{path.name}.{dialog.defaultSuffix()}")
                 if path.exists():  # The dialog has not asked about this longer name.
                     self.refused.emit(

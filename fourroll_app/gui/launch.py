@@ -52,8 +52,13 @@ def freeze_startup_objects(controller: "Controller") -> None:
     controller.shown.connect(lambda _: after("compiling"))
 
 
-def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) -> int:
-    """Show a case or a run file until the window closes, and give the exit code."""
+def launch(
+    source: Case | Path, t_end: float | None, screenshot: Path | None, name: str = ""
+) -> int:
+    """Show a case or a run file until the window closes, and give the exit code.
+
+    `name` is that of the file that a case came from, for the title bar.
+    """
     if problem := display_problem():
         raise MachineError(problem)
     gc.disable()  # imports make no garbage, and collecting takes a quarter of their time
@@ -70,7 +75,7 @@ def launch(source: Case | Path, t_end: float | None, screenshot: Path | None) ->
     if isinstance(source, Path):
         controller.open(source, t_end)
     else:
-        controller.start(capture.bounded(source) if capture else source)
+        controller.start(capture.bounded(source) if capture else source, name)
     controller.window.show()
 
     signals: list[int] = []

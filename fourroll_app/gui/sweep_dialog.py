@@ -1,5 +1,7 @@
 """Starts a sweep of steady states, and plots it as it fills."""
 
+import itertools
+import os
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,30 +18,33 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from fourroll_app.errors import FourrollError
+from fourroll_app.errors import FourrollError, InputError
 from fourroll_app.gui import dialogs
 from fourroll_app.gui.model.messages import Curve, Graph
+from fourroll_app.gui.model.typed_numbers import read_list
+from fourroll_app.gui.model.wording import describe, grid_text, point_text, with_labels
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import (
     choices,
     column,
+    fit_screen,
     flat_button,
     label,
     named,
     row,
     with_layout,
-    with_point,
 )
 from fourroll_app.gui.widgets.plot import Plot
-from fourroll_app.gui.widgets.sidebar import describe, grid_text
-from fourroll_app.solver.case import Case
+from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
+from fourroll_app.solver.case import Case, probe_point
+from fourroll_app.solver.values import as_path
 
 if TYPE_CHECKING:
     from fourroll_app.studies.rows import Row
 
 _COLUMNS = {
-    "s_xx_center": "s_xx at the stagnation point",
-    "epsilon": "ε = Wi ∂u_x/∂x",
+    "s_xx_center": "s_xx at {point}",
+    "epsilon": "ε = Wi ∂u_x/∂x at {point}",
     "epsilon_fit": "ε from the cusp fit",
     "mode": "Fourier mode (0, π/2h)",
 }
@@ -48,6 +53,12 @@ _LISTS = {
     "gamma": ("Γ", "1/3"),
     "grid": ("Grids", "128, 256"),
 }
+
+
+def _has_results(folder: Path) -> bool:
+    from fourroll_app.studies.sweep_files import FILES
+
+    return any(os.path.lexists(folder / name) for name in FILES)
 
 
 class _SweepThread(QThread):
@@ -72,7 +83,7 @@ class _SweepThread(QThread):
                 progress=lambda text, fraction: self.progressed.emit(fraction),
             )
         except (FourrollError, OSError) as error:
-            self.concluded.emit(str(error))
+            self.concluded.emit(with_labels(str(error)))
             return
         if result.status == "interrupted":
             self.concluded.emit("Stopped. Starting again skips the points that are finished.")
@@ -80,7 +91,11 @@ class _SweepThread(QThread):
         failed = sum(point.status != "steady" for point in result.runs)
         words = [f"Done: the runs, tables and plots are in {self._folder}."]
         words += [f"{failed} of {len(result.runs)} points have no steady state."] * bool(failed)
-        words += [f"Wi_c = {c.wi_critical:.3g} at Γ = {c.gamma:.3g}." for c in result.wi_critical]
+        doubtful = sum(point.status == "steady" and bool(point.warnings) for point in result.runs)
+        words += [f"The {doubtful} with hollow dots have warnings."] * bool(doubtful)
+        words += [
+            f"Critical Wi = {c.wi_critical:.3g} at Γ = {c.gamma:.3g}." for c in result.wi_critical
+        ]
         self.concluded.emit(" ".join(words))
 
 
@@ -95,20 +110,25 @@ class SweepDialog(QDialog):
         self._case = Case()
         self._thread: _SweepThread | None = None
         self._rows: list[Row] = []
+        self._plotted: list[Row] = []
+        self._last_request: tuple[Case, Path, dict[str, Any]] | None = None
         self.graph = Graph("sweep", "Wi", ())
-        tip = "Values with commas between them; or with semicolons, if you use decimal commas."
+        tip = (
+            "Values with a comma and a space between them, or semicolons if you use decimal commas."
+        )
         self.lists = {n: named(QLineEdit(text), title, tip) for n, (title, text) in _LISTS.items()}
         self.folder = named(QLineEdit(str(Path.home() / "fourroll-sweep")), "Folder")
         self._about, self.outcome = label(faint=True), label(wrap=True)
         self.start = named(QPushButton("Start"), "Start or stop the sweep")
         self.start.clicked.connect(self._start_or_stop)
         self._bar = named(QProgressBar(value=0), "Progress")
-        self.column = choices("Plotted quantity", _COLUMNS.items())
+        self.column = choices("Plotted quantity", _COLUMNS.items(), kind=SubscriptComboBox)
         self.column.currentIndexChanged.connect(self._draw)
         self.plot = named(Plot(), "Sweep graph")
         form = QFormLayout()
         for name, entry in self.lists.items():
             form.addRow(_LISTS[name][0], entry)
+            entry.textEdited.connect(self.outcome.clear)
         form.addRow(
             "Folder", row(self.folder, flat_button("Browse…", "Choose a folder", self._browse))
         )
@@ -117,12 +137,14 @@ class SweepDialog(QDialog):
         with_layout(
             self, column(self._about, form, *controls, self.plot, self.outcome, grow=self.plot), 12
         )
-        self.resize(640, 600)
+        fit_screen(self, 640, 600)
 
     def offer(self, case: Case) -> None:
         """Show it. The next sweep takes its other settings from `case`."""
         self._case = case.replace(steady=True, t_end=None, changes=(), save_every=None)
-        self._about.setText(f"Steady states of {describe(case)}, for every combination of:")
+        self._about.setText(f"{describe(case)}: steady states for every combination of")
+        if not self._plotted:
+            self._name_point(case)
         self.show()
         self.raise_()
 
@@ -145,18 +167,28 @@ class SweepDialog(QDialog):
         if self._thread and self._thread.isRunning():
             self._thread.requestInterruption()
             return
-        if not self.folder.text().strip():
-            self.outcome.setText("Choose a folder for the results.")
+        try:
+            lists = {name: read_list(name, entry.text()) for name, entry in self.lists.items()}
+            if not self.folder.text().strip():
+                raise InputError("Choose a folder for the results.")
+            folder = as_path(self.folder.text().strip())
+        except InputError as error:
+            self.outcome.setText(with_labels(str(error)))
             return
-        lists = {
-            name: with_point(text).split(";") if ";" in (text := entry.text()) else text
-            for name, entry in self.lists.items()
-        }
-        self._rows = []
-        self._draw()
+        if _has_results(folder) and (self._case, folder, lists) != self._last_request:
+            names = (folder.parent / f"{folder.name}-{n}" for n in itertools.count(2))
+            fresh = next(name for name in names if not os.path.lexists(name))
+            dialogs.ask_about_folder(self, folder, fresh, lambda chosen: self._begin(chosen, lists))
+        else:
+            self._begin(folder, lists)
+
+    def _begin(self, folder: Path, lists: dict[str, Any]) -> None:
+        self._last_request = (self._case, folder, lists)
+        self.folder.setText(str(folder))
+        self._rows = []  # The old plot stays until the first new point arrives.
         self.outcome.clear()
         self.start.setText("Stop")
-        self._thread = _SweepThread(self._case, Path(self.folder.text().strip()), lists)
+        self._thread = _SweepThread(self._case, folder, lists)
         self._thread.found.connect(self._add)
         self._thread.progressed.connect(self._show_progress)
         self._thread.concluded.connect(self.outcome.setText)
@@ -171,15 +203,29 @@ class SweepDialog(QDialog):
 
     def _add(self, point: "Row") -> None:
         self._rows.append(point)
+        self._plotted = self._rows
+        if self._last_request:
+            self._name_point(self._last_request[0])
         self._draw()
+
+    def _name_point(self, case: Case) -> None:
+        for index, title in enumerate(_COLUMNS.values()):
+            self.column.setItemText(index, title.format(point=point_text(probe_point(case))))
 
     def _draw(self) -> None:
         name = self.column.currentData()
         groups = defaultdict(list)
-        for point in sorted(self._rows, key=lambda point: (point.gamma, point.grid, point.wi)):
+        for point in sorted(self._plotted, key=lambda point: (point.gamma, point.grid, point.wi)):
             if point.status == "steady":
-                caption = f"Γ {point.gamma:.3g}, {grid_text(point.grid)}"
-                groups[caption].append((point.wi, getattr(point, name)))
-        curves = tuple(Curve(caption, *np.transpose(points)) for caption, points in groups.items())
+                groups[f"Γ {point.gamma:.3g}, {grid_text(point.grid)}"].append(point)
+        curves = tuple(
+            Curve(
+                caption,
+                np.array([point.wi for point in points]),
+                np.array([getattr(point, name) for point in points]),
+                warnings=tuple(" and ".join(point.warnings.split()) for point in points),
+            )
+            for caption, points in groups.items()
+        )
         self.graph = Graph(name, "Wi", curves, (False, name == "mode"))
         self.plot.draw(self.graph, [], symbols=True)

@@ -12,6 +12,8 @@ from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QP
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
+from fourroll_app.gui.model.scale import Scale
+
 
 class Theme(NamedTuple):
     panel: str
@@ -48,6 +50,7 @@ COLOUR_MAPS = {
     "Blue–black–yellow": "CET-D6",
 }
 SEQUENTIAL, DIVERGING = "Viridis", "Blue–white–red"
+_DIVERGING_MAPS = (DIVERGING, "Blue–black–yellow")
 
 _GLYPHS = {
     "run": "M7 4 20 12 7 20Z",
@@ -82,10 +85,13 @@ def apply(theme: Theme) -> None:
     QApplication.setPalette(palette)
 
 
-@functools.cache
-def colour_table(name: str) -> NDArray[np.uint8]:
-    """256 rows of red, green and blue."""
-    return np.asarray(pg.colormap.get(COLOUR_MAPS[name]).getLookupTable(nPts=256, alpha=False))
+@functools.lru_cache(maxsize=64)
+def colour_table(name: str, scale: Scale) -> NDArray[np.uint8]:
+    """256 rows of red, green and blue, for the values between the limits of `scale`."""
+    diverging = name in _DIVERGING_MAPS and not scale.log
+    start, stop = scale.diverging_span() if diverging else (0.0, 1.0)
+    colour_map = pg.colormap.get(COLOUR_MAPS[name])
+    return np.asarray(colour_map.getLookupTable(start, stop, nPts=256, alpha=False))
 
 
 def line_colour_for(colour_map: str) -> str:

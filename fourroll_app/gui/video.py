@@ -11,12 +11,14 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QFont, QImage, QPainter
 
 from fourroll_app.errors import InputError, MachineError
+from fourroll_app.gui import theme
 from fourroll_app.gui.figure import Panel
+from fourroll_app.gui.model.document import differing_settings
 from fourroll_app.gui.model.messages import Picture
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.timeline import Checkpoint
-from fourroll_app.solver.case import Case
+from fourroll_app.gui.model.validity import warning_for
 from fourroll_app.solver.flow import Flow
 
 _RATE = 25  # frames a second
@@ -27,7 +29,6 @@ _GIF_FILTER = "split[a][b];[a]palettegen[p];[b][p]paletteuse"
 
 def save_video(
     path: Path,
-    case: Case,
     frames: Sequence[Checkpoint],
     panel: Panel,
     automatic: bool,
@@ -40,10 +41,14 @@ def save_video(
     wanted = np.linspace(times[0], times[-1], np.clip(len(frames), *_LENGTHS))
     order = np.interp(wanted, times, np.arange(len(frames))).round().astype(int)
     shots, repeats = np.unique(order, return_counts=True)
-    flow = Flow(case.replace(threads=1, backend="cpu"), frames[0].load())
+    flow = _open(frames[0])
 
     def picture(shot: int) -> Picture:
-        flow.restore(frames[shot].load())
+        nonlocal flow
+        if differing_settings(flow.case, frames[shot].case):
+            flow = _open(frames[shot])
+        else:
+            flow.restore(frames[shot].load())
         return FieldCache(flow).picture(panel.picture.pane)
 
     scale = panel.scale
@@ -54,6 +59,7 @@ def save_video(
             progress(done / len(shots) / 2)
         scale = Scale((min(low for low, _ in limits), max(high for _, high in limits)), scale.log)
 
+    panel = panel._replace(colours=theme.colour_table(panel.colour_map, scale))
     left, right, bottom, top = panel.picture.extent
     unit = _SIDE / max(right - left, top - bottom)
     field = QRect(
@@ -82,6 +88,8 @@ def save_video(
                 shown = picture(shot)
                 words = (f"t = {flow.time:.2f}", f"Wi = {flow.wi:.3g}", f"Γ = {flow.gamma:.3g}")
                 title = "    ".join((scale.label(shown), *words, panel.place))
+                if warning := warning_for(flow.series[-1]):
+                    title += f"\nWarning: {warning}"
                 image = _draw(shown, scale, panel, field, size, title)
                 for _ in range(count):
                     film.send(image)
@@ -92,6 +100,10 @@ def save_video(
         raise MachineError(
             "FFmpeg could not write the video. Check the space on the disk."
         ) from None
+
+
+def _open(frame: Checkpoint) -> Flow:
+    return Flow(frame.case.replace(threads=1, backend="cpu"), frame.load())
 
 
 def _draw(
@@ -115,7 +127,7 @@ def _draw(
         painter.setPen(Qt.GlobalColor.black)
         painter.drawImage(field, coloured((scale.shade(picture) - low) / (high - low)))
         painter.drawImage(bar, coloured(np.linspace(0, 1, 256)[:, None]))
-        painter.drawText(_MARGIN, _HEADER - 16, title)
+        painter.drawText(QRect(_MARGIN, 0, size[0], _HEADER), Qt.AlignmentFlag.AlignVCenter, title)
         for share in np.linspace(0, 1, 5):
             level = low + share * (high - low)
             height = bar.bottom() - round(share * (bar.height() - 12))

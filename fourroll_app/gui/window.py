@@ -2,21 +2,24 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtCore import QByteArray, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QPalette
 from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
+from fourroll_app.gui.model.wording import change_text, grid_text, point_text
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.widgets.banner import Banner
-from fourroll_app.gui.widgets.basics import column, row, with_layout
+from fourroll_app.gui.widgets.basics import column, fit_screen, row, with_layout
 from fourroll_app.gui.widgets.graph_panel import GraphPanel
-from fourroll_app.gui.widgets.sidebar import Sidebar, grid_text
+from fourroll_app.gui.widgets.sidebar import Sidebar
+from fourroll_app.gui.widgets.space_key import SpaceKey
 from fourroll_app.gui.widgets.stage import Stage
 from fourroll_app.gui.widgets.status import Status
 from fourroll_app.gui.widgets.transport import Transport
+from fourroll_app.solver.case import MODELS, Case, probe_point
 
 MOVING = ("running", "steady", "settling", "replaying")
 """The activities that Pause ends. A steady flow is still running: a change will move it."""
@@ -39,7 +42,8 @@ class Window(QMainWindow):
         self._moving = True
         self.theme = theme.resolve("system")
         self.commands = Actions(self)
-        self.sidebar, self.stage, self.banner = Sidebar(self.commands), Stage(), Banner()
+        self.sidebar, self.stage = Sidebar(self.commands), Stage()
+        self.banner = Banner(self.stage)
         self.transport, self.status = Transport(self.commands), Status()
         self.graphs = [GraphPanel("s_xx_center"), GraphPanel("line")]
         self._graph_column = with_layout(QWidget(autoFillBackground=True), column(*self.graphs))
@@ -47,9 +51,10 @@ class Window(QMainWindow):
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=3)
         self._splitter.addWidget(self.stage)
         self._splitter.addWidget(self._graph_column)
-        self._splitter.setStretchFactor(0, 1)
-        self._splitter.setSizes([700, 370])
-        main = column(self.banner, self._splitter, self.transport, grow=self._splitter)
+        self._splitter.setStretchFactor(0, 2)
+        self._splitter.setStretchFactor(1, 1)
+        self._splitter.setSizes([700, 360])
+        main = column(self._splitter, self.transport, grow=self._splitter)
         whole = row(self.sidebar, main)
         main.setSpacing(0)
         whole.setSpacing(0)
@@ -57,6 +62,8 @@ class Window(QMainWindow):
         self.setStatusBar(self.status)
         self.stage.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.stage.setFocus()
+        self._space_key = SpaceKey(self, self.commands["run"])
+        self._space_key.manage(self)
         self._connect()
         self._restore_layout()
 
@@ -77,14 +84,22 @@ class Window(QMainWindow):
         self.transport.show_snapshot(snapshot, up_to_date)
         if snapshot.graphs is not None:  # The status would be unreadable at the full frame rate.
             self.status.show_snapshot(snapshot)
-        caption = f"Wi {snapshot.wi:.3g}, Γ {snapshot.gamma:.3g}, {grid_text(snapshot.case.grid)}"
+        case = snapshot.case
+        name = snapshot.name.replace("[*]", "[*][*]")  # Qt would take it for a placeholder.
+        self.setWindowTitle(f"{name} — Fourroll" if name else "Fourroll")
+        caption = f"Wi {snapshot.wi:.3g}, Γ {snapshot.gamma:.3g}, {grid_text(case.grid)}"
+        for setting in ("model", *MODELS[case.model], "diffusion"):
+            if getattr(case, setting) != getattr(Case, setting):
+                caption += f", {change_text(case, setting)}"
         for panel, graph in zip(self.graphs, snapshot.graphs or (), strict=False):
+            panel.name_point(point_text(probe_point(case)))
             if graph.name == panel.name:
                 panel.show_graph(graph, caption)
         if up_to_date:
             self.sidebar.show_snapshot(snapshot)
             self.commands["record"].setChecked(bool(snapshot.recording))
             self.commands["previous"].setEnabled(snapshot.has_previous)
+            self.commands["undo"].setEnabled(snapshot.can_undo)
             self.show_moving(snapshot.activity in MOVING)
 
     def show_moving(self, moving: bool) -> None:
@@ -139,7 +154,7 @@ class Window(QMainWindow):
         commands, stage = self.commands, self.stage
         for count in (1, 2, 4):
             commands[f"views-{count}"].toggled.connect(
-                lambda on, n=count: stage.set_count(n) if on else None
+                lambda on, n=count: self._show_views(n) if on else None
             )
         for name in ("system", "light", "dark"):
             commands[f"theme-{name}"].triggered.connect(self.apply_theme)
@@ -153,7 +168,7 @@ class Window(QMainWindow):
             "zoom-in": lambda: stage.zoom(1.5),
             "zoom-out": lambda: stage.zoom(1 / 1.5),
             "fit": lambda: stage.zoom(None),
-            "probe": lambda: stage.add_probe(0.25 + 0.1 * len(stage.markers.probes), 0.5),
+            "probe": stage.add_probe_in_view,
             "no-probes": stage.markers.clear_probes,
             "line": stage.markers.reset_line,
             "wi": self.sidebar.wi.begin_typing,
@@ -164,9 +179,7 @@ class Window(QMainWindow):
 
     def _restore_layout(self) -> None:
         preferences = self._preferences
-        self.resize(
-            self.screen().availableSize().boundedTo(QSize(1340, 710)).expandedTo(QSize(1100, 640))
-        )
+        fit_screen(self, 1366, 768)
         self.restoreGeometry(QByteArray.fromHex(preferences.get("geometry", "").encode()))
         self._splitter.restoreState(QByteArray.fromHex(preferences.get("split", "").encode()))
         for name in ("views-1", "theme-system", *preferences.get("checked", ["graphs"])):
@@ -187,6 +200,10 @@ class Window(QMainWindow):
         self.stage.markers.set_visible(in_space, in_space and "line" in view_settings.graphs)
         self._graph_column.setVisible(bool(view_settings.graphs))
         self.view_settings_changed.emit()
+
+    def _show_views(self, count: int) -> None:
+        self.stage.set_count(count)
+        self._space_key.manage(self.stage)
 
     def _show_probes(self) -> None:
         self.commands["graphs"].setChecked(True)

@@ -65,6 +65,14 @@ class User:
         dialog.fileSelected.emit(str(Path(name).absolute()))
         dialog.reject()
 
+    def seek(self, time):
+        slider = self.window.transport.timeline
+        slider.setValue(slider.position_of(time))
+        return self.reaches("paused")
+
+    def shown(self):
+        return self.window.stage.views[0].canvas.image.values
+
     def hears(self, words):
         self.wait(lambda: any(words in message.text for message in self.messages))
         found = next(message for message in self.messages if words in message.text)

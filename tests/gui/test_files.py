@@ -3,16 +3,18 @@
 import csv
 import shlex
 from pathlib import Path
+from xml.etree import ElementTree
 
 import imageio_ffmpeg
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication, QImage
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QLineEdit
 
 from fourroll_app import Case, Simulation, open_run
 from fourroll_app.cli.main import call
+from fourroll_app.gui.model import paraview
 from support.tools import finished, gap, quietly, smooth_force
 
 
@@ -59,7 +61,8 @@ def test_the_command_the_python_and_the_case_file_reproduce_the_state(user, afte
         exec(QGuiApplication.clipboard().text(), names)
     user.export("case", "case.toml")
     assert call(["run", "case.toml", "--out=from-case.h5"]) == 0
-    for fields in (open_run("run.h5")[-1], names["fields"], open_run("from-case.h5")[-1]):
+    (from_command,) = Path().glob("run-*.h5")
+    for fields in (open_run(from_command)[-1], names["fields"], open_run("from-case.h5")[-1]):
         assert np.abs(fields["s_xx"] - s_xx).max() < 1e-4
 
 
@@ -104,7 +107,7 @@ def test_a_graph_and_its_kept_curves_export_as_csv(user):
     user.choose_file("table.csv")
     user.hears("Saved")
     header, *rows = csv.reader(Path("table.csv").read_text(encoding="utf-8").splitlines())
-    assert header[:2] == ["t", "s_xx"]
+    assert header[:2] == ["t", "s_xx at (0.5, 0.5)"]
     assert "Wi 0.5" in header[3]
     last = [float(value) for value in [row for row in rows if row[0]][-1][:2]]
     assert last == pytest.approx(
@@ -145,8 +148,8 @@ def test_a_run_file_is_dropped_replayed_continued_and_listed_as_recent(user):
     no_keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *no_keys))
     assert user.reaches("ended").frame_times == (0, 0.25, 0.5, 0.75, 1)
-    user.window.transport.timeline.setValue(1)
-    assert (user.reaches("paused").pictures[0].values == open_run("a & b.h5")[1]["s_xx"]).all()
+    assert user.window.windowTitle() == "a & b.h5 — Fourroll"
+    assert (user.seek(0.25).pictures[0].values == open_run("a & b.h5")[1]["s_xx"]).all()
     user.do("replay")
     assert user.reaches("paused").time == 1
     user.do("run")
@@ -164,3 +167,69 @@ def test_a_bad_file_is_named_and_the_flow_is_kept(user):
     user.choose_file("case.toml")
     user.hears("line 1: 'gama' is not a setting")
     assert user.until().time == 1
+
+
+def test_two_copied_commands_do_not_clash(user):
+    user.begin(grid=32, t_end=0.1)
+    for _ in range(2):
+        user.do("command")
+        user.hears("clipboard")
+        assert call(shlex.split(QGuiApplication.clipboard().text())[1:]) == 0
+    assert len(list(Path().glob("run-*.h5"))) == 2
+
+
+def test_the_error_about_the_time_between_frames_is_plain_and_whole(user):
+    user.begin(grid=32, t_end=0)
+    user.do("record")
+    dialog = user.dialog(QDialog)
+    user.type(dialog.findChild(QLineEdit), "every now and then, please, but not too often")
+    (problem,) = (each for each in dialog.findChildren(QLabel) if "must be" in each.text())
+    assert problem.text().startswith("The time between frames must be")
+    user.wait(lambda: problem.height() >= problem.heightForWidth(problem.width()))
+
+
+def test_numbers_from_a_doubtful_state_say_so_wherever_they_go(user):
+    user.begin(grid=16, wi=1.5, t_end=0.1)
+    problem = "C is not positive-definite"
+    assert problem in user.window.status.state.text()
+    for panel in user.window.graphs:
+        assert problem in [entry.text for entry, _ in panel.plot.annotations.legend]
+        panel.export.click()
+        user.choose_file("table.csv")
+        user.hears("Saved")
+        header, *rows = csv.reader(Path("table.csv").read_text(encoding="utf-8").splitlines())
+        assert header[2].startswith("warning on s_xx")
+        assert all(problem in row[2] for row in rows)
+    user.export("figure", "figure.svg")
+    assert problem in Path("figure.svg").read_text(encoding="utf-8")
+    user.do("paraview")
+    user.choose_file("flow.pvd")
+    assert "not positive-definite" in user.hears("Saved").text
+
+
+def test_paraview_gets_the_opened_file_or_else_the_timeline(user, monkeypatch):
+    def exported_times():
+        user.export("paraview", "flow.pvd")
+        frames = ElementTree.parse("flow.pvd").findall(".//DataSet")
+        assert all(Path(frame.get("file")).exists() for frame in frames)
+        return tuple(float(frame.get("timestep")) for frame in frames)
+
+    Simulation(Case(grid=32, wi=0.3, t_end=1, save_every=0.5)).run(out="run.h5")
+    user.controller.open(Path("run.h5"))
+    user.reaches("ended")
+    assert exported_times() == (0, 0.5, 1)
+    user.do("step")
+    later = user.until().time
+    assert exported_times() == (0, 0.5, 1, later)
+
+    before, capture = sorted(Path().rglob("*")), paraview.capture
+
+    def cancel_midway(flow, copy):
+        user.controller.exports.cancel()
+        return capture(flow, copy)
+
+    monkeypatch.setattr(paraview, "capture", cancel_midway)
+    user.do("paraview")
+    user.choose_file("flow.pvd")
+    user.hears("was cancelled")
+    assert sorted(Path().rglob("*")) == before

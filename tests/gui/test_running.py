@@ -10,29 +10,22 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QDialogButtonBox, QMessageBox
+from PySide6.QtWidgets import QMessageBox
 
 from fourroll_app import open_run
 from fourroll_app.errors import DeviceError
 from fourroll_app.gui.model import playback, session, timeline
-from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
-from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
-from fourroll_app.solver.case import SETTINGS
 from support.tools import finished, fourroll
-
-
-def shown(user):
-    return user.window.stage.views[0].canvas.image.values
 
 
 def test_a_live_change_of_wi_moves_the_flow_to_another_steady_state(user):
     user.begin(grid=128)
     user.reaches("steady")
-    assert shown(user)[64, 64] == pytest.approx(1.1787819, abs=1e-5)
+    assert user.shown()[64, 64] == pytest.approx(1.1787819, abs=1e-5)
     user.type(user.window.sidebar.wi.entry, "0,8")
     assert user.reaches("steady").wi == 0.8
-    assert shown(user)[64, 64] == pytest.approx(1.7334427, abs=1e-5)
+    assert user.shown()[64, 64] == pytest.approx(1.7334427, abs=1e-5)
     (mark,) = user.window.graphs[0].graph.marks
     assert mark[1] == "Wi 0.8"
     assert user.window.status.state.text() == "Steady"
@@ -44,7 +37,7 @@ def test_the_slider_acts_and_bad_typing_is_refused(user):
     gamma.slider.setValue(gamma.slider.maximum() // 2)
     assert user.until().gamma == 0.5
     user.type(gamma.entry, "<b>-1")
-    assert "<b>-1" in user.hears("gamma must be").text
+    assert "<b>-1" in user.hears("Γ must be").text
     assert user.window.banner.text.textFormat() == Qt.TextFormat.PlainText
     assert (gamma.entry.text(), user.until().gamma) == ("0.5", 0.5)
 
@@ -75,30 +68,37 @@ def test_a_steady_flow_rests(user, monkeypatch):
 
 def test_go_to_steady_state_reports_progress_and_can_be_cancelled(user):
     user.begin(grid=1024, wi=1, t_end=0)
+    start = user.shown().copy()
     user.do("settle")
     user.reaches("settling")
-    user.wait(lambda: "Residual" in user.window.status.task.text())
+    user.wait(lambda: "on 1024" in user.window.status.task.text())
     user.window.status.cancel.click()
-    user.reaches("paused")
+    now = user.reaches("paused")
+    assert (now.time, now.steps, now.events, now.frame_times) == (0, 0, (), (0,))
+    assert (user.shown() == start).all()
     user.begin(grid=128, wi=1, t_end=0)
     user.do("settle")
-    assert user.reaches("steady").graphs[0].marks == ((0.0, "steady solve"),)
-    assert shown(user)[64, 64] == pytest.approx(2.4403507, abs=1e-6)
+    now = user.reaches("steady")
+    assert now.graphs[0].marks == ((0.0, "steady solve", now.time),)
+    before, gap, after = now.graphs[0].curves[0].y
+    assert np.isnan(gap)
+    assert list(user.window.graphs[0].plot.dots.getData()[1]) == [before, after]
+    assert user.shown()[64, 64] == pytest.approx(2.4403507, abs=1e-6)
 
 
 @pytest.mark.parametrize("carry", [True, False])
 def test_changing_the_grid(user, carry):
     user.begin(t_end=1)
-    before = shown(user).copy()
+    before = user.shown().copy()
     user.do("run", "run")
     user.window.sidebar.carry.setChecked(carry)
     time = user.reaches("paused").time
     user.type(user.window.sidebar.grid.lineEdit(), "128x64")
     now = user.until(lambda now: now.case.grid == (128, 64))
-    assert shown(user).shape == (64, 128)
+    assert user.shown().shape == (64, 128)
     if carry:
         assert now.time == time
-        assert np.abs(shown(user)[:, ::2] - before).max() < 0.01 + time - 1
+        assert np.abs(user.shown()[:, ::2] - before).max() < 0.01 + time - 1
     else:
         assert user.reaches("ended").time == 1
 
@@ -110,32 +110,14 @@ def test_a_grid_too_large_is_refused_and_the_flow_is_kept(user):
     assert (user.until().time, user.window.sidebar.grid.currentText()) == (1, "64×64")
 
 
-def test_every_setting_is_reachable_and_a_bad_formula_loses_nothing(user):
-    user.begin(t_end=1)
-    user.do("settings")
-    dialog = user.dialog(SettingsDialog)
-    assert dialog.editors.keys() == SETTINGS.keys()
-    assert all(len(editor.toolTip()) > 30 for editor in dialog.editors.values())
-    ok = dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok)
-    dialog.editors["forcing"].setEditText("sin(y); 0")
-    ok.click()
-    user.wait(lambda: "not periodic" in dialog.problem.text())
-    assert user.until().time == 1
-    dialog.editors["forcing"].setEditText("0,5*sin(2*pi*y); 0")
-    dialog.editors["model"].setCurrentText("giesekus")
-    ok.click()
-    case = user.until(lambda now: now.case.model == "giesekus").case
-    assert case.forcing == ("0.5*sin(2*pi*y)", "0")
-
-
 def test_a_failed_device_pauses_and_offers_the_cpu(user, monkeypatch):
     user.begin(pace=1.0)
     with monkeypatch.context() as patch:
         patch.setattr(playback, "march", Mock(side_effect=DeviceError("The GPU failed.")))
         user.hears("The GPU failed.")
         time = user.reaches("paused").time
-    assert user.window.banner.offer.text() == "Go on with the CPU"
-    user.window.banner.offer.click()
+    assert user.window.banner.offers[0].text() == "Go on with the CPU"
+    user.window.banner.offers[0].click()
     user.until(lambda now: now.time > time)
 
 
@@ -149,8 +131,8 @@ def test_a_blow_up_pauses_explains_and_offers_to_go_back(user):
     user.begin(pace=5.0, grid=32, wi=5, initial="rest")
     assert "likely cause" in user.hears("blew up").text
     late = user.reaches("diverged").time
-    assert np.isfinite(shown(user)).all()
-    user.window.banner.offer.click()
+    assert np.isfinite(user.shown()).all()
+    user.window.banner.offers[0].click()
     assert user.reaches("paused").time <= late
     assert "positive-definite" not in user.now.warning
     user.type(user.window.sidebar.wi.entry, "0.2")
@@ -161,11 +143,10 @@ def test_a_blow_up_pauses_explains_and_offers_to_go_back(user):
 def test_scrubbing_shows_a_kept_frame_and_running_goes_on_from_it(user):
     user.begin(pace=5.0, t_end=2)
     slider, times = user.window.transport.timeline, user.now.frame_times
-    slider.setValue(len(times) // 2)
-    now = user.reaches("paused")
+    now = user.seek(times[len(times) // 2])
     assert (now.time, now.frame_times) == (times[len(times) // 2], times)
     expected = finished(grid=64, wi=0.5, t_end=now.time).fields()["s_xx"]
-    assert np.abs(shown(user) - expected).max() < 1e-4
+    assert np.abs(user.shown() - expected).max() < 1e-4
     user.do("replay")
     assert user.reaches("paused").time == 2
     slider.setValue(0)
@@ -185,33 +166,15 @@ def test_the_brush_and_the_button_disturb_the_stress_and_keep_c_valid(user, wi):
     for _ in range(5):
         user.window.stage.views[0].canvas.box.brushed.emit(0.25, 0.75, 0.0)
         user.until()
-    assert np.unravel_index(shown(user).argmax(), (64, 64)) == (48, 16)
-    assert shown(user).max() > 1
-    assert shown(user)[16, 48] == 0
+    assert np.unravel_index(user.shown().argmax(), (64, 64)) == (48, 16)
+    assert user.shown().max() > 1
+    assert user.shown()[16, 48] == 0
     user.do("perturb")
     user.until()
-    assert shown(user)[16, 48] != 0
+    assert user.shown()[16, 48] != 0
     user.window.stage.views[0].choose("min_eigenvalue")
     user.until()
-    assert shown(user).min() > 0
-
-
-def test_a_sweep_is_plotted_as_it_fills(user, tmp_path):
-    user.begin(t_end=0)
-    user.do("sweep")
-    dialog = user.dialog(SweepDialog)
-    dialog.folder.setText(str(tmp_path / "sweep"))
-    dialog.lists["grid"].setText("128")
-    dialog.lists["wi"].setText("0.5, -1")
-    dialog.start.click()
-    user.wait(
-        lambda: "wi must be 0 or more" in dialog.outcome.text() and dialog.start.text() == "Start"
-    )
-    dialog.lists["wi"].setText("0,5; 0,8; 3")
-    dialog.start.click()
-    user.wait(lambda: "1 of 3 points have no steady state" in dialog.outcome.text())
-    wi, s_xx = dialog.plot.curves[0].getData()
-    assert (wi.tolist(), s_xx) == ([0.5, 0.8], pytest.approx([1.1787819, 1.7334427], abs=1e-6))
+    assert user.shown().min() > 0
 
 
 def test_closing_asks_only_about_unsaved_work(new_user):
@@ -235,8 +198,8 @@ def test_screenshot_and_its_failures():
     result = fourroll("gui", "--grid=64", "--t-end=1", "--screenshot=window.png")
     assert result.returncode == 0, result.stderr
     picture = QImage("window.png")
-    middle = picture.pixelColor(picture.width() * 43 // 100, picture.height() * 46 // 100)
-    assert middle.red() > middle.blue() + 50  # the positive stress at the stagnation point
+    across = [picture.pixelColor(x, picture.height() * 46 // 100) for x in range(picture.width())]
+    assert sum(c.red() > c.blue() + 50 for c in across) > 50  # the strand of positive stress
     assert fourroll("gui", "--screenshot=window.png").returncode == 2
     bad = fourroll("gui", "--forcing=sin(y); 0", "--screenshot=other.png")
     assert (bad.returncode, "not periodic" in bad.stderr) == (2, True)

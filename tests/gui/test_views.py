@@ -6,7 +6,11 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QTextBrowser
 
 from fourroll_app.gui.model.catalogue import GRAPHS, quantities
-from fourroll_app.gui.theme import THEMES
+from fourroll_app.gui.model.overlays import streamlines
+from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.theme import DIVERGING, THEMES, colour_table
+from fourroll_app.gui.widgets.gallery import Gallery
+from fourroll_kernels.lattice import Lattice
 from support.tools import TAU, finished
 
 X, Y = np.meshgrid(TAU * np.arange(96) / 96, TAU * np.arange(64) / 64)
@@ -43,7 +47,9 @@ def test_every_field_is_the_exact_newtonian_one(user, view):
         user.until()
         assert np.abs(view.picture.values - exact).max() < 1e-4, name
         low, high = view.canvas.bar.levels()
-        assert (low == -high) == quantities(2)[name].signed, name
+        if np.ptp(exact) and name != "spectrum":  # whose bar is logarithmic
+            assert low - 1e-4 <= np.min(exact) < np.max(exact) <= high + 1e-4, name
+            assert np.ptp(exact) > 0.6 * (high - low), name
 
 
 def test_ranges_can_be_locked_typed_and_logarithmic(user, view):
@@ -188,8 +194,9 @@ def test_it_fits_a_small_screen_and_every_control_has_a_name(user):
     user.do("views-4")
     user.until()
     needed = user.window.minimumSizeHint()
-    assert needed.width() <= 1366
-    assert needed.height() <= 700
+    # This is 1920×1080 at a scale factor of 2, less a title bar.
+    assert needed.width() <= 960
+    assert needed.height() <= 508
     for kind in (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit):
         for control in user.window.findChildren(kind):
             if control.isVisible() and not isinstance(control.parent(), QComboBox):
@@ -211,3 +218,63 @@ def test_the_layout_and_theme_are_remembered(new_user):
     second = new_user()
     assert second.window.view_settings == first.window.view_settings
     assert second.window.palette().window().color().name() == THEMES["dark"].panel
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"forcing": "kolmogorov", "probe": "0.5, 0.25"}, "is not a stagnation point"),
+        ({"wi": 0}, "smooth parabola"),
+        ({"wi": 0.9}, "for a steady state"),
+    ],
+)
+def test_the_line_out_says_why_there_is_no_fit(user, settings, reason):
+    graph = user.begin(t_end=0, **settings).graphs[1]
+    assert len(graph.curves) == 1
+    assert reason in graph.note
+
+
+def test_the_graphs_name_the_probe_point_and_the_line_follows_the_box(user):
+    now = user.begin(box="2*pi", forcing="sin(x)*cos(y); -cos(x)*sin(y)", gamma=0, t_end=0)
+    assert user.window.graphs[0].choice.currentText() == "s_xx at (3.142, 3.142)"
+    assert now.graphs[0].note.startswith("s_xx at (3.142, 3.142) = ")
+    ends = [end.pos().toTuple() for end in user.window.stage.markers.ends]
+    assert np.allclose(ends, [(np.pi, np.pi / 2), (np.pi, 3 * np.pi / 2)])
+    (profile,) = now.graphs[1].curves
+    assert np.abs(profile.y - np.cos(profile.x)).max() < 1e-4
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 7), (-0.4, 2.3), (-5, 0.9), (-1, 1)])
+def test_the_colour_bar_is_used_and_zero_keeps_its_colour(view, low, high):
+    scale = Scale().fixed_on(view.picture._replace(values=np.array([[low, high]])))
+    bottom, top = scale.limits
+    assert bottom <= low < high <= top
+    assert high - low > 0.7 * (top - bottom)
+    neutral = colour_table(DIVERGING, Scale((-1, 1)))[128].astype(int)
+    at_zero = colour_table(DIVERGING, scale)[round(255 * -bottom / (top - bottom))]
+    assert np.abs(at_zero - neutral).max() <= 4
+
+
+@pytest.mark.parametrize("n", [16, 100, 512])
+def test_streamlines_are_smooth_on_any_grid(n):
+    x, y = np.meshgrid(*[TAU * np.arange(n) / n] * 2)
+    ripple = 0.2 * np.cos((n // 2 - 1) * y)
+    velocity = [np.sin(x) * np.cos(y) + ripple, -np.cos(x) * np.sin(y)]
+    points = streamlines(velocity, Lattice((n, n), (1.0, 1.0), 4), True)
+    middles = TAU * (points[1:] + points[:-1]) / 2
+    assert np.nanmax(np.abs(np.diff(np.sin(middles).prod(axis=1)))) < 3e-4
+
+
+def test_the_gallery_shows_the_keyboard_focus(user):
+    user.do("presets")
+    gallery = user.dialog(Gallery)
+    gallery.activateWindow()
+    card = gallery.buttons["kolmogorov"]
+
+    def edge():
+        return card.grab().toImage().pixelColor(1, card.height() // 2).name()
+
+    assert edge() != user.window.theme.accent
+    card.setFocus()
+    user.wait(card.hasFocus)
+    assert edge() == user.window.theme.accent

@@ -27,12 +27,13 @@ def quantities(dim: int) -> dict[str, Quantity]:
     }
 
 
+# In a title, {point} stands for the coordinates of the case's probe point.
 GRAPHS = {
-    "s_xx_center": "s_xx at the stagnation point",
+    "s_xx_center": "s_xx at {point}",
     "line": "Line-out",
     "probes": "Probes",
     "residual": "Residual",
-    "epsilon": "ε = Wi ∂u_x/∂x",
+    "epsilon": "ε = Wi ∂u_x/∂x at {point}",
     "mode": "Fourier modes of s_xx",
     "energy": "Kinetic and elastic energy",
     "eigenvalues": "Eigenvalues of C",

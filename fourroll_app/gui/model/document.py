@@ -1,41 +1,59 @@
 """The flow that is open in the window, with its past and where it came from."""
 
 import contextlib
-import datetime
 import math
-import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-
-import platformdirs
+from typing import Any, NamedTuple
 
 from fourroll_app.errors import DeviceError, MachineError
 from fourroll_app.gui.model.graphs import Probes
-from fourroll_app.gui.model.messages import with_parameters
-from fourroll_app.gui.model.scripts import with_force_file
-from fourroll_app.gui.model.timeline import Checkpoint, Timeline
-from fourroll_app.solver.case import Case
+from fourroll_app.gui.model.messages import Event, with_parameters
+from fourroll_app.gui.model.timeline import Checkpoint, Timeline, checkpoint_of
+from fourroll_app.solver.case import SETTINGS, Case
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.health import EDITED
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import Change
-from fourroll_app.storage.frame import capture
 from fourroll_app.storage.recorder import Recorder
-from fourroll_app.storage.run_writer import RunWriter, write_snapshot
+from fourroll_app.storage.run_writer import RunWriter
 
 _WORTH_SAVING = 30.0  # A flow that took more seconds than this to compute counts as unsaved work.
 
 
+RUN_SETTINGS = {"t_end", "save_every", "backend", "threads", "steady", "tol", "symmetry", "probe"}
+"""The settings that say how a flow is run and watched, and do not alter its equations."""
+
+
+def differing_settings(old: Case, new: Case) -> dict[str, Any]:
+    """The values of `new` that alter the equations or the grid of `old`, apart from Wi and Γ."""
+    names = (name for name in SETTINGS if name not in {*RUN_SETTINGS, "wi", "gamma"})
+    return {name: getattr(new, name) for name in names if getattr(new, name) != getattr(old, name)}
+
+
+class UndoPoint(NamedTuple):
+    """The document as it was just before an edit."""
+
+    checkpoint: Checkpoint
+    changes: tuple[Change, ...]
+    events: tuple[Event, ...]
+    edited_at: float
+
+
 class Document:
-    def __init__(self, flow: Flow) -> None:
-        self.flow = flow
+    def __init__(self, flow: Flow, listener: Listener, name: str = "") -> None:
+        self.flow, self._listener = flow, listener
+        self.name = name
+        self.run_file: Path | None = None
+        """The file that the timeline shows, for as long as the flow has not gone on from it."""
+        self.undo_point: UndoPoint | None = None
         self.timeline = Timeline()
         self.probes = Probes()
         self.recorder: Recorder | None = None
-        self.recording = ""
+        self.recording: Path | None = None
         self.revision = self._saved_revision = 0
         """The number of edits that the user has made."""
         self.past_end = False
@@ -44,8 +62,8 @@ class Document:
         """The time from which the case and its changes no longer lead to the state."""
         self.steady_case: Case | None = None
         """A case that leads to the present state, if a steady solve has just found it."""
-        self.solves: list[float] = []
-        """The time at which each steady solve began."""
+        self.events: list[Event] = []
+        """What was done to the flow, apart from changes of Wi and Γ, which the flow records."""
         self._saved_seconds = 0.0
         # While an earlier frame is showing, this holds the whole run's series and changes.
         self._latest: State | None = None
@@ -71,16 +89,41 @@ class Document:
         self.edited_at = min(self.edited_at, self.flow.time if since is None else since)
         self.flow.health.say(self.flow.time, EDITED, f"{how} The case alone does not lead here.")
 
+    def add_event(self, event: Event) -> None:
+        if event not in self.events[-1:]:
+            self.events.append(event)
+
+    def all_events(self) -> tuple[Event, ...]:
+        """Every event of the run in order of time, with the changes of Wi and Γ."""
+        found, wi, gamma = list(self.events), self.flow.case.wi, self.flow.case.gamma
+        for change in self.changes:
+            parts = [f"Wi {change.wi:.3g}"] * (change.wi != wi)
+            parts += [f"Γ {change.gamma:.3g}"] * (change.gamma != gamma)
+            if parts:
+                found.insert(len(found) - len(self.events), Event(change.time, ", ".join(parts)))
+            wi, gamma = change.wi or 0.0, change.gamma or 0.0
+        return tuple(sorted(found, key=lambda event: event.time))
+
     def add_checkpoint(self) -> None:
         """Put the present state on the timeline, unless an earlier frame is showing."""
         if self._latest is None:
-            self.timeline.add(self.flow.state(copy=False))
+            self.timeline.add(self.flow.case, self.flow.state(copy=False))
 
     def last_valid_time(self) -> float | None:
         """The time of the last frame with a positive-definite C, or else of the first frame."""
         valid = max((s.time for s in self.flow.series if s.min_eigenvalue > 0), default=-math.inf)
         times = [frame.time for frame in self.timeline.frames]
         return max((t for t in times if t <= valid), default=min(times, default=None))
+
+    def replace_flow(self, case: Case, state: State) -> None:
+        """Go on from `state` with other settings. If they are refused, nothing changes."""
+        new = Flow(case, state, self._listener)
+        self.stop_recording()  # A run file holds one case.
+        old, self.flow = self.flow, new
+        self._saved_seconds -= old.stepping_seconds
+        if state.time >= self.edited_at:
+            self.mark_edited("The run was edited.", since=self.edited_at)
+        old.close()
 
     def seek(self, frame: Checkpoint) -> None:
         """Show a frame of the timeline. Later frames stay until `discard_later_frames`."""
@@ -89,24 +132,47 @@ class Document:
             if not self.timeline.frames or self.timeline.frames[-1].time < self.flow.time:
                 self.add_checkpoint()
             self._latest = self.flow.state(copy=False)
-        self.steady_case = None
-        series = tuple(sample for sample in self.series if sample.time <= state.time)
         changes = [change for change in self.changes if change.time < state.time]
         # A frame that was kept just before a change at its own time does not include it.
         if (own := Change(state.time, state.wi, state.gamma)) in self.changes:
             changes.append(own)
-        self.flow.restore(replace(state, series=series, changes=tuple(changes)))
+        self._restore(frame.case, replace(state, changes=tuple(changes)))
 
     def discard_later_frames(self) -> None:
         """Make the state that is showing the latest."""
-        self.steady_case = None
+        self.steady_case = self.run_file = None
         if self._latest is not None:
-            self._latest = None
-            self.timeline.forget_after(self.flow.time)
-            self.probes.forget_after(self.flow.time)
-            self.solves = [time for time in self.solves if time < self.flow.time]
-            if self.edited_at > self.flow.time:
-                self.edited_at = math.inf
+            self._forget_after(self.flow.time)
+
+    def make_undo_point(self) -> UndoPoint:
+        checkpoint = checkpoint_of(self.flow.case, self.flow.state(copy=False))
+        return UndoPoint(checkpoint, tuple(self.flow.changes), tuple(self.events), self.edited_at)
+
+    def return_to(self, point: UndoPoint) -> None:
+        """Go back to `point`, and forget all that has happened since."""
+        checkpoint = point.checkpoint
+        self._restore(checkpoint.case, replace(checkpoint.load(), changes=point.changes))
+        self.events, self.edited_at = list(point.events), point.edited_at
+        self._forget_after(checkpoint.time)
+        self.add_checkpoint()
+
+    def _restore(self, case: Case, state: State) -> None:
+        self.steady_case = None
+        state = replace(state, series=tuple(s for s in self.series if s.time <= state.time))
+        if settings := differing_settings(self.flow.case, case):
+            self.replace_flow(self.flow.case.replace(**settings), state)
+        else:
+            self.flow.restore(state)
+
+    def _forget_after(self, time: float) -> None:
+        self._latest = None
+        self.timeline.forget_after(time)
+        self.probes.forget_after(time)
+        self.events = [event for event in self.events if (event.end or event.time) <= time]
+        if self.edited_at > time:
+            self.edited_at = math.inf
+        if self.undo_point and self.undo_point.checkpoint.time > time:
+            self.undo_point = None
 
     def start_recording(self, path: Path, every: float) -> None:
         self.stop_recording()
@@ -118,7 +184,7 @@ class Document:
         except BaseException:
             recorder.close()
             raise
-        self.recorder, self.recording = recorder, path.name
+        self.recorder, self.recording = recorder, path
 
     def stop_recording(self, stop: Stop | None = None) -> None:
         if recorder := self.recorder:
@@ -140,7 +206,7 @@ class Document:
             raise
 
     def _drop_recorder(self) -> None:
-        recorder, self.recorder, self.recording = self.recorder, None, ""
+        recorder, self.recorder, self.recording = self.recorder, None, None
         if recorder:
             recorder.close()
 
@@ -148,27 +214,6 @@ class Document:
         """The case with its live changes, and without an end that the flow has passed."""
         case = self.flow.recipe().replace(steady=False)
         return case if (case.t_end or 0) >= self.flow.time else case.replace(t_end=None)
-
-    def recipe(self, beside: Path | None) -> tuple[Case, Path | None]:
-        """A case that ends in the present state, and the snapshot that it starts from, if any.
-
-        Files that it needs go beside `beside`, or else among the user's data.
-        """
-        flow = self.flow
-        stamp = f"{datetime.datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
-        if beside is None:
-            beside = platformdirs.user_data_path("fourroll", appauthor=False) / "states" / "state"
-            beside.parent.mkdir(parents=True, exist_ok=True)
-        start = None
-        if self.steady_case:
-            case = self.steady_case
-        elif flow.time < self.edited_at:
-            case = self.open_ended().replace(changes=flow.changes, t_end=flow.time)
-        else:
-            start = beside.with_name(f"{beside.stem}-{stamp}.h5")
-            write_snapshot(start, self.open_ended(), capture(flow, copy=False), overwrite=False)
-            case = self.present_case().replace(initial=start, perturb=0, t_end=0)
-        return with_force_file(case.replace(save_every=None), beside), start
 
     def present_case(self) -> Case:
         """The case with the present Wi and Γ, and no schedule."""

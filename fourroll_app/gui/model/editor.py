@@ -1,15 +1,29 @@
 """The commands that open a document, or edit the one that is open."""
 
+import contextlib
+import math
+import time as clock
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fourroll_app import runner
 from fourroll_app.gui.model import disturbances
-from fourroll_app.gui.model.document import Document
+from fourroll_app.gui.model.document import Document, differing_settings
 from fourroll_app.gui.model.host import Host
-from fourroll_app.gui.model.messages import Message, Pane, Point, with_parameters
+from fourroll_app.gui.model.messages import (
+    STEADY_SOLVE,
+    Event,
+    Message,
+    Pane,
+    Point,
+    with_parameters,
+)
+from fourroll_app.gui.model.playback import Playback
+from fourroll_app.gui.model.wording import change_text, with_labels
 from fourroll_app.gui.model.workspace import Workspace
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.health import EDITED, Notice
 from fourroll_app.solver.machine import slow_grid_hint
@@ -18,86 +32,140 @@ from fourroll_kernels.lattice import Array
 
 # These describe the start of a run, so a new value can only take effect in a new run.
 _START_SETTINGS = {"initial", "perturb", "seed", "changes"}
-# After a change to any other setting, the case alone no longer reproduces the run.
-_REPRODUCIBLE = {"wi", "gamma", "t_end", "save_every", "backend", "threads", "steady", "tol"}
+# Edits that follow each other within this time are one drag of a slider or of the brush.
+_GESTURE_SECONDS = 1.0
 
 
 class Editor:
-    def __init__(self, workspace: Workspace, host: Host) -> None:
-        self._workspace, self._host = workspace, host
+    def __init__(self, workspace: Workspace, host: Host, playback: Playback) -> None:
+        self._workspace, self._host, self._playback = workspace, host, playback
         self._listener = Listener(self._post_notice, lambda text: host.report(text, None))
         self._seed = 0
+        self._edited_when = -math.inf
 
-    def start(self, case: Case) -> None:
-        document = Document(runner.open_flow(case, self._listener))
+    def start(self, case: Case, name: str = "") -> None:
+        document = Document(runner.open_flow(case, self._listener), self._listener, name)
         self._workspace.open(document, "settling" if case.steady else "running")
 
     def open_run(self, path: Path, t_end: float | None = None) -> None:
         run = Run(path)
         case = run.case if t_end is None else runner.resumed_case(run, {"t_end": t_end})
-        document = Document(Flow(case, read_state(run), self._listener))
+        document = Document(Flow(case, read_state(run), self._listener), self._listener, path.name)
         document.timeline.add_file(run)
+        document.run_file = path if t_end is None else None
         edits = [entry.time for entry in run.log if entry.kind == EDITED]
         if edits or case.steady:
             document.mark_edited("It comes from a file.", since=min(edits, default=0.0))
+        if run.case.steady and not run.case.save_every:
+            document.add_event(Event(float(run.time[0]), STEADY_SOLVE, document.flow.time))
         self._workspace.open(document, "ended" if t_end is None else "running")
 
     def restart(self) -> None:
         """Start from t = 0, with the present Wi and Γ unless the case has a schedule of its own."""
         document, paused = self._workspace.document, self._workspace.activity == "paused"
         case = document.flow.case
-        self.start(case.replace(steady=False) if case.changes else document.present_case())
+        self.start(
+            case.replace(steady=False) if case.changes else document.present_case(), document.name
+        )
         self._workspace.activity = "paused" if paused else "running"
 
     def reconfigure(self, settings: dict[str, Any], carry: bool) -> None:
         """Change settings, and either carry the state over or start again."""
-        old = self._workspace.document
-        first = old.flow.case
-        changed = with_parameters(first, old.flow.wi, old.flow.gamma).replace(**settings)
-        if not carry or _START_SETTINGS & settings.keys() or changed.box != first.box:
-            self.start(changed)
+        document, paused = self._workspace.document, self._workspace.activity == "paused"
+        flow = document.flow
+        case = with_parameters(flow.case, flow.wi, flow.gamma).replace(**settings)
+        if not carry or _START_SETTINGS & settings.keys() or case.box != flow.case.box:
+            self.start(case, document.name)
             return
-        case = changed.replace(
-            wi=first.wi, gamma=first.gamma, perturb=first.perturb, seed=first.seed
-        )
-        if "grid" in settings and (hint := slow_grid_hint(case.grid)):
-            self._host.post(Message("note", hint))
-        new = Document(Flow(case, old.flow.state(copy=False), self._listener))
-        new.flow.change(changed.wi, changed.gamma)
-        new.revision, new.edited_at = int(old.unsaved), old.edited_at
-        new.solves = [time for time in old.solves if time < old.flow.time]
-        if new.flow.time and settings.keys() - _REPRODUCIBLE:
-            new.mark_edited("The settings were changed during the run.")
-        paused = self._workspace.activity == "paused"
-        self._workspace.open(new, "settling" if case.steady else "paused" if paused else "running")
+        if flow.time or flow.time >= document.edited_at:
+            if "grid" in settings and (hint := slow_grid_hint(case.grid)):
+                self._host.post(Message("note", hint))
+            self._carry_over(case)
+        else:  # Nothing has happened yet, so the new case's own start is the state to carry.
+            self.start(case, document.name)
+        self._workspace.activity = "settling" if case.steady else "paused" if paused else "running"
 
     def return_to_previous(self) -> None:
         if self._workspace.previous:
             self._workspace.open(self._workspace.previous, "paused")
 
     def change(self, wi: float | None = None, gamma: float | None = None) -> None:
-        self._workspace.document.flow.change(wi, gamma)
-        self._finish_edit()
+        with self._editing() as document:
+            document.flow.change(wi, gamma)
+
+    def change_fluid(self, setting: str, value: Any) -> None:
+        """Set the fluid, one of its parameters or the diffusion, from now on."""
+        flow = self._workspace.document.flow
+        self._carry_over(
+            with_parameters(flow.case, flow.wi, flow.gamma).replace(**{setting: value})
+        )
 
     def perturb(self) -> None:
         self._seed += 1
-        self._load(disturbances.perturbed(self._workspace.document.flow, self._seed))
+        self._load(disturbances.perturbed(self._workspace.document.flow, self._seed), "perturbed")
 
     def brush(self, pane: Pane, point: Point, angle: float) -> None:
-        self._load(disturbances.brushed(self._workspace.document.flow, pane, point, angle))
+        self._load(disturbances.brushed(self._workspace.document.flow, pane, point, angle), "brush")
 
-    def _load(self, q: Array) -> None:
+    def undo(self) -> None:
+        """Pause at the state that the flow had just before the last edit."""
         document = self._workspace.document
-        document.flow.load(q, same_course=True)
-        self._finish_edit()
+        if point := document.undo_point:
+            self._playback.pause()
+            self._playback.stop_recording()
+            document.return_to(point)
+            document.undo_point = None
+
+    def _carry_over(self, case: Case) -> None:
+        """Go on from the present state with `case`, whose Wi and Γ are the ones to use from now."""
+        with self._editing() as document:
+            old, state = document.flow.case, document.flow.state(copy=False)
+            if probe_point(case) != probe_point(old):  # The earlier readings are of another point.
+                blank = (s._replace(s_xx_center=math.nan, epsilon=math.nan) for s in state.series)
+                state = replace(state, series=tuple(blank))
+            from_start = case.replace(
+                wi=old.wi, gamma=old.gamma, perturb=old.perturb, seed=old.seed
+            )
+            recording = document.recording
+            document.replace_flow(from_start, state)
+            document.past_end = state.time > (case.t_end or 0)
+        if settings := differing_settings(old, from_start):
+            parts = (change_text(case, name) for name in settings if settings[name] is not None)
+            document.add_event(Event(state.time, ", ".join(parts)))
+            document.mark_edited("The settings were changed during the run.")
+            document.add_checkpoint()
+        if recording:
+            text = f"The recording {recording.name} has ended, because the settings changed."
+            self._host.post(Message("note", text))
+        document.flow.change(case.wi, case.gamma)
+
+    def _load(self, q: Array, label: str) -> None:
+        with self._editing() as document:
+            document.flow.load(q, same_course=True)
+        document.add_event(Event(document.flow.time, label))
         document.mark_edited("The stress was disturbed by hand.")
         document.add_checkpoint()
 
-    def _finish_edit(self) -> None:
-        """Count the edit as unsaved work, and let a flow that was steady move again."""
-        workspace = self._workspace
-        workspace.document.discard_later_frames()
-        workspace.document.revision += 1
+    @contextlib.contextmanager
+    def _editing(self) -> Iterator[Document]:
+        """If the block succeeds, make it an edit that can be undone, and let a steady flow move.
+
+        An edit to a state whose C is already indefinite keeps the earlier undo point, since the
+        edit before it is the likelier cause of any blow-up.
+        """
+        workspace, document = self._workspace, self._workspace.document
+        point = document.undo_point
+        new_gesture = clock.monotonic() - self._edited_when > _GESTURE_SECONDS
+        if (
+            point is None
+            or point.checkpoint.time > document.flow.time
+            or (new_gesture and document.flow.series[-1].min_eigenvalue > 0)
+        ):
+            point = document.make_undo_point()
+        yield document
+        document.discard_later_frames()
+        document.undo_point, self._edited_when = point, clock.monotonic()
+        document.revision += 1
         if workspace.activity == "steady":
             workspace.activity = "running"
         elif workspace.activity in ("replaying", "diverged"):
@@ -105,4 +173,4 @@ class Editor:
 
     def _post_notice(self, notice: Notice) -> None:
         expected = notice.kind in ("indefinite-start", "slow-grid")
-        self._host.post(Message("note" if expected else "warning", notice.text))
+        self._host.post(Message("note" if expected else "warning", with_labels(notice.text)))

@@ -2,8 +2,10 @@
 
 from fourroll_app.errors import DeviceError, FourrollError, MachineError
 from fourroll_app.gui.model.host import Host
-from fourroll_app.gui.model.messages import Message
+from fourroll_app.gui.model.messages import Message, Offer
+from fourroll_app.gui.model.wording import with_labels
 from fourroll_app.gui.model.workspace import Workspace
+from fourroll_app.solver.case import SETTINGS
 from fourroll_app.solver.march import Stop
 
 
@@ -14,20 +16,26 @@ def report_error(workspace: Workspace, host: Host, error: Exception) -> None:
         error = MachineError(f"{reason}. Free some memory or disk space, then try again.")
     if isinstance(error, MachineError) or workspace.activity in ("replaying", "settling"):
         workspace.activity = "paused"
-    offer = None
+    offers = []
     document = workspace.current
     if isinstance(error, DeviceError) and document and document.flow.backend.name == "cpu":
-        offer = ("Go on with the CPU", lambda session: session.playback.run())
-    host.post(Message("error", str(error), offer, error.exit_code))
+        offers.append(Offer("Go on with the CPU", lambda session: session.playback.run()))
+    # An error in a case file begins with the file's name, and keeps the file's spelling.
+    text = with_labels(str(error)) if str(error).partition(" ")[0] in SETTINGS else str(error)
+    host.post(Message("error", text, tuple(offers), error.exit_code))
 
 
 def report_blow_up(workspace: Workspace, host: Host, stop: Stop) -> None:
-    """Stop the flow and its recording, and offer to go back to a frame that was still valid."""
+    """Stop the flow and its recording, and offer to go back to before things went wrong."""
     document = workspace.document
     workspace.activity = "diverged"
     document.timeline.forget_after(document.flow.time)
-    offer = None
+    offers = []
+    if point := document.undo_point:
+        label = f"Undo the change at t = {point.checkpoint.time:.4g}"
+        offers.append(Offer(label, lambda session: session.editor.undo()))
     if (time := document.last_valid_time()) is not None:
-        offer = (f"Go back to t = {time:.4g}", lambda session: session.playback.seek(time))
-    host.post(Message("error", stop.message, offer, exit_code=3))
+        label = f"Go back to t = {time:.4g}"
+        offers.append(Offer(label, lambda session: session.playback.seek(time)))
+    host.post(Message("error", with_labels(stop.message), tuple(offers), exit_code=3))
     document.stop_recording(stop)

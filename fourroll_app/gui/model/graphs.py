@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fourroll_app.gui.model.messages import Curve, Graph, Picture, Point
+from fourroll_app.gui.model.messages import Curve, Event, Graph, Picture, Point
 from fourroll_app.gui.model.overlays import sample
+from fourroll_app.gui.model.validity import warning_for
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.flow import Flow
-from fourroll_app.solver.values import Change
-from fourroll_app.studies.cusp import fit_cusp
 from fourroll_app.studies.spectra import energy_spectra
 from fourroll_kernels.lattice import Lattice
 
@@ -18,9 +17,9 @@ _MOST_POINTS = 1500
 
 # Each time series: whether its axis is logarithmic, and its diagnostics with their labels.
 _SERIES = {
-    "s_xx_center": (False, {"s_xx_center": "s_xx"}),
+    "s_xx_center": (False, {"s_xx_center": "s_xx at {point}"}),
     "residual": (True, {"residual": "residual"}),
-    "epsilon": (False, {"epsilon": "ε"}),
+    "epsilon": (False, {"epsilon": "ε at {point}"}),
     "mode": (True, {"mode": "(0, π/2h)", "nyquist_mode": "(0, π/h)"}),
     "energy": (True, {"kinetic_energy": "kinetic", "elastic_energy": "elastic"}),
     "eigenvalues": (False, {"min_eigenvalue": "smallest", "max_eigenvalue": "largest"}),
@@ -33,37 +32,48 @@ def _plane(picture: Picture) -> Lattice:
     return Lattice(points, box, 2)
 
 
-def marks(changes: Sequence[Change], wi: float, gamma: float) -> tuple[tuple[float, str], ...]:
-    """What each change set, given the values before the first."""
-    found = []
-    for change in changes:
-        parts = [f"Wi {change.wi:.3g}"] * (change.wi != wi)
-        parts += [f"Γ {change.gamma:.3g}"] * (change.gamma != gamma)
-        found.append((change.time, ", ".join(parts)))
-        wi, gamma = change.wi or 0.0, change.gamma or 0.0
-    return tuple(found)
+def curve_in_time(
+    name: str, points: Sequence[tuple[float, float, str]], events: Sequence[Event]
+) -> Curve:
+    """The curve through (time, value, warning) points, with a gap for each steady solve."""
+    for event in events:
+        if event.end is not None and points and points[0][0] < event.end:
+            gap = ((event.time + event.end) / 2, math.nan, "")
+            before = [point for point in points if point[0] <= event.time]
+            points = [*before, gap, *(point for point in points if point[0] >= event.end)]
+    times, values = (np.array([point[k] for point in points], float) for k in (0, 1))
+    return Curve(name, times, values, warnings=tuple(point[2] for point in points))
 
 
-def time_series(name: str, series: Sequence[Sample], now: float) -> Graph:
+def time_series(
+    name: str, series: Sequence[Sample], events: Sequence[Event], now: Sample, point: str
+) -> Graph:
+    """A diagnostic against time. `point` names where s_xx and ε are read."""
     log, labels = _SERIES[name]
-    rows = series[::-1][:: math.ceil(len(series) / _MOST_POINTS)][::-1]
-    times = np.array([row.time for row in rows])
-    curves = tuple(
-        Curve(label, times, np.array([getattr(row, column) for row in rows]))
-        for column, label in labels.items()
-    )
-    index = max(int(np.searchsorted(times, now, "right")) - 1, 0)
-    note = ",  ".join(
-        f"{c.name}: not on this grid"
-        if math.isnan(c.y[index])
-        else f"{c.name} = {c.y[index]:.{3 if log else 6}g}"
-        for c in curves
-    )
-    return Graph(name, "t", curves, (False, log), note=note)
+    stride, ends = math.ceil(len(series) / _MOST_POINTS), {event.end for event in events}
+    rows = [
+        (row, warning_for(row))
+        for index, row in enumerate(series, 1 - len(series))
+        if index % stride == 0 or row.time in ends
+    ]
+    curves, readings = [], []
+    for column, template in labels.items():
+        label, value = template.format(point=point), getattr(now, column)
+        points = [(row.time, getattr(row, column), warning) for row, warning in rows]
+        curves.append(curve_in_time(label, points, events))
+        reading = ": not available" if math.isnan(value) else f" = {value:.{3 if log else 6}g}"
+        readings.append(label + reading)
+    return Graph(name, "t", tuple(curves), (False, log), note=",  ".join(readings))
 
 
-def line_out(picture: Picture, line: tuple[Point, Point], epsilon: float) -> Graph:
-    """The picture along a line, by the distance from its point nearest to (½, ½)."""
+def with_warning(graph: Graph, warning: str) -> Graph:
+    """A graph of one state, with what is wrong with that state attached to every point."""
+    curves = (curve._replace(warnings=(warning,) * len(curve.x)) for curve in graph.curves)
+    return graph._replace(curves=tuple(curves))
+
+
+def line_out(picture: Picture, line: tuple[Point, Point], origin: Point) -> Graph:
+    """The picture along a line, against the distance from its point nearest to `origin`."""
     plane, (start, end) = _plane(picture), np.array(line)
     length = math.dist(start, end)
     if length < min(plane.spacing):
@@ -75,25 +85,11 @@ def line_out(picture: Picture, line: tuple[Point, Point], epsilon: float) -> Gra
     low, high = sorted((start[main] / plane.spacing[main], end[main] / plane.spacing[main]))
     crossings = np.arange(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1) * plane.spacing[main]
     points = start + np.outer((crossings - start[main]) / direction[main], direction)
-    offsets = (points - 0.5) @ direction
+    offsets = (points - origin) @ direction
     values = sample([picture.values], points, plane)[:, 0]
-    curves = [Curve(picture.label, offsets, values)]
-    x_label = f"{picture.axes[main]} − ½" if abs(direction[main]) > 1 - 1e-9 else "distance"
-    through_cusp = picture.axes == ("x", "y") and max(abs(start[0] - 0.5), abs(end[0] - 0.5)) < 1e-9
-    if picture.label != "s_xx" or not through_cusp:
-        note = "The cusp is fitted on s_xx, along x = ½."
-    elif fit := fit_cusp(offsets, values):
-        reach = np.linspace(-1.5, 1.5, 241) * fit.window[1]
-        fitted = fit.curve(reach)
-        fitted[~(np.abs(fitted - values.mean()) < 2 * np.ptp(values))] = np.nan
-        curves.append(Curve("fit", reach, fitted, is_fit=True))
-        note = (
-            f"Fit: ε = {fit.epsilon:.3f} ± {fit.uncertainty:.3f} on {fit.window[0]:.2g} ≤ |y′| ≤ "
-            f"{fit.window[1]:.2g}. From the flow: ε = {epsilon:.3f}."
-        )
-    else:
-        note = "No cusp can be fitted to this profile."
-    return Graph("line", x_label, tuple(curves), note=note)
+    along_axis = abs(direction[main]) > 1 - 1e-9
+    x_label = f"{picture.axes[main]} − {origin[main]:.4g}" if along_axis else "distance"
+    return Graph("line", x_label, (Curve(picture.label, offsets, values),))
 
 
 def spectra(flow: Flow) -> Graph:
@@ -111,18 +107,18 @@ class Probes:
     """The first picture's values at a few points, through time. Moving one restarts its record."""
 
     def __init__(self) -> None:
-        self._records: dict[Point, list[tuple[float, float]]] = {}
+        self._records: dict[Point, list[tuple[float, float, str]]] = {}
         self._pane: object = None
         self._label = ""
 
-    def record(self, picture: Picture, points: Sequence[Point], time: float) -> None:
+    def record(self, picture: Picture, points: Sequence[Point], time: float, warning: str) -> None:
         old = self._records if picture.pane == self._pane else {}
         self._pane, self._label = picture.pane, picture.label
         self._records = {point: old.get(point, []) for point in points}
         for point, record in self._records.items():
             if not record or record[-1][0] < time:
                 value = sample([picture.values], np.array(point), _plane(picture))[0]
-                record.append((time, float(value)))
+                record.append((time, float(value), warning))
                 if len(record) > _MOST_POINTS:
                     del record[1 : _MOST_POINTS // 2 : 2]
 
@@ -130,9 +126,9 @@ class Probes:
         for record in self._records.values():
             record[:] = [entry for entry in record if entry[0] <= time]
 
-    def graph(self) -> Graph:
+    def graph(self, events: Sequence[Event]) -> Graph:
         curves = tuple(
-            Curve(f"{self._label} at ({x:.3f}, {y:.3f})", *np.reshape(record, (-1, 2)).T)
+            curve_in_time(f"{self._label} at ({x:.3f}, {y:.3f})", record, events)
             for (x, y), record in self._records.items()
         )
         note = "" if curves else "Double-click the first view to place a probe."

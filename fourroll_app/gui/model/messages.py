@@ -16,8 +16,8 @@ OVERLAYS = {
     "tracers": "Tracers",
     "stretch": "Stretch direction",
 }
-DEFAULT_LINE = ((0.5, 0.25), (0.5, 0.75))
 DEFAULT_PACE = 2.0
+STEADY_SOLVE = "steady solve"
 
 
 def with_parameters(case: Case, wi: float, gamma: float) -> Case:
@@ -46,7 +46,8 @@ class ViewSettings:
     overlays: frozenset[str] = frozenset()
     graphs: tuple[str, ...] = ()
     probes: tuple[Point, ...] = ()
-    line: tuple[Point, Point] = DEFAULT_LINE
+    line: tuple[Point, Point] | None = None
+    """The ends of the line-out, or None for the default line through the case's probe point."""
 
 
 class Picture(NamedTuple):
@@ -79,6 +80,17 @@ class Curve(NamedTuple):
     x: Array
     y: Array
     is_fit: bool = False
+    warnings: tuple[str, ...] = ()
+    """What is wrong with the state behind each point. It may be empty if nothing is."""
+
+
+class Event(NamedTuple):
+    """Something that was done to the flow, for a mark on the time axes."""
+
+    time: float
+    label: str
+    end: float | None = None
+    """When a steady solve ended. The states between its two times are not a transient."""
 
 
 class Graph(NamedTuple):
@@ -86,9 +98,10 @@ class Graph(NamedTuple):
     x_label: str
     curves: tuple[Curve, ...]
     log: tuple[bool, bool] = (False, False)
-    marks: tuple[tuple[float, str], ...] = ()
-    """The times of changes to Wi or Γ and of steady solves, each with its label."""
+    marks: tuple[Event, ...] = ()
     note: str = ""
+    cursor: float | None = None
+    """The time of the frame that is showing, if later frames exist."""
 
 
 class Snapshot(NamedTuple):
@@ -107,17 +120,28 @@ class Snapshot(NamedTuple):
     steps_per_second: float
     frame_times: tuple[float, ...]
     timeline_budget: float
+    events: tuple[Event, ...]
+    name: str
+    """The name of the file or the preset that is open, if there is one."""
     recording: str
     unsaved: bool
     has_previous: bool
+    can_undo: bool
     pictures: tuple[Picture, ...]
     graphs: tuple[Graph, ...] | None
     """None if they are as in the snapshot before: graphs change more slowly than pictures."""
 
 
+class Offer(NamedTuple):
+    """A button on a message."""
+
+    label: str
+    command: Callable[[Any], None]
+    """What the button does, as a function of the session."""
+
+
 class Message(NamedTuple):
     level: Literal["note", "warning", "error"]
     text: str
-    offer: tuple[str, Callable[[Any], None]] | None = None
-    """A button's label, and the command for the session that it stands for."""
+    offers: tuple[Offer, ...] = ()
     exit_code: int = 0

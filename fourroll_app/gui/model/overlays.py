@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import contourpy
 import numpy as np
 
+from fourroll_app.solver.fourier import resample
 from fourroll_kernels.lattice import Array, Lattice
 
 _GLYPHS = 20  # along the longer side
-_CONTOUR_POINTS = 96
+_CONTOUR_POINTS = 256  # along the longer side
 _CONTOURS = 14
 _TRACERS = 400
 
@@ -75,12 +76,7 @@ def streamlines(velocity: Sequence[Array], plane: Lattice, solenoidal: bool) -> 
         points = _lines(*path)
         points[((points < 0) | (points > plane.box)).any(axis=1)] = np.nan
         return points
-    n = _CONTOUR_POINTS
-    x, y = (np.linspace(0, length, n + 1) for length in plane.box)
-    u, v = sample(velocity, np.stack(np.meshgrid(x, y), axis=-1), plane).transpose(2, 0, 1)
-    psi = np.zeros((n + 1, n + 1))  # by the trapezoidal rule, along y = 0 and then up
-    psi[0, 1:] = -np.cumsum(v[0, 1:] + v[0, :-1]) * x[1] / 2
-    psi[1:] = psi[0] + np.cumsum(u[1:] + u[:-1], axis=0) * y[1] / 2
+    x, y, psi = _stream_function(velocity, plane)
     if np.ptp(psi) < 1e-12:
         return np.empty((0, 2))
     levels = psi.min() + np.ptp(psi) * (np.arange(_CONTOURS) + 0.5) / _CONTOURS
@@ -88,6 +84,32 @@ def streamlines(velocity: Sequence[Array], plane: Lattice, solenoidal: bool) -> 
     gap_row = np.full((1, 2), np.nan)
     found = (np.asarray(line) for level in levels for line in contours.lines(level))
     return np.vstack([part for line in found for part in (line, gap_row)])
+
+
+def _stream_function(velocity: Sequence[Array], plane: Lattice) -> tuple[Array, Array, Array]:
+    """x, y and ψ on a fine grid that includes the far edges of the box.
+
+    ψ is integrated and interpolated by Fourier series, so its level lines have no kinks. The
+    ripples from one grid point to the next, which a sharp strand leaves in u, are filtered out.
+    """
+    nx, ny = (max(round(_CONTOUR_POINTS * side / max(plane.box)), 32) for side in plane.box)
+    # A large grid is averaged in blocks first, because its full transform would slow each frame.
+    bx, by = (
+        n // fine if n % fine == 0 else 1 for n, fine in zip(plane.points, (nx, ny), strict=True)
+    )
+    blocks = (part.reshape(-1, by, plane.points[0] // bx, bx) for part in velocity)
+    u, v = resample(np.array([block.mean(axis=1).mean(axis=2) for block in blocks]), (ny, nx))
+    kx = 2 * np.pi * np.fft.rfftfreq(nx, plane.box[0] / nx)
+    ky = 2 * np.pi * np.fft.fftfreq(ny, plane.box[1] / ny)[:, None]
+    squares = kx**2 + ky**2
+    squares[0, 0] = 1.0
+    modes = 1j * (kx * np.fft.rfft2(v) - ky * np.fft.rfft2(u)) / squares
+    for k, spacing, block in zip((kx, ky), plane.spacing, (bx, by), strict=True):
+        # This damps the top third of the wave numbers, and moves each block's mean to its middle.
+        modes *= np.exp(-((k * spacing / (2 * np.pi / 3)) ** 8) - 0.5j * k * spacing * (block - 1))
+    psi = np.pad(np.fft.irfft2(modes, (ny, nx)), (0, 1), mode="wrap")
+    x, y = np.linspace(0, plane.box[0], nx + 1), np.linspace(0, plane.box[1], ny + 1)
+    return x, y, psi + u.mean() * y[:, None] - v.mean() * x
 
 
 def _advect(points: Array, velocity: Sequence[Array], plane: Lattice, dt: float) -> Array:

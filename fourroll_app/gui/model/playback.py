@@ -94,9 +94,9 @@ class Playback:
         self._workspace.document.start_recording(path, every)
 
     def stop_recording(self) -> None:
-        if name := self._workspace.document.recording:
+        if path := self._workspace.document.recording:
             self._workspace.document.stop_recording()
-            self._host.post(Message("note", f"The recording {name} is complete."))
+            self._host.post(Message("note", f"The recording {path.name} is complete."))
 
     def run_one_frame(self) -> Stop:
         """Step the flow until its next frame is due, or until a command arrives."""

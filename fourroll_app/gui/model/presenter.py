@@ -4,12 +4,17 @@ import time as clock
 from collections import defaultdict
 
 from fourroll_app.gui.model import graphs
+from fourroll_app.gui.model.cusp_overlay import with_cusp_fit
 from fourroll_app.gui.model.document import Document
-from fourroll_app.gui.model.messages import Graph, Pane, Picture, Snapshot, ViewSettings
+from fourroll_app.gui.model.line import default_line, line_origin
+from fourroll_app.gui.model.messages import Event, Graph, Pane, Picture, Snapshot, ViewSettings
 from fourroll_app.gui.model.overlays import Tracers
 from fourroll_app.gui.model.pictures import FieldCache
+from fourroll_app.gui.model.validity import warning_for
+from fourroll_app.gui.model.wording import point_text
 from fourroll_app.gui.model.workspace import Workspace
-from fourroll_app.solver.health import UNRESOLVED_TAIL
+from fourroll_app.solver.case import probe_point
+from fourroll_app.solver.flow import Flow
 
 
 class _Throttle:
@@ -17,7 +22,7 @@ class _Throttle:
 
     def __init__(self, share: float, gap: float = 0.0) -> None:
         self._share, self._gap = share, gap
-        self._next = self._began = 0.0
+        self._next = self._began = self._last_cost = 0.0
 
     @property
     def due(self) -> bool:
@@ -28,7 +33,20 @@ class _Throttle:
 
     def __exit__(self, *_: object) -> None:
         cost = clock.monotonic() - self._began
-        self._next = self._began + max(cost / self._share, self._gap)
+        # One slow run, such as one that imports SciPy, must not put the task off for long.
+        self._next = self._began + max(min(cost, self._last_cost) / self._share, self._gap)
+        self._last_cost = cost
+
+
+def _graph_in_time(name: str, document: Document, events: tuple[Event, ...]) -> Graph:
+    flow = document.flow
+    if name == "probes":
+        graph = document.probes.graph(events)
+    else:
+        point = point_text(probe_point(flow.case))
+        graph = graphs.time_series(name, document.series, events, flow.series[-1], point)
+    in_the_past = flow.time < document.series[-1].time
+    return graph._replace(marks=events, cursor=flow.time if in_the_past else None)
 
 
 class Presenter:
@@ -62,15 +80,17 @@ class Presenter:
         measured = pictures[0]
         if measured.pane.quantity == "spectrum":
             measured = fields.picture(Pane("s_xx", *measured.pane[1:]))
-        document.probes.record(measured, view_settings.probes, flow.time)
+        warning, events = warning_for(flow.series[-1]), document.all_events()
+        document.probes.record(measured, view_settings.probes, flow.time, warning)
         drawn = None
         if refresh_all or self._graph_update.due:
             with self._graph_update:
                 drawn = tuple(
-                    self._graph(name, document, measured) for name in view_settings.graphs
+                    graphs.with_warning(self._graph_of_state(name, flow, measured), warning)
+                    if name in ("line", "spectra")
+                    else _graph_in_time(name, document, events)
+                    for name in view_settings.graphs
                 )
-        sample = flow.series[-1]
-        warning = "under-resolved" if sample.spectral_tail > UNRESOLVED_TAIL else ""
         return Snapshot(
             serial=serial,
             case=flow.case,
@@ -79,32 +99,29 @@ class Presenter:
             wi=flow.wi,
             gamma=flow.gamma,
             activity=workspace.activity,
-            warning="C is not positive-definite" if sample.min_eigenvalue < -0.01 else warning,
+            warning=warning,
             backend=flow.backend.name,
             backend_reason=flow.backend_reason,
             steps_per_second=self._steps_per_second(flow.steps_taken),
             frame_times=tuple(frame.time for frame in document.timeline.frames),
             timeline_budget=document.timeline.budget,
-            recording=document.recording,
+            events=events,
+            name=document.name,
+            recording=document.recording.name if document.recording else "",
+            can_undo=document.undo_point is not None,
             unsaved=document.unsaved,
             has_previous=workspace.previous is not None,
             pictures=pictures,
             graphs=drawn,
         )
 
-    def _graph(self, name: str, document: Document, picture: Picture) -> Graph:
-        flow = document.flow
-        if name == "line":
-            return graphs.line_out(picture, self.view_settings.line, flow.series[-1].epsilon)
+    def _graph_of_state(self, name: str, flow: Flow, picture: Picture) -> Graph:
         if name == "spectra":
             return graphs.spectra(flow)
-        if name == "probes":
-            graph = document.probes.graph()
-        else:
-            graph = graphs.time_series(name, document.series, flow.time)
-        marks = graphs.marks(document.changes, flow.case.wi, flow.case.gamma)
-        solves = ((time, "steady solve") for time in document.solves)
-        return graph._replace(marks=tuple(sorted((*marks, *solves))))
+        case = flow.case
+        line = self.view_settings.line or default_line(case, picture.pane)
+        graph = graphs.line_out(picture, line, line_origin(case, picture.pane))
+        return with_cusp_fit(graph, picture, line, flow)
 
     def _steps_per_second(self, steps: int) -> float:
         now, (then, before) = clock.monotonic(), self._rate_start

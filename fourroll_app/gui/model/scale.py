@@ -37,12 +37,25 @@ class Scale:
             decades = 12 if picture.pane.quantity == "spectrum" else 4
             lowest = min(max(math.floor(math.log10(least)), top - decades), top - 1)
             return replace(self, limits=(10.0**lowest, 10.0**top))
-        if picture.signed:
-            return replace(self, limits=(-_round_up(size), _round_up(size)))
+        if picture.signed and size <= _NOISE:
+            return replace(self, limits=(-_NOISE, _NOISE))
+        if picture.signed and low < size / 4 and high > -size / 4:
+            # Zero is on the bar, and each end reaches only as far as the values of its own sign.
+            below, above = (
+                0.0 if end < 1e-3 * size else _round_up(max(end, size / 10)) for end in (-low, high)
+            )
+            return replace(self, limits=(0.0 - below, above))
         span = _round_up(max(high - low, _NOISE))
         step = 10.0 ** math.floor(math.log10(span)) / 5
         bottom = math.floor(low / step + 1e-6) * step
         return replace(self, limits=(bottom, bottom + _round_up(max(high - bottom, _NOISE))))
+
+    def diverging_span(self) -> tuple[float, float]:
+        """The part of a diverging colour map to use, so that zero keeps its neutral colour."""
+        assert self.limits is not None
+        low, high = min(self.limits[0], 0.0), max(self.limits[1], 0.0)
+        size = max(-low, high)
+        return 0.5 + low / size / 2, 0.5 + high / size / 2
 
     def levels(self) -> tuple[float, float]:
         """The limits, in the units of `shade`."""

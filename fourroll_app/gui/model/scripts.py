@@ -1,8 +1,10 @@
 """A case as a command line, as Python, and as files that stand alone."""
 
+import datetime
 import os
 import shlex
 import subprocess
+import uuid
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,11 @@ from fourroll_app.storage import destination
 from fourroll_app.storage.case_file import case_toml, changed_settings, setting_text
 
 
+def unique_stamp() -> str:
+    """A part of a file name that keeps it from clashing with any earlier one."""
+    return f"{datetime.datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
+
+
 def as_command(case: Case) -> str:
     words = ["fourroll", "run"]
     for name, value in changed_settings(case).items():
@@ -21,7 +28,7 @@ def as_command(case: Case) -> str:
             words.append(f"--{flag}" if value else f"--no-{flag}")
         else:
             words.append(f"--{flag}={setting_text(name, value)}")
-    words.append("--out=run.h5")
+    words.append(f"--out=run-{unique_stamp()}.h5")
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

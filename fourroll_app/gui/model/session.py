@@ -4,13 +4,15 @@ import time as clock
 from collections.abc import Callable
 
 from fourroll_app.errors import DeviceError, FourrollError
-from fourroll_app.gui.model import failures, steady_solve
+from fourroll_app.gui.model import failures
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.editor import Editor
 from fourroll_app.gui.model.host import Host
 from fourroll_app.gui.model.messages import Message
 from fourroll_app.gui.model.playback import Playback
 from fourroll_app.gui.model.presenter import Presenter
+from fourroll_app.gui.model.steady_solve import SteadySolve
+from fourroll_app.gui.model.wording import with_labels
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.march import Stop
@@ -24,9 +26,10 @@ class Session:
 
     def __init__(self, host: Host) -> None:
         self._host, self._workspace = host, Workspace()
-        self.editor = Editor(self._workspace, host)
         self.playback = Playback(self._workspace, host)
+        self.editor = Editor(self._workspace, host, self.playback)
         self.presenter = Presenter()
+        self._steady_solve = SteadySolve(host)
         self._serial = 0
         self._needs_frame = False
         self._shown_at = 0.0
@@ -38,6 +41,8 @@ class Session:
     def execute(self, serial: int, command: Callable[["Session"], None]) -> None:
         self._serial, self._needs_frame = serial, True
         self._attempt(lambda: command(self))
+        if self._workspace.activity != "settling":
+            self._steady_solve.discard_progress()
 
     def tick(self) -> float | None:
         """Do what is due. Return the seconds until more is due, or None if nothing will be."""
@@ -72,7 +77,7 @@ class Session:
     def _solve(self) -> None:
         self._show()
         self._needs_frame = True
-        self._handle(steady_solve.solve(self.document, self._host))
+        self._handle(self._steady_solve.run(self.document))
 
     def _handle(self, stop: Stop) -> None:
         if stop.status == "finished":
@@ -81,7 +86,7 @@ class Session:
             self._workspace.activity = "steady"
         elif stop.status == "not-converged":
             self._workspace.activity = "ended"
-            self._host.post(Message("warning", stop.message, exit_code=3))
+            self._host.post(Message("warning", with_labels(stop.message), exit_code=3))
         elif stop.status == "diverged":
             self._needs_frame = True
             failures.report_blow_up(self._workspace, self._host, stop)

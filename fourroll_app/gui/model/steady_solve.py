@@ -1,34 +1,85 @@
-"""The window's "Go to steady state"."""
+"""The window's "Go to steady state", which never shows a half-solved state."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from fourroll_app import runner
+from fourroll_app.errors import MachineError
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.host import Host
-from fourroll_app.gui.model.messages import Message
+from fourroll_app.gui.model.messages import STEADY_SOLVE, Event, Message
 from fourroll_app.gui.model.playback import Interrupt
+from fourroll_app.gui.model.wording import grid_text
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_TOLERANCE
+from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.machine import available_memory, byte_size, memory_needed
 from fourroll_app.solver.march import Stop
+from fourroll_app.solver.state import State
 
 
-def solve(document: Document, host: Host) -> Stop:
-    """Bring the document's flow to its steady state. Any command interrupts the solve."""
-    flow = document.flow
-    began, tolerance = flow.time, flow.case.tol or DEFAULT_TOLERANCE
-    symmetric = steady.holds_symmetry(flow)
-    host.report("Solving for the steady state", 0.0)
-    until = runner.end_time(flow.case.replace(steady=True), began)
-    stop = steady.settle(flow, tolerance, until, [Interrupt(host.has_commands)], host.report)
-    if flow.time > began:
-        document.solves.append(began)
-        document.mark_edited("A steady solve ran.", since=math.nextafter(began, math.inf))
-    if document.recorder:
-        with document.recording_ends_on_failure():
-            document.recorder.save(flow)
-    if stop.status == "steady":
-        if symmetric or flow.case.forcing != "four-roll":
-            document.steady_case = document.present_case().replace(steady=True, tol=tolerance)
-        how = ", with the mill's symmetry held" if symmetric else ""
-        host.post(Message("note", f"Steady to a residual of {flow.residual():.1g}{how}."))
-    return stop
+class SteadySolve:
+    """Any command interrupts a solve, and finds the flow as it was before the solve began.
+
+    The progress is set aside, so that a command that only changes the view costs nothing.
+    """
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._progress: tuple[Document, int, State] | None = None
+
+    def discard_progress(self) -> None:
+        self._progress = None
+
+    def run(self, document: Document) -> Stop:
+        flow, host = document.flow, self._host
+        resumed = self._take_progress(document)
+        if resumed is None:
+            _require_memory(flow)
+        before = _copy_state(flow)
+        tolerance, symmetric = flow.case.tol or DEFAULT_TOLERANCE, steady.holds_symmetry(flow)
+        until = runner.end_time(flow.case.replace(steady=True), before.time)
+        host.report("Solving for the steady state", 0.0)
+        if resumed:
+            flow.restore(resumed)
+        stop = steady.settle(flow, tolerance, until, [Interrupt(host.has_commands)], host.report)
+        if stop.status == "interrupted":
+            self._progress = (document, document.revision, _copy_state(flow))
+            flow.restore(before)
+            return stop
+        if flow.time > before.time:
+            document.add_event(Event(before.time, STEADY_SOLVE, flow.time))
+            document.mark_edited("A steady solve ran.", since=math.nextafter(before.time, math.inf))
+        if document.recorder:
+            with document.recording_ends_on_failure():
+                document.recorder.save(flow)
+        if stop.status == "steady":
+            if symmetric or flow.case.forcing != "four-roll":
+                document.steady_case = document.present_case().replace(steady=True, tol=tolerance)
+            how = ", with the mill's symmetry held" if symmetric else ""
+            host.post(Message("note", f"Steady to a residual of {flow.residual():.1g}{how}."))
+        return stop
+
+    def _take_progress(self, document: Document) -> State | None:
+        """The state at which a solve was interrupted, if its document has not been edited since."""
+        progress, self._progress = self._progress, None
+        return progress[2] if progress and progress[:2] == (document, document.revision) else None
+
+
+def _copy_state(flow: Flow) -> State:
+    state = flow.state(copy=False)
+    return replace(state, q=np.array(state.q), history=None)
+
+
+def _require_memory(flow: Flow) -> None:
+    """Refuse a solve that does not fit beside the flow, which has its own memory already."""
+    grid = flow.case.grid
+    copies = 2 * flow.state(copy=False).q.nbytes
+    needed = memory_needed(grid, steady=True) - memory_needed(grid, steady=False) + copies
+    if needed > (free := available_memory()):
+        raise MachineError(
+            f"A steady solve on {grid_text(grid)} needs another {byte_size(needed)} of memory, but "
+            f"{byte_size(free)} is free. Use a coarser grid, or run the flow until it is steady."
+        )

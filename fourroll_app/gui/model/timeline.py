@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.machine import available_memory
 from fourroll_app.solver.state import State
 from fourroll_app.storage.run_reader import Run, read_state
@@ -16,10 +17,18 @@ _MOST_FRAMES = 600
 
 class Checkpoint(NamedTuple):
     time: float
+    case: Case
+    """The settings that were in force, which live changes of the fluid or grid may have altered."""
     load: Callable[[], State]
     """Returns the state. Its series and changes may be missing, since the document has them."""
     size: int = 0
     """The bytes of memory that it takes, which is 0 for a frame in a file."""
+
+
+def checkpoint_of(case: Case, state: State) -> Checkpoint:
+    """A checkpoint in memory, with its own copy of the state."""
+    stored = replace(state, q=np.array(state.q), history=None, changes=(), series=())
+    return Checkpoint(state.time, case, lambda: stored, stored.q.nbytes)
 
 
 class Timeline:
@@ -31,19 +40,18 @@ class Timeline:
 
     def add_file(self, run: Run) -> None:
         def entry(index: int) -> Checkpoint:
-            return Checkpoint(float(run.time[index]), lambda: read_state(run, index))
+            return Checkpoint(float(run.time[index]), run.case, lambda: read_state(run, index))
 
         self.frames = [entry(index) for index in range(len(run))]
 
-    def add(self, state: State) -> None:
+    def add(self, case: Case, state: State) -> None:
         """Keep a copy of `state` as the last frame."""
         self.frames = [frame for frame in self.frames if frame.time < state.time]
         size = state.q.size * state.q.itemsize
         if 2 * size > self.budget:
             return
         self._make_room(size)
-        stored = replace(state, q=np.array(state.q), history=None, changes=(), series=())
-        self.frames.append(Checkpoint(state.time, lambda: stored, size))
+        self.frames.append(checkpoint_of(case, state))
 
     def forget_after(self, time: float) -> None:
         self.frames = [frame for frame in self.frames if frame.time <= time]

@@ -1,45 +1,64 @@
-"""A strip that shows the latest message without stopping anything."""
+"""The latest message, which floats over the views so that nothing moves to make room for it."""
 
-from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QFrame, QPushButton
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
 from fourroll_app.gui.model.messages import Message
 from fourroll_app.gui.theme import Theme
-from fourroll_app.gui.widgets.basics import flat_button, label, named, row, with_layout
+from fourroll_app.gui.widgets.basics import column, flat_button, label, named, row, with_layout
 
 _NOTE_MILLISECONDS = 12_000
+_MOST_OFFERS = 2
+_MARGIN = 6
 
 
 class Banner(QFrame):
     accepted = Signal(object)
-    """The user took up a message's offer, which is a command."""
+    """The user took up a message's offer. It carries the offer's command."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, over: QWidget) -> None:
+        super().__init__(over)
         self.setObjectName("banner")
+        self._over = over
         self.message: Message | None = None
         self._theme: Theme | None = None
         self.text = label(wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.offer = named(QPushButton(), "Suggested action")
-        self.offer.clicked.connect(self._accept)
+        self.offers = [named(QPushButton(), "Suggested action") for _ in range(_MOST_OFFERS)]
+        for index, button in enumerate(self.offers):
+            button.clicked.connect(lambda _=False, index=index: self._accept(index))
+        self._buttons = with_layout(QWidget(), row(6, *self.offers, None))
         self._timer = QTimer(self, singleShot=True, interval=_NOTE_MILLISECONDS)
         self._timer.timeout.connect(self.dismiss)
         close = named(flat_button("×", "", self.dismiss), "Dismiss")
-        with_layout(self, row(6, self.text, self.offer, close, grow=self.text), 6)
+        with_layout(self, column(row(6, self.text, close, grow=self.text), self._buttons), 4)
+        over.installEventFilter(self)
         self.hide()
 
     def post(self, message: Message) -> None:
-        if message.level == "note" and self.message and self.message.offer:
+        if message.level == "note" and self.message and self.message.offers:
             return
         self.message = message
         self.text.setText(message.text)
-        self.offer.setText(message.offer[0] if message.offer else "")
-        self.offer.setVisible(message.offer is not None)
+        self._buttons.setVisible(bool(message.offers))
+        for index, button in enumerate(self.offers):
+            button.setVisible(index < len(message.offers))
+        for button, offer in zip(self.offers, message.offers, strict=False):
+            button.setText(offer.label)
         (self._timer.start if message.level == "note" else self._timer.stop)()
         self._paint()
         self.show()
+        self._place()
+
+    def dismiss_error(self) -> None:
+        """The user has tried something new, so an error about the last attempt is out of date."""
+        if self.message and self.message.level == "error":
+            self.dismiss()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
+            self._place()
+        return False
 
     def dismiss(self) -> None:
         self.message = None
@@ -53,15 +72,20 @@ class Banner(QFrame):
     def _paint(self) -> None:
         if (theme := self._theme) and self.message:
             edge = {"note": theme.accent, "warning": theme.warning, "error": theme.error}
-            wash = QColor(edge[self.message.level])
-            wash.setAlpha(36)
+            colour = edge[self.message.level]
             self.setStyleSheet(
-                f"#banner {{background: {wash.name(QColor.NameFormat.HexArgb)};"
-                f"border-left: 4px solid {wash.name()}}} QLabel {{color: {theme.text}}}"
+                f"#banner {{background: {theme.panel}; border: 1px solid {colour};"
+                f"border-left: 5px solid {colour}}} QLabel {{color: {theme.text}}}"
             )
 
-    def _accept(self) -> None:
-        offer = self.message and self.message.offer
+    def _place(self) -> None:
+        width = self._over.width() - 2 * _MARGIN
+        height = self.heightForWidth(width)
+        self.setGeometry(_MARGIN, self._over.height() - height - 2, width, height)
+        self.raise_()
+
+    def _accept(self, index: int) -> None:
+        offers = self.message.offers if self.message else ()
         self.dismiss()
-        if offer:
-            self.accepted.emit(offer[1])
+        if index < len(offers):
+            self.accepted.emit(offers[index].command)

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QMargins, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QScrollArea,
     QSizePolicy,
     QToolButton,
     QVBoxLayout,
@@ -56,9 +57,12 @@ def tint(widget: QWidget, colour: str) -> None:
     widget.setPalette(palette)
 
 
-def choices(name: str, items: Iterable[tuple[Any, str]], tip: str = "") -> QComboBox:
+def choices(
+    name: str, items: Iterable[tuple[Any, str]], tip: str = "", kind: type[QComboBox] = QComboBox
+) -> QComboBox:
     """A drop-down list of (value, title)."""
-    box = named(QComboBox(maxVisibleItems=24), name, tip)
+    box = named(kind(), name, tip)
+    box.setMaxVisibleItems(24)
     for value, title in items:
         box.addItem(title, value)
     return box
@@ -129,6 +133,24 @@ def check_box(text: str, checked: bool = False) -> QCheckBox:
     return box
 
 
-def with_point(text: str) -> str:
-    """A typed number, with a decimal comma made a point."""
-    return text.replace(",", ".")
+def editable(box: QComboBox) -> QComboBox:
+    """Let the user type into `box`. What is typed is never completed to one of its choices."""
+    box.setEditable(True)
+    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    box.setCompleter(None)  # type: ignore[arg-type]
+    return box
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """`content`, with scroll bars on a screen that is too small for it."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(content)
+    return area
+
+
+def fit_screen(window: QWidget, width: int, height: int) -> None:
+    """Resize `window`, but leave room on its screen for a title bar."""
+    room = window.screen().availableSize().shrunkBy(QMargins(0, 32, 0, 0))
+    window.resize(room.boundedTo(QSize(width, height)))

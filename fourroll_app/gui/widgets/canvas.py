@@ -1,7 +1,7 @@
 """A field with its axes, colour bar and overlays."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -11,10 +11,23 @@ from PySide6.QtGui import QColor
 from fourroll_app.gui import theme
 from fourroll_app.gui.model.messages import OVERLAYS, Picture
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.model.wording import rich_text
 from fourroll_app.gui.widgets.field_image import FieldImage
 
-# Pixels that the axes and the colour bar take up around the field.
-_LEFT, _BOTTOM, _BAR, _BAR_GAP, _BAR_AXIS, _TOP = 50, 38, 14, 10, 58, 10
+
+class _Margins(NamedTuple):
+    """The pixels that the axes and the colour bar take up around the field."""
+
+    left: int
+    bottom: int
+    top: int
+    bar_gap: int
+    bar_axis: int
+
+
+_FULL, _COMPACT = _Margins(50, 38, 10, 10, 58), _Margins(32, 20, 6, 6, 52)
+_BAR = 12
+_LINE_WIDTH = 1.2  # Up to one pixel, Qt draws with a cruder method that leaves steps in a curve.
 
 
 class _FieldBox(pg.ViewBox):
@@ -54,45 +67,43 @@ class Canvas(pg.GraphicsView):
     def __init__(self) -> None:
         self._extent = (0.0, 1.0, 0.0, 1.0)  # The base class resizes the view as it starts.
         self._built = False
+        self._axis_names = ("x", "y")
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(220, 160)
+        self.setMinimumSize(180, 100)
         self.cursor_at: QPointF | None = None
         self._appearance: object = None
         self.box = _FieldBox()
         self.plot = pg.PlotItem(viewBox=self.box, enableMenu=False)
-        self.plot.layout.setContentsMargins(0, _TOP, 0, 0)
         self.addItem(self.plot)
         self.plot.hideButtons()
-        self.plot.getAxis("left").setWidth(_LEFT)
-        self.plot.getAxis("bottom").setHeight(_BOTTOM)
         self.image = FieldImage()
         self.box.addItem(self.image)
         self._lines = {
             kind: pg.PlotCurveItem(connect="finite", antialias=True) for kind in OVERLAYS
         }
         for item in self._lines.values():
+            item.setSegmentedLineMode("on")  # Qt is slow to outline one long, wide path.
             self.box.addItem(item, ignoreBounds=True)
         self.bar = pg.ColorBarItem(
             width=_BAR, interactive=False, colorMapMenu=False, rounding=1e-300, values=(0, 1)
         )
-        self.bar.axis.setWidth(_BAR_AXIS)
         self.bar.getAxis("left").hide()
         self.bar.layout.setContentsMargins(0, 0, 0, 0)
         for part in (self.plot, self.bar, self.box, self.bar.vb):
             part.setMinimumSize(1, 1)
         self.plot.layout.addItem(self.bar, 2, 4)
-        self.plot.layout.setColumnFixedWidth(3, _BAR_GAP)
         for axis in self._axes():
             axis.enableAutoSIPrefix(False)
             axis.setCacheMode(axis.CacheMode.DeviceCoordinateCache)  # An axis seldom changes.
             axis.setStyle(maxTickLevel=1, tickLength=4, hideOverlappingLabels=False)
         self.scene().sigMouseMoved.connect(self._moved)
         self._built = True
+        self.fit()
 
     def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         """Draw `picture`. The limits of `scale` must be set."""
-        table = theme.colour_table(colour_map)
+        table = theme.colour_table(colour_map, scale)
         self.image.show_values(scale.shade(picture), scale.levels(), table)
         appearance = (picture.extent, picture.axes, scale, colour_map)
         if appearance != self._appearance:
@@ -130,14 +141,18 @@ class Canvas(pg.GraphicsView):
     def _decorate(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         left, right, bottom, top = picture.extent
         self.image.set_rect(QRectF(left, bottom, right - left, top - bottom))
-        self.plot.setLabels(bottom=picture.axes[0], left=picture.axes[1])
-        self.bar.setColorMap(pg.colormap.get(theme.COLOUR_MAPS[colour_map]))
+        self.plot.setLabels(bottom=rich_text(picture.axes[0]), left=rich_text(picture.axes[1]))
+        self._axis_names = picture.axes
+        self._fit_plot_to_box()
+        self.bar.setColorMap(pg.ColorMap(None, theme.colour_table(colour_map, scale)))
         self.bar.axis.setLogMode(scale.log)
         self.bar.setLevels(scale.levels())
         ink = QColor(theme.line_colour_for(colour_map))
         for kind, item in self._lines.items():
             ink.setAlpha(120 if kind == "streamlines" else 210)
-            item.setPen(pg.mkPen(ink, width=1))
+            pen = pg.mkPen(ink, width=_LINE_WIDTH * self.devicePixelRatioF())
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)  # Other caps would overlap at each joint.
+            item.setPen(pen)
         if picture.extent != self._extent:
             self._extent = picture.extent
             self.box.setLimits(
@@ -151,8 +166,21 @@ class Canvas(pg.GraphicsView):
     def _fit_plot_to_box(self) -> None:
         """Give the plot the box's shape, which keeps pixels square and the axes at its edges."""
         left, right, bottom, top = self._extent
-        frame = (_LEFT + _BAR_GAP + _BAR + _BAR_AXIS, _BOTTOM + _TOP)
-        room = (max(self.width() - frame[0] - 4, 20), max(self.height() - frame[1] - 6, 20))
+        # A small view drops the names of the usual axes, to leave the room to the field.
+        compact = min(self.width(), self.height()) < 400 and self._axis_names == ("x", "y")
+        margins = _COMPACT if compact else _FULL
+        for side in ("left", "bottom"):
+            self.plot.getAxis(side).showLabel(not compact)
+        self.plot.getAxis("left").setWidth(margins.left)
+        self.plot.getAxis("bottom").setHeight(margins.bottom)
+        self.plot.layout.setContentsMargins(0, margins.top, 0, 0)
+        self.plot.layout.setColumnFixedWidth(3, margins.bar_gap)
+        self.bar.axis.setWidth(margins.bar_axis)
+        frame = (
+            margins.left + margins.bar_gap + _BAR + margins.bar_axis,
+            margins.bottom + margins.top,
+        )
+        room = (max(self.width() - frame[0] - 4, 20), max(self.height() - frame[1] - 2, 20))
         unit = min(room[0] / (right - left), room[1] / (top - bottom))
         width, height = unit * (right - left) + frame[0], unit * (top - bottom) + frame[1]
         self.plot.setGeometry(

@@ -4,8 +4,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QMenu, QWidget, QWidgetAction
 
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.model.typed_numbers import with_point
 from fourroll_app.gui.theme import COLOUR_MAPS
-from fourroll_app.gui.widgets.basics import choices, label, named, with_layout, with_point
+from fourroll_app.gui.widgets.basics import choices, label, named, with_layout
 from fourroll_app.solver.values import number
 
 
@@ -45,6 +46,8 @@ class ColourMenu(QMenu):
         )
         self.log.clicked.connect(lambda on: self.set(Scale(None, on)))
         self.map.currentIndexChanged.connect(self.changed)
+        for entry in (self.low, self.high):
+            entry.textEdited.connect(self._problem.clear)
         self.low.editingFinished.connect(self._typed)
         self.high.editingFinished.connect(self._typed)
 

@@ -19,6 +19,7 @@ from fourroll_app.gui.widgets.basics import (
 )
 from fourroll_app.gui.widgets.canvas import Canvas
 from fourroll_app.gui.widgets.colour_menu import ColourMenu
+from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
 from fourroll_app.solver.case import Case
 from fourroll_kernels.lattice import AXES
 
@@ -35,24 +36,26 @@ class FieldView(QWidget):
         self._geometry: tuple[tuple[int, ...], tuple[float, ...]] = ((), ())
         self.canvas = named(Canvas(), "Field view")
         self.canvas.setToolTip("")
-        self.quantity = choices("Field", ((name, q.title) for name, q in quantities(2).items()))
+        self.quantity = choices(
+            "Field", ((name, q.title) for name, q in quantities(2).items()), kind=SubscriptComboBox
+        )
         self.quantity.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.quantity.setMinimumContentsLength(14)
-        self.quantity.view().setMinimumWidth(240)
+        self.quantity.setMinimumWidth(100)
         self.colours = ColourMenu(self)
         colours = self._colours_button = flat_button(
             "Colours", "The colour range and the colour map"
         )
+        colours.setMinimumWidth(70)  # A longer text must not widen the window.
         colours.setMenu(self.colours)
         colours.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.readout = shrinkable(label(faint=True))
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.axis = choices(
-            "Slice axis", ((a, f"Slice across {name}") for a, name in enumerate(AXES))
-        )
+        self.axis = choices("Slice axis", ((a, f"Across {name}") for a, name in enumerate(AXES)))
         self.axis.setCurrentIndex(axis)
+        self.axis.setMinimumWidth(80)
         self.position = named(QSlider(Qt.Orientation.Horizontal), "Slice position")
         self._place = label(faint=True)
         self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("z = 88.888"))
@@ -61,8 +64,10 @@ class FieldView(QWidget):
         )
         self._slicer.hide()
         header = column(row(self.quantity, colours, self.readout, grow=self.readout), self._slicer)
-        header.setContentsMargins(8, 6, 8, 0)
-        with_layout(self, column(header, self.canvas, grow=self.canvas))
+        header.setContentsMargins(8, 4, 8, 0)
+        whole = column(header, self.canvas, grow=self.canvas)
+        whole.setSpacing(2)
+        with_layout(self, whole)
         self.choose(quantity)
         self.quantity.currentIndexChanged.connect(self._quantity_chosen)
         self.axis.currentIndexChanged.connect(self._axis_chosen)
@@ -112,7 +117,7 @@ class FieldView(QWidget):
             self.canvas.draw(picture, self.scale, self.colour_map)
             self.colours.show_limits(self.scale.limits or (0, 1))
             chosen = self.colours.scale
-            notes = ["locked"] * bool(chosen.limits) + [f"log {chosen.label(picture)}"] * chosen.log
+            notes = ["locked"] * bool(chosen.limits) + ["log magnitude"] * chosen.log
             self._colours_button.setText(f"Colours: {', '.join(notes)}" if notes else "Colours")
             self._read_out()
 

@@ -1,6 +1,6 @@
 """One graph, with curves kept for comparison."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from fourroll_app.gui.model.catalogue import GRAPHS
@@ -10,15 +10,19 @@ from fourroll_app.gui.widgets.basics import (
     choices,
     column,
     flat_button,
-    label,
     named,
     row,
     shrinkable,
     with_layout,
 )
 from fourroll_app.gui.widgets.plot import Plot
+from fourroll_app.gui.widgets.subscripts import Note, SubscriptComboBox
 
 _MOST_KEPT = 8
+
+
+def _worst_warning(curve: Curve) -> list[str]:
+    return [max(curve.warnings, key=len)] if any(curve.warnings) else []
 
 
 class GraphPanel(QWidget):
@@ -30,14 +34,14 @@ class GraphPanel(QWidget):
         self.graph: Graph | None = None
         self._kept: dict[str, list[Curve]] = {}
         self._caption = ""
-        self.choice = shrinkable(choices("Graph", GRAPHS.items()))
+        self.choice = shrinkable(choices("Graph", GRAPHS.items(), kind=SubscriptComboBox))
+        self._point = ""
+        self.name_point("the probe point")
         self.choose(name)
         self.choice.currentIndexChanged.connect(self.changed)
         self.plot = named(Plot(), "Graph")
         self.plot.setToolTip("")
-        self.note = shrinkable(label(faint=True, wrap=True))
-        self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.note.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.note = shrinkable(Note())
         self.keep = flat_button("Keep", "Keep these curves, to compare with the next", self._keep)
         self.forget = flat_button("Clear", "Remove the kept curves", self._forget)
         self.forget.hide()
@@ -52,12 +56,19 @@ class GraphPanel(QWidget):
     def choose(self, name: str) -> None:
         self.choice.setCurrentIndex(max(self.choice.findData(name), 0))
 
+    def name_point(self, point: str) -> None:
+        """Put the probe point's coordinates in the titles of the graphs that are read there."""
+        if point != self._point:
+            self._point = point
+            for index, title in enumerate(GRAPHS.values()):
+                self.choice.setItemText(index, title.format(point=point))
+
     def show_graph(self, graph: Graph, caption: str) -> None:
         """`caption` will tell its curves apart, if they are kept."""
         self.graph, self._caption = graph, caption
         kept = self._kept.get(graph.name, [])
         self.plot.draw(graph, kept)
-        self.note.setText(graph.note)
+        self.note.show_text(graph.note, {"line": 3, "mode": 2}.get(graph.name, 1))
         self.forget.setVisible(bool(kept))
 
     def apply_theme(self, theme: Theme) -> None:
@@ -71,7 +82,7 @@ class GraphPanel(QWidget):
     def _keep(self) -> None:
         if self.graph:
             new = [
-                c._replace(name=f"{c.name}, {self._caption}")
+                c._replace(name=", ".join([c.name, self._caption, *_worst_warning(c)]))
                 for c in self.graph.curves
                 if not c.is_fit
             ]

@@ -1,16 +1,19 @@
 """The draggable probes and line-out on a canvas."""
 
+import math
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QObject, QPointF, Qt, Signal
+from PySide6.QtCore import QObject, QPointF, QSignalBlocker, Qt, Signal
 
-from fourroll_app.gui.model.messages import DEFAULT_LINE, Point
+from fourroll_app.gui.model.line import default_line, line_origin
+from fourroll_app.gui.model.messages import Pane, Point
 from fourroll_app.gui.theme import THEMES
 from fourroll_app.gui.widgets.canvas import Canvas
+from fourroll_app.solver.case import Case
 
 MOST_PROBES = 6
-_SNAP = 0.008  # box units from x = ½ or y = ½
+_SNAP = 0.016  # An end snaps to the probe point's x or y within this share of the default line.
 
 
 class Markers(QObject):
@@ -21,9 +24,13 @@ class Markers(QObject):
         self._box = canvas.box
         self._targets: list[Any] = []
         self._probes_visible = True
-        self.ends = [self._target(point, "o", 11, "#ffffff") for point in DEFAULT_LINE]
+        self._default, self._origin = default_line(Case(), Pane("")), line_origin(Case(), Pane(""))
+        self._dragged = False
+        self.ends = [self._target(point, "o", 11, "#ffffff") for point in self._default]
         self._strokes = [
-            pg.PlotCurveItem(pen=pg.mkPen(colour, width=1, style=style))
+            pg.PlotCurveItem(
+                pen=pg.mkPen(colour, width=canvas.devicePixelRatioF(), style=style), antialias=True
+            )
             for colour, style in (
                 ("#ffffff", Qt.PenStyle.SolidLine),
                 ("#20242b", Qt.PenStyle.DashLine),
@@ -33,19 +40,23 @@ class Markers(QObject):
             self._box.addItem(stroke, ignoreBounds=True)
         for end in self.ends:
             end.sigPositionChanged.connect(self._line_moved)
-        self._line_moved()
+        self.reset_line()
 
     @property
     def probes(self) -> tuple[Point, ...]:
         return tuple(target.pos().toTuple() for target in self._targets)
 
     @property
-    def line(self) -> tuple[Point, Point]:
-        start, end = (
-            tuple(0.5 if abs(value - 0.5) < _SNAP else value for value in target.pos().toTuple())
-            for target in self.ends
-        )
-        return (start[0], start[1]), (end[0], end[1])
+    def line(self) -> tuple[Point, Point] | None:
+        """The ends of the line, or None while it is where `follow` put it."""
+        return self._snapped_ends() if self._dragged else None
+
+    def follow(self, case: Case, pane: Pane) -> None:
+        """Put the line through the case's probe point, whenever that point or the box changes."""
+        default = (default_line(case, pane), line_origin(case, pane))
+        if default != (self._default, self._origin):
+            self._default, self._origin = default
+            self.reset_line()
 
     def add_probe(self, x: float, y: float) -> None:
         """Beyond `MOST_PROBES`, the last one moves there."""
@@ -64,8 +75,14 @@ class Markers(QObject):
         self.moved.emit()
 
     def reset_line(self) -> None:
-        for end, point in zip(self.ends, DEFAULT_LINE, strict=True):
-            end.setPos(QPointF(*point))
+        was_dragged = self._dragged
+        with QSignalBlocker(self):
+            for end, point in zip(self.ends, self._default, strict=True):
+                end.setPos(QPointF(*point))
+            self._line_moved()
+        self._dragged = False
+        if was_dragged:
+            self.moved.emit()
 
     def set_visible(self, probes: bool, line: bool) -> None:
         self._probes_visible = probes
@@ -83,7 +100,19 @@ class Markers(QObject):
         self._box.addItem(target, ignoreBounds=True)
         return target
 
+    def _snapped_ends(self) -> tuple[Point, Point]:
+        reach = _SNAP * math.dist(*self._default)
+        (x0, y0), (x1, y1) = (
+            (
+                centre if abs(value - centre) < reach else value
+                for value, centre in zip(target.pos().toTuple(), self._origin, strict=True)
+            )
+            for target in self.ends
+        )
+        return (x0, y0), (x1, y1)
+
     def _line_moved(self) -> None:
+        self._dragged = True
         for stroke in self._strokes:
-            stroke.setData(*map(list, zip(*self.line, strict=True)))
+            stroke.setData(*map(list, zip(*self._snapped_ends(), strict=True)))
         self.moved.emit()

@@ -6,7 +6,9 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from fourroll_app.errors import InputError
-from fourroll_app.gui.widgets.basics import column, label, named, row, with_layout, with_point
+from fourroll_app.gui.model.typed_numbers import with_point
+from fourroll_app.gui.model.wording import split_label, with_labels
+from fourroll_app.gui.widgets.basics import column, label, named, row, with_layout
 from fourroll_app.solver.case import SETTINGS, read_setting
 
 _POSITIONS = 200
@@ -27,14 +29,18 @@ class Parameter(QWidget):
         self.slider.setRange(0, _POSITIONS)
         self.entry = named(QLineEdit(alignment=Qt.AlignmentFlag.AlignRight), title, setting.meaning)
         self.entry.setFixedWidth(76)
+        short = split_label(setting.label)[1]
         caption = label(title, faint=True, wrap=True)
-        symbol = label(setting.label, bold=True)
+        symbol = label(short, bold=True)
+        symbol.setHidden(len(short) > 2)
         symbol.setFixedWidth(32)
         font = symbol.font()
         font.setPointSizeF(font.pointSizeF() * 1.5)
         symbol.setFont(font)
         heading = row(symbol, caption, self.entry, grow=caption)
-        with_layout(self, column(heading, self.slider))
+        layout = column(heading, self.slider)
+        layout.setSpacing(2)
+        with_layout(self, layout)
         self.slider.valueChanged.connect(self._slid)
         self.entry.editingFinished.connect(self._typed)
 
@@ -54,7 +60,8 @@ class Parameter(QWidget):
         self.entry.selectAll()
 
     def _slid(self, position: int) -> None:
-        self.value = round(self._top * (position / _POSITIONS) ** 2, 2)
+        value = self._top * (position / _POSITIONS) ** 2
+        self.value = round(value, 2) if 2 <= self._top < 100 else float(f"{value:.2g}")
         self.entry.setText(f"{self.value:g}")
         self.changed.emit(self.value)
 
@@ -65,7 +72,7 @@ class Parameter(QWidget):
         try:
             value = read_setting(self._name, with_point(self.entry.text()))
         except InputError as error:
-            self.refused.emit(str(error))
+            self.refused.emit(with_labels(str(error)))
         else:
             self.show_value(value)
             self.changed.emit(value)

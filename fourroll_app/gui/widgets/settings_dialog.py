@@ -1,57 +1,42 @@
-"""Every setting of a case, in a form."""
+"""Every setting of a case that applies, in groups."""
 
-import re
+import contextlib
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QLineEdit,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QGroupBox, QWidget
 
 from fourroll_app.errors import SettingError
+from fourroll_app.gui.model.setting_groups import applies, groups
+from fourroll_app.gui.model.wording import with_labels
 from fourroll_app.gui.widgets.basics import (
-    check_box,
-    choices,
     column,
+    fit_screen,
     label,
     named,
     row,
+    scrolling,
     tint,
     with_layout,
 )
-from fourroll_app.solver import values
-from fourroll_app.solver.case import MODELS, SETTINGS, Case
-from fourroll_app.storage.case_file import plain_settings, setting_text
+from fourroll_app.gui.widgets.setting_editors import ForcingEditor, TextEditor, editors_for
+from fourroll_app.solver.case import DEFAULT_TOLERANCE, MODELS, SETTINGS, Case, read_setting
 
-_TYPED_TOO = ("grid", "forcing", "initial")
+# A group that is not named here goes in the last column.
+_COLUMN_OF_GROUP = {"Fluid": 0, "Initial state": 0, "Forcing": 1, "Domain": 1}
+_COLUMN_WIDTHS = (4, 5, 4)
 
 
 class SettingsDialog(QDialog):
     applied = Signal(object)
-    """The settings that were changed, as typed."""
+    """Carries the settings that were changed. The dialog has hidden itself by then."""
 
     def __init__(self, parent: QWidget, case: Case, error_colour: str) -> None:
         super().__init__(parent)
         self.setWindowTitle("Settings")
         self._case = case
-        plain = plain_settings(case)
-        self.editors: dict[str, Any] = {}
-        forms = (QFormLayout(), QFormLayout())
-        for index, (name, setting) in enumerate(SETTINGS.items()):
-            editor = self.editors[name] = named(
-                _editor(name, plain), setting.label, setting.meaning
-            )
-            editor.setMinimumWidth(210)
-            caption = named(label(setting.label), setting.label, setting.meaning)
-            caption.setBuddy(editor)
-            forms[2 * index >= len(SETTINGS)].addRow(caption, editor)
-        self._before = self._texts()
+        self.editors = editors_for(case)
+        self._forms: dict[str, QFormLayout] = {}
         self.problem = label(wrap=True)
         tint(self.problem, error_colour)
         kinds = QDialogButtonBox.StandardButton
@@ -59,62 +44,69 @@ class SettingsDialog(QDialog):
         buttons.accepted.connect(self._apply)
         buttons.rejected.connect(self.reject)
         hint = label("Point at a setting to see its meaning and useful range.", faint=True)
-        with_layout(
-            self, column(row(forms[0], 18, forms[1]), self.problem, row(hint, None, buttons)), 14
-        )
-        self.editors["model"].currentIndexChanged.connect(self._enable)
-        self.editors["steady"].toggled.connect(self._enable)
-        self._enable()
-
-    def _enable(self) -> None:
-        """Grey out what would have no effect."""
-        for model, own in MODELS.items():
-            for name, default in own.items():
-                self.editors[name].setEnabled(model == self.editors["model"].currentText())
-                self.editors[name].setPlaceholderText(f"{default:g}")
-        for name in ("tol", "symmetry"):
-            self.editors[name].setEnabled(self.editors["steady"].isChecked())
-
-    def _texts(self) -> dict[str, Any]:
-        texts: dict[str, Any] = {}
-        for name, editor in self.editors.items():
-            if isinstance(editor, QCheckBox):
-                texts[name] = editor.isChecked()
-            else:
-                text = editor.currentText() if isinstance(editor, QComboBox) else editor.text()
-                is_path = name == "initial" or text.strip().lower().endswith(".npy")
-                texts[name] = text if is_path else re.sub(r"(?<=\d),(?=\d)", ".", text)
-        return texts
-
-    def _apply(self) -> None:
-        changed = {
-            name: getattr(Case, name) if text == "" else text  # an empty entry means the default
-            for name, text in self._texts().items()
-            if text != self._before[name] and self.editors[name].isEnabled()
-        }
-        try:
-            self._case.replace(**changed)
-        except SettingError as error:
-            self.problem.setText(str(error))
-            self.editors[error.setting].setFocus()
-            return
-        self.applied.emit(changed)
+        page = scrolling(self._make_page())
+        with_layout(self, column(page, self.problem, row(hint, None, buttons), grow=page), 12)
+        for editor in self.editors.values():
+            editor.edited.connect(self._edited)
+        self._edited()
+        self._before = self._values()
+        fit_screen(self, 940, 500)
 
     def refuse(self, text: str) -> None:
-        """Stay open, with what was typed, because the solver could not use the settings."""
-        self.problem.setText(text)
+        """Come back, with what was typed, because the solver could not use the settings."""
+        self.problem.setText(with_labels(text))
+        self.open()
 
+    def _make_page(self) -> QWidget:
+        boxes: list[list[QWidget]] = [[] for _ in _COLUMN_WIDTHS]
+        for title, names in groups().items():
+            form = QFormLayout()
+            for name in names:
+                setting, editor = SETTINGS[name], self.editors[name]
+                if len(names) == 1 and setting.label == title:
+                    form.addRow(editor)
+                else:
+                    caption = named(label(setting.label), setting.label, setting.meaning)
+                    caption.setBuddy(editor)
+                    form.addRow(caption, editor)
+                self._forms[name] = form
+            boxes[_COLUMN_OF_GROUP.get(title, -1)].append(with_layout(QGroupBox(title), form, 8))
+        layout = row()
+        for each, width in zip(boxes, _COLUMN_WIDTHS, strict=True):
+            layout.addLayout(column(*each, None), width)
+        return with_layout(QWidget(), layout)
 
-def _editor(name: str, plain: dict[str, Any]) -> QWidget:
-    setting = SETTINGS[name]
-    if setting.read is values.switch:
-        return check_box("", plain[name])
-    text = setting_text(name, plain[name]) if name in plain else ""
-    if isinstance(plain.get(name), float):
-        text = f"{plain[name]:.10g}"
-    if not setting.choices:
-        return QLineEdit(text)
-    box = choices(setting.label, ((choice, str(choice)) for choice in setting.choices))
-    box.setEditable(name in _TYPED_TOO)
-    box.setCurrentText(text)
-    return box
+    def _values(self) -> dict[str, Any]:
+        return {name: editor.value() for name, editor in self.editors.items()}
+
+    def _edited(self) -> None:
+        """Show only the settings that have an effect, and drop an error that may be out of date."""
+        self.problem.clear()
+        typed = self._values()
+        for name, editor in self.editors.items():
+            self._forms[name].setRowVisible(editor, applies(name, typed))
+        for name, default in {**MODELS[typed["model"]], "tol": DEFAULT_TOLERANCE}.items():
+            if isinstance(editor := self.editors[name], TextEditor):
+                editor.entry.setPlaceholderText(f"{default:g}")
+        if isinstance(forcing := self.editors["forcing"], ForcingEditor):
+            with contextlib.suppress(SettingError):  # The grid may be half typed.
+                forcing.set_dimension(len(read_setting("grid", typed["grid"])))
+
+    def _apply(self) -> None:
+        typed = self._values()
+        changed = {
+            name: getattr(Case, name) if value == "" else value
+            for name, value in typed.items()
+            if value != self._before[name] and applies(name, typed)
+        }
+        try:
+            for name in ("forcing", "initial"):
+                if typed[name] == "":
+                    raise SettingError(name, f"{name} needs a file. Choose one with Browse.")
+            self._case.replace(**changed)
+        except SettingError as error:
+            self.problem.setText(with_labels(str(error)))
+            self.editors[error.setting].setFocus()
+            return
+        self.hide()  # Compiling for the new case may take a while, and the status bar shows that.
+        self.applied.emit(changed)

@@ -2,11 +2,12 @@
 
 import math
 
-from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QComboBox, QFormLayout, QSlider, QToolButton, QWidget
 
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import DEFAULT_PACE, OVERLAYS, Snapshot
+from fourroll_app.gui.model.wording import forcing_text, grid_text
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import (
     Item,
@@ -14,26 +15,19 @@ from fourroll_app.gui.widgets.basics import (
     check_box,
     choices,
     column,
+    editable,
     label,
     named,
     row,
+    scrolling,
+    shrinkable,
     with_layout,
 )
+from fourroll_app.gui.widgets.fluid_controls import FluidControls
 from fourroll_app.gui.widgets.parameter import Parameter
-from fourroll_app.solver.case import SETTINGS, Case
+from fourroll_app.solver.case import SETTINGS
 
 _PACES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0)
-_FLUIDS = {"oldroyd-b": "Oldroyd-B", "giesekus": "Giesekus", "fene-p": "FENE-P"}
-
-
-def grid_text(grid: tuple[int, ...]) -> str:
-    return "×".join(map(str, grid))
-
-
-def describe(case: Case) -> str:
-    forcing = case.forcing if isinstance(case.forcing, str) else "own"
-    fluid = _FLUIDS.get(case.model, case.model)
-    return f"{fluid}{' with diffusion' * bool(case.diffusion)}, {forcing} forcing"
 
 
 class Sidebar(QWidget):
@@ -43,14 +37,13 @@ class Sidebar(QWidget):
         super().__init__()
         self.wi = Parameter("wi", "Weissenberg number", 5.0)
         self.gamma = Parameter("gamma", "Viscosity ratio", 2.0)
-        self._summary = label(" ", faint=True, wrap=True)
+        self._summary = shrinkable(label(" ", faint=True))
+        self.fluid = FluidControls()
         self._grid_shown = ""
         sizes = (text.replace("x", "×") for text in SETTINGS["grid"].choices)
         sizes = (text if "×" in text else f"{text}×{text}" for text in sizes)
         self.grid = choices("Grid", ((text, text) for text in sizes), SETTINGS["grid"].meaning)
-        self.grid.setEditable(True)
-        self.grid.setInsertPolicy(self.grid.InsertPolicy.NoInsert)
-        self.grid.setCompleter(None)  # type: ignore[arg-type]
+        editable(self.grid)
         self.grid.textActivated.connect(self._choose_grid)
         if entry := self.grid.lineEdit():
             entry.returnPressed.connect(lambda: self._choose_grid(self.grid.currentText()))
@@ -75,12 +68,26 @@ class Sidebar(QWidget):
             return [action_button(actions[name], wide=True) for name in names]
 
         overlays = buttons(*OVERLAYS)
-        items: list[Item] = [row(*buttons("presets", "settings")), self._summary, 10]
-        items += [self.wi, 4, self.gamma, 10, form, 4, *buttons("settle"), 12]
-        items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 6]
+        items: list[Item] = [self.fluid, 2, form, *buttons("settle"), 2]
+        items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 2]
         items += [label("Disturb the stress", faint=True), row(*buttons("brush", "perturb"))]
-        layout = column(*items, None, *buttons("snapshot"))
-        with_layout(self, layout, 12).setFixedWidth(max(244, self.minimumSizeHint().width()))
+        lower = with_layout(QWidget(), column(*items, None, *buttons("snapshot")))
+        lower.setContentsMargins(12, 0, 12, 6)
+        upper = column(row(*buttons("presets", "settings")), self._summary, self.wi, self.gamma)
+        upper.setContentsMargins(12, 10, 12, 0)
+        area = scrolling(lower)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        width = lower.minimumSizeHint().width() + area.verticalScrollBar().sizeHint().width()
+        with_layout(self, column(upper, area, grow=area)).setFixedWidth(max(244, width))
+        for control in (*lower.findChildren(QComboBox), *lower.findChildren(QSlider)):
+            control.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Let the wheel scroll the panel, rather than change whichever control passes under it."""
+        if event.type() == QEvent.Type.Wheel:
+            event.ignore()
+            return True
+        return False
 
     def apply_theme(self, theme: Theme) -> None:
         """Make it plain which buttons are on."""
@@ -93,7 +100,8 @@ class Sidebar(QWidget):
         """Only for a snapshot that follows every command sent, or it would undo what was set."""
         self.wi.show_value(snapshot.wi)
         self.gamma.show_value(snapshot.gamma)
-        self._summary.setText(describe(snapshot.case))
+        self._summary.setText(forcing_text(snapshot.case))
+        self.fluid.show_case(snapshot.case)
         if (text := grid_text(snapshot.case.grid)) != self._grid_shown:
             self._grid_shown = text
             with QSignalBlocker(self.grid):

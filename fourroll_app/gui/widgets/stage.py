@@ -64,6 +64,12 @@ class Stage(QWidget):
             self.markers.add_probe(x, y)
             self.probe_added.emit()
 
+    def add_probe_in_view(self) -> None:
+        """Add a probe in the part of the box that is showing, beside the last that was added."""
+        view = self.views[0].canvas.box.targetRect()
+        share = 0.25 + 0.1 * len(self.markers.probes)
+        self.add_probe(view.left() + share * view.width(), view.center().y())
+
     def zoom(self, factor: float | None) -> None:
         """By `factor`, or with None back to the whole box."""
         for view in self.views[:1] if factor else self.views:
@@ -79,6 +85,7 @@ class Stage(QWidget):
         for view, picture in zip(self.views, snapshot.pictures, strict=False):
             view.show_picture(picture)
         self._linking = False
+        self.markers.follow(snapshot.case, self.views[0].pane)
 
     def apply_theme(self, theme: Theme) -> None:
         self._theme = theme

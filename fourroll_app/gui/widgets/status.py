@@ -35,6 +35,7 @@ class Status(QStatusBar):
         self.bar = named(QProgressBar(textVisible=False), "Progress")
         self.bar.setFixedSize(160, 12)
         self.cancel = flat_button("Cancel", "Stop this task", self.cancelled.emit)
+        self.setFixedHeight(self.cancel.sizeHint().height() + 4)  # Showing it must move nothing.
         self.addWidget(self.state)
         self.addWidget(self.facts, 1)
         for widget in (self.task, self.bar, self.cancel):
@@ -45,7 +46,7 @@ class Status(QStatusBar):
         words = ", but ".join(filter(None, (_WORDS[snapshot.activity], snapshot.warning)))
         tone = {"diverged": "error", "steady": "good"}.get(snapshot.activity, "text")
         if snapshot.activity == "diverged":
-            words = _WORDS["diverged"]
+            words = "; ".join(filter(None, (_WORDS["diverged"], snapshot.warning)))
         elif snapshot.warning:
             tone = "warning"
         if (words, tone) != self._shown:

@@ -1,0 +1,39 @@
+"""How the Settings dialog groups the settings, and which of them apply."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fourroll_app.errors import SettingError
+from fourroll_app.solver.case import MODELS, SETTINGS, read_setting
+
+_FLUID_PARAMETERS = tuple(dict.fromkeys(name for own in MODELS.values() for name in own))
+_GROUPS = {
+    "Fluid": ("model", "wi", "gamma", *_FLUID_PARAMETERS, "diffusion"),
+    "Forcing": ("forcing",),
+    "Domain": ("grid", "box", "probe"),
+    "Initial state": ("initial", "perturb", "seed"),
+    "Run": ("t_end", "changes", "save_every", "steady", "tol", "symmetry"),
+    "Numerics": ("scheme", "order", "integrator", "dt", "backend", "threads"),
+}
+
+
+def groups() -> dict[str, list[str]]:
+    """The names of the settings in each group. A setting with no group goes under "Other"."""
+    found = {title: [n for n in names if n in SETTINGS] for title, names in _GROUPS.items()}
+    if rest := [name for name in SETTINGS if not any(name in each for each in found.values())]:
+        found["Other"] = rest
+    return found
+
+
+def applies(name: str, typed: Mapping[str, Any]) -> bool:
+    """Whether a setting has any effect, given what is in the dialog now."""
+    if name in _FLUID_PARAMETERS:
+        return name in MODELS[typed["model"]]
+    if name == "seed":
+        try:
+            return bool(read_setting("perturb", typed["perturb"]))
+        except SettingError:
+            return False
+    if name == "symmetry":
+        return bool(typed["steady"]) and typed["forcing"] == "four-roll"
+    return bool(typed["steady"]) if name == "tol" else True
