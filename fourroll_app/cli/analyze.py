@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 @click.option(
     "--window",
     metavar="[LEAST,]GREATEST",
-    help="The range of |y′| for the cusp fit. Default: from the third point to 0.05.",
+    help="The range of |y′| for the cusp fit. Default: from the third point to 0.05 of "
+    "the flow's period.",
 )
 @click.option("--out", metavar="DIR", help="Write tables and plots to this folder.")
 @click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
@@ -74,7 +75,7 @@ def _print_analysis(found: "Analysis", out: str | None) -> None:
     fit = found.cusp
     rows: list[tuple[str, Any]] = [
         ("Frame", f"t = {found.time:.6g}, Wi = {found.wi:.6g}, Γ = {found.gamma:.6g}"),
-        ("s_xx at the centre", found.s_xx_center),
+        (f"s_xx {found.place}", found.s_xx_center),
         ("ε = Wi·∂u_x/∂x", found.epsilon),
         ("ε of the cusp fit", f"{fit.epsilon:.4f} ± {fit.uncertainty:.2g}" if fit else math.nan),
     ]
@@ -88,7 +89,7 @@ def _print_analysis(found: "Analysis", out: str | None) -> None:
         ("Mode (0, π/h)", found.nyquist_mode),
         ("Kinetic energy", found.kinetic_energy),
         ("Elastic energy", found.elastic_energy),
-        *(("Note", note) for note in found.notes),
+        *(("Warning" if note in found.warnings else "Note", note) for note in found.notes),
         ("Saved to", out or "nowhere; add --out DIR for the profile, the spectra and plots"),
     ]
     output.print_table(

@@ -1,11 +1,13 @@
 """`fourroll info`."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import click
 
 from fourroll_app.cli import output
+from fourroll_app.errors import FourrollError
 
 
 @click.command()
@@ -13,15 +15,26 @@ from fourroll_app.cli import output
 @output.json_option
 def info(file: Path, as_json: bool) -> None:
     """Summarise a run file."""
-    from fourroll_app.solver.machine import byte_size
+    from fourroll_app.solver.case import probe_point
+    from fourroll_app.solver.machine import byte_size, require_memory
     from fourroll_app.storage.case_file import plain_settings
     from fourroll_app.storage.layout import RUNNING
     from fourroll_app.storage.run_reader import Run, summary
+    from fourroll_app.studies.frames import failure, frame_sample, frame_warnings
+    from fourroll_app.studies.probe import place, probe_value
 
     run = Run(file)
     facts, case = summary(run), plain_settings(run.case)
+    warnings = list((failure(run) | frame_warnings(run, frame_sample(run))).values())
+    try:  # from the field, since an older file's diagnostics were read at (½, ½) in any box
+        require_memory(run.case.grid)
+        facts["s_xx_center"] = probe_value(run[-1]["s_xx"], run.case)
+    except FourrollError as error:
+        facts["s_xx_center"] = math.nan
+        warnings.append(f"The last frame cannot be read here. {error}")
     if as_json:
-        output.print_json({**facts, "case": case})
+        probe = probe_point(run.case)
+        output.print_json({**facts, "probe": probe, "warnings": warnings, "case": case})
         return
     case.pop("changes", None)
     rows: list[tuple[str, Any]] = [
@@ -30,7 +43,8 @@ def info(file: Path, as_json: bool) -> None:
         ("Frames", f"{len(run)}, from t = {run.time[0]:g} to {run.time[-1]:g}"),
         ("Steps", facts["steps"]),
         ("Residual", f"{facts['residual']:.3g}"),
-        ("s_xx at the centre", facts["s_xx_center"]),
+        (f"s_xx {place(run.case)}", facts["s_xx_center"]),
+        *(("Warning", warning) for warning in warnings),
         ("Written", f"{facts['created']} by Fourroll {run.version}"),
         ("With", facts["libraries"]),
         ("Case", ""),

@@ -9,30 +9,28 @@ import click
 from fourroll_app.cli import output
 from fourroll_app.cli.columns import print_columns
 from fourroll_app.solver.case import by
+from fourroll_app.studies.probe import coordinates
+from fourroll_app.studies.rows import Row
 from fourroll_app.studies.scaling import Sweep
 from fourroll_app.studies.sweep_files import plain_sweep
+from fourroll_app.studies.sweep_warnings import why_unsound
 
 
 def print_sweep(sweep: Sweep, as_json: bool, out: str | None) -> None:
     if as_json:
         output.print_json({**plain_sweep(sweep), "out": out})
         return
-    _section(
-        ("Γ", "Wi", "Grid", "Status", "s_xx centre", "ε", "ε of fit", "Mode"),
-        (
-            (r.gamma, r.wi, by(r.grid), r.status, r.s_xx_center, r.epsilon, r.epsilon_fit, r.mode)
-            for r in sweep.runs
-        ),
-    )
+    if sweep.runs:
+        _print_runs(sweep.runs)
     if held := sum(row.symmetry_held for row in sweep.runs):
         click.echo(f"The mill's symmetry was held in {held} of {len(sweep.runs)} runs.\n")
     _section(
-        ("Γ", "Wi", "β", "2 − 1/ε"),
-        ((e.gamma, e.wi, _within(e.beta, e.uncertainty), e.check) for e in sweep.beta),
+        ("Γ", "Wi", "β", "2 − 1/ε", "Warnings"),
+        ((e.gamma, e.wi, _within(e.beta, e.uncertainty), e.check, e.warnings) for e in sweep.beta),
     )
     _section(
-        ("Γ", "Critical Wi"),
-        ((c.gamma, _within(c.wi_critical, c.uncertainty)) for c in sweep.wi_critical),
+        ("Γ", "Critical Wi", "Warnings"),
+        ((c.gamma, _within(c.wi_critical, c.uncertainty), c.warnings) for c in sweep.wi_critical),
     )
     if sweep.wi_critical_fit:
         c0, c1, c2 = map(_within, *sweep.wi_critical_fit)
@@ -43,8 +41,45 @@ def print_sweep(sweep: Sweep, as_json: bool, out: str | None) -> None:
         ("Γ", "Wi", "Grid", "Left out of the fits"),
         ((o.gamma, o.wi, o.grid and by(o.grid), o.reason) for o in sweep.left_out),
     )
+    for warning in sweep.warnings:
+        click.echo(output.printable(f"Warning: {warning}\n"))
     if out is not None and sweep.runs:
         output.print_table([("Saved to", out)])
+
+
+def status_text(row: Row) -> str:
+    return f"{row.status}, but unsound" if why_unsound(row) else row.status
+
+
+def _print_runs(rows: Sequence[Row]) -> None:
+    s_xx = f"s_xx at {coordinates(rows[0].probe)}"
+    _section(
+        ("Γ", "Wi", "Grid", "Status", s_xx, "ε", "ε of fit", "Mode", "Warnings"),
+        (
+            (
+                *map(_from_to, (row.gamma, row.wi), row.ending),
+                by(row.grid),
+                status_text(row),
+                row.s_xx_center,
+                row.epsilon,
+                _cusp_fit(row),
+                row.mode,
+                row.warnings,
+            )
+            for row in rows
+        ),
+    )
+    if any(math.isnan(row.epsilon_fit) and not math.isnan(row.epsilon) for row in rows):
+        click.echo("Where ε has no fit, `fourroll analyze` on that run's file says why.\n")
+
+
+def _cusp_fit(row: Row) -> str | None:
+    missing = math.isnan(row.epsilon_fit)
+    return None if missing else _within(row.epsilon_fit, row.epsilon_fit_uncertainty)
+
+
+def _from_to(first: float, last: float) -> str:
+    return f"{first:.6g}" if first == last else f"{first:.6g} → {last:.6g}"
 
 
 def _section(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

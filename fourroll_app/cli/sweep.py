@@ -26,7 +26,7 @@ def sweep(
     is solved for its steady state. Run the same command again to go on after an interruption.
     """
     from fourroll_app.cli.progress import ProgressBar, StopSignals
-    from fourroll_app.cli.scaling import print_sweep
+    from fourroll_app.cli.scaling import print_sweep, status_text
     from fourroll_app.studies import sweep as study
 
     lists = {
@@ -40,8 +40,13 @@ def sweep(
     case = settings.build_case(file, flags)
 
     def tell(row: study.Row) -> None:
-        point = f"Wi = {row.wi:.6g}, Γ = {row.gamma:.6g}, {by(row.grid)}: {row.status}"
-        output.say(f"{point}{', from before' if row.reused else ''}. {row.message}".strip())
+        point = f"Wi = {row.wi:.6g}, Γ = {row.gamma:.6g}, {by(row.grid)}: {status_text(row)}"
+        parts = [f"{point}{', from before' if row.reused else ''}.", row.message]
+        if row.changed:
+            parts.append(f"It ended at Wi = {row.final_wi:.6g}, Γ = {row.final_gamma:.6g}.")
+        if row.warnings:
+            parts.append(f"Warnings: {', '.join(row.warnings.split())}.")
+        output.say(" ".join(filter(None, parts)))
 
     with ProgressBar() as bar, StopSignals() as signals:
         result = study.sweep(

@@ -3,23 +3,25 @@
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fourroll_app.errors import InputError
-from fourroll_app.solver import diagnostics, values
-from fourroll_app.solver.backends import problem_of
-from fourroll_app.solver.fourier import value_at
+from fourroll_app.solver import values
+from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.storage.run_reader import Run
 from fourroll_app.studies.batch import decisive_settings
-from fourroll_app.studies.cusp import CuspFit, Window, cusp_profile, fit_cusp
+from fourroll_app.studies.cusp import CuspFit, Window
+from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
+from fourroll_app.studies.frames import failure, frame_sample, frame_warnings, logged_warnings
 from fourroll_app.studies.modes import MODES, why_no_mode
+from fourroll_app.studies.probe import local_flow, place, probe_profile
 from fourroll_app.studies.rows import read_row
-from fourroll_app.studies.scaling import SETTLED, Sweep, fit_scaling
+from fourroll_app.studies.scaling import Sweep, fit_scaling
 from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, spectrum_2d
 from fourroll_kernels.lattice import Array
 
@@ -35,15 +37,21 @@ class Analysis:
     gamma: float
     s_xx_center: float
     epsilon: float
-    """Wi·∂u_x/∂x at the stagnation point."""
+    """Wi·∂u_x/∂x. Like `s_xx_center` and the cusp, it is read at `probe`."""
     cusp: CuspFit | None
     mode: float
     nyquist_mode: float
     kinetic_energy: float
     elastic_energy: float
     notes: tuple[str, ...]
+    """The `warnings`, and then why a number is missing or needs care."""
+    warnings: tuple[str, ...]
+    """What is wrong with the frame or its run. Every number here is subject to these."""
+    probe: tuple[float, ...]
+    place: str = field(repr=False)
+    """The probe point in words, for a label."""
     profile: dict[str, Array] = field(repr=False)
-    """`offset`, which is y′, and `s_xx` along the line x′ = 0."""
+    """`offset`, which is y′, and `s_xx` along the line through `probe`."""
     spectrum: Array = field(repr=False)
     """|ŝ_xx|/nx as (k_y, k_x), with zero at index n // 2."""
     energy_spectra: EnergySpectra = field(repr=False)
@@ -67,40 +75,43 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
             f"{-len(run)}, not {values.shown(frame)}."
         )
     require_memory(run.case.grid)
-    lattice, fields = problem_of(run.case).lattice, dict(run[frame])
+    case, fields = run.case, dict(run[frame])
     if not all(np.isfinite(array).all() for array in fields.values()):
         raise InputError(f"{run.path} is damaged: that frame is not finite. Run its case again.")
     time, wi, gamma = (float(series[frame]) for series in (run.time, run.wi, run.gamma))
-    series, s_xx = run.diagnostics, fields["s_xx"]
-    sample = int(np.abs(series["time"] - time).argmin())
-    offsets, profile = cusp_profile(s_xx, lattice)
-    cusp = fit_cusp(offsets, profile, window)
-    spectra = energy_spectra(fields, run.case, wi, gamma)
-
-    absent = {name: why_no_mode(run.case, name) for name in MODES}
+    series, sample = run.diagnostics, frame_sample(run, frame)
+    flow, cusp = local_flow(fields, case), measure_cusp(fields, case, wi, sample, window)
+    offsets, profile = probe_profile(fields["s_xx"], case)
+    spectra = energy_spectra(fields, case, wi, gamma)
+    absent = {name: why_no_mode(case, name) for name in MODES}
     modes = {name: series[name] * (math.nan if absent[name] else 1) for name in MODES}
-    notes = [*_cautions(run, series["residual"][sample]), *filter(None, absent.values())]
-    if cusp is None:
-        notes.append(
-            "The cusp cannot be fitted: its window needs five points on a side, and a profile "
-            "like a power of |y′|. Try a wider window, or a finer grid."
-        )
+
+    warnings = failure(run) | frame_warnings(run, sample)
+    notes = [
+        *warnings.values(),
+        cusp if isinstance(cusp, str) else fit_caveat(cusp, wi * flow.strain_rate),
+        *absent.values(),
+        *_notes_on_series(run, warnings),
+    ]
     if math.isnan(spectra.elastic[0]):
         notes.append("The elastic energy has no spectrum, because C is indefinite in this frame.")
     return Analysis(
         time=time,
         wi=wi,
         gamma=gamma,
-        s_xx_center=float(value_at(s_xx.__getitem__, lattice, diagnostics.centre(lattice))),
-        epsilon=wi * diagnostics.strain_at_centre(fields["u_x"], lattice),
-        cusp=cusp,
-        mode=float(modes["mode"][sample]),
-        nyquist_mode=float(modes["nyquist_mode"][sample]),
-        kinetic_energy=float(series["kinetic_energy"][sample]),
-        elastic_energy=float(series["elastic_energy"][sample]),
-        notes=tuple(notes),
+        s_xx_center=flow.s_xx,
+        epsilon=wi * flow.strain_rate,
+        cusp=None if isinstance(cusp, str) else cusp,
+        mode=math.nan if absent["mode"] else sample.mode,
+        nyquist_mode=math.nan if absent["nyquist_mode"] else sample.nyquist_mode,
+        kinetic_energy=sample.kinetic_energy,
+        elastic_energy=sample.elastic_energy,
+        notes=tuple(filter(None, notes)),
+        warnings=tuple(warnings.values()),
+        probe=probe_point(case),
+        place=place(case),
         profile={"offset": offsets, "s_xx": profile},
-        spectrum=spectrum_2d(s_xx),
+        spectrum=spectrum_2d(fields["s_xx"]),
         energy_spectra=spectra,
         modes={"time": series["time"], **modes},
     )
@@ -130,7 +141,8 @@ def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
                 f"{opened[0].path} and {run.path} differ in {values.listed(differing, 'and')}, so "
                 "no fit can pass through both. Name only the files of one sweep."
             )
-        if (twin := points.setdefault((run.wi[-1], run.gamma[-1], run.case.grid), run)) is not run:
+        point = run.case.wi, run.case.gamma, run.wi[-1], run.gamma[-1], run.case.grid
+        if (twin := points.setdefault(point, run)) is not run:
             raise InputError(
                 f"{twin.path} and {run.path} have the same Wi, Γ and grid. Name only one of them."
             )
@@ -176,12 +188,10 @@ def _physics(run: Run) -> dict[str, Any]:
     return {k: v for k, v in decisive_settings(run.case).items() if k not in idle.split()}
 
 
-def _cautions(run: Run, residual: float) -> Iterable[str]:
-    if run.status == "diverged":
-        yield "This run diverged, so its late frames may be spoilt."
-    if not residual <= SETTLED:
-        yield f"The cusp's law is for a steady state, but this frame's residual is {residual:.2g}."
+def _notes_on_series(run: Run, told: Container[str]) -> Iterable[str]:
+    """Cautions about the modes in time, which cover the whole run and not one frame alone."""
     if run.case.steady and run.case.save_every is None:
         yield "A steady solve takes short cuts. To follow the modes in time, run without steady."
-    if run.case.forcing != "four-roll":
-        yield "The cusp and ε are taken at (½, ½), which need not be a stagnation point here."
+    for entry in logged_warnings(run):
+        if entry.kind not in told:
+            yield f"Later in the run, which the modes in time cover: {entry.text}"

@@ -8,34 +8,46 @@ import numpy as np
 
 from fourroll_app.storage import destination
 from fourroll_app.studies.analysis import Analysis
-from fourroll_app.studies.table import write_csv
+from fourroll_app.studies.cusp import CuspFit
+from fourroll_app.studies.table import write_csv, write_lines
 
 _NUMBERS = (
     "time wi gamma s_xx_center epsilon epsilon_fit mode nyquist_mode kinetic_energy elastic_energy"
 )
 
-FILES = ("profile.csv", "modes.csv", "energy_spectra.csv", "spectrum.npy", "analysis.png")
+FILES = (
+    "profile.csv",
+    "modes.csv",
+    "energy_spectra.csv",
+    "spectrum.npy",
+    "analysis.png",
+    "notes.txt",
+)
 
 
 def plain_analysis(analysis: Analysis) -> dict[str, Any]:
     """The analysis as `--json` gives it."""
+    no_fit = dict.fromkeys(field.name for field in dataclasses.fields(CuspFit))
     return {
         **{name: getattr(analysis, name) for name in _NUMBERS.split()},
-        "cusp": analysis.cusp and dataclasses.asdict(analysis.cusp),
+        "cusp": dataclasses.asdict(analysis.cusp) if analysis.cusp else no_fit,
         "energy_spectra": {k: v.tolist() for k, v in analysis.energy_spectra._asdict().items()},
         "notes": analysis.notes,
+        "warnings": analysis.warnings,
+        "probe": analysis.probe,
     }
 
 
 def write_analysis(analysis: Analysis, folder: Path) -> None:
     from fourroll_app.studies import analysis_plots, plots
 
-    profile, modes, energies, spectrum, picture = (folder / name for name in FILES)
+    profile, modes, energies, spectrum, picture, notes = (folder / name for name in FILES)
+    write_lines(notes, [f"s_xx and ε are read {analysis.place}.", *analysis.notes])
     offsets = analysis.profile["offset"]
     fitted = np.full(len(offsets), np.nan)
     if fit := analysis.cusp:
-        distances = np.abs(offsets).round(12)
-        inside = (fit.window[0] <= distances) & (distances <= fit.window[1])
+        distances, slack = np.abs(offsets), 1e-6 * fit.window[0]
+        inside = (fit.window[0] - slack <= distances) & (distances <= fit.window[1] + slack)
         fitted[inside] = fit.curve(offsets[inside])
     write_csv(profile, {**analysis.profile, "fit": fitted})
     write_csv(modes, analysis.modes)

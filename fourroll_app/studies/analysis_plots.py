@@ -16,6 +16,7 @@ def draw_analysis(figure: Figure, analysis: Analysis) -> None:
         f"Wi = {plots.short(analysis.wi)}, Γ = {plots.short(analysis.gamma)}, "
         f"t = {analysis.time:.4g}"
     )
+    plots.caution(figure, analysis.warnings)
     _draw_cusp(cusp, analysis)
     plots.draw_spectrum(spectrum, analysis.spectrum)
     curves = {label: analysis.modes[name] for name, (label, _) in MODES.items()}
@@ -35,8 +36,10 @@ def _draw_cusp(axes: Axes, analysis: Analysis) -> None:
         plots.draw_fit(axes, fit)
         for side in (-1, 1):
             axes.axvspan(side * fit.window[0], side * fit.window[1], color="0.92", zorder=0)
-        title = rf"fit: $\epsilon$ = {fit.epsilon:.3f} ± {fit.uncertainty:.3f};  {title}"
-    axes.set(xlabel="$y'$", ylabel="$s_{xx}(0, y')$", title=title)
+        title += rf";  fit: $\epsilon$ = {fit.epsilon:.3f} ± {fit.uncertainty:.3f}"
+    else:
+        title += ";  no cusp fit"
+    axes.set(xlabel=f"$y'$, which is 0 {analysis.place}", ylabel="$s_{xx}(0, y')$", title=title)
 
 
 def _draw_logarithms(axes: Axes, x: Array, curves: dict[str, Array], empty: str) -> None:

@@ -1,11 +1,12 @@
 """Print figures: their style, their files, and the panels that several of them share.
 
-No text from a user is ever put in a figure.
+Text from a user or a file enters a figure only through `caution`, which draws it as it is.
 """
 
 import contextlib
 import logging
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,15 @@ def legend(axes: Axes, **options: Any) -> None:
     """Add a legend, unless there is nothing to name, or too much."""
     if 0 < len(axes.get_legend_handles_labels()[1]) <= 14:
         axes.legend(**options)
+
+
+def caution(drawing: Figure, sentences: Iterable[str]) -> None:
+    """Write warnings under a figure, so that they stay with it when it is copied."""
+    width = int(17 * drawing.get_figwidth())  # characters
+    lines = [line for text in sentences for line in textwrap.wrap(text, width, max_lines=3)]
+    if lines:
+        drawing.set_figheight(drawing.get_figheight() + 0.14 * len(lines))
+        drawing.supxlabel("\n".join(lines), fontsize=7.5, color="firebrick", parse_math=False)
 
 
 def log_sizes(axes: Axes, sizes: Sequence[int]) -> None:

@@ -31,13 +31,16 @@ def local_flow(fields: Mapping[str, Array], case: Case) -> LocalFlow:
     velocity, gradient = np.empty(lattice.dim), np.empty((lattice.dim, lattice.dim))
     for a, name in enumerate(velocity_names(lattice.dim)):
         u = fields[name]
-        velocity[a] = value_at(u.__getitem__, lattice, point)
+        velocity[a] = probe_value(u, case)
         for b in range(lattice.dim):
             axis = Lattice((lattice.points[b],), (lattice.box[b],), lattice.order)
             slope = differentiate(line_through(u, lattice, point, b), 0, axis)
             gradient[a, b] = value_at(slope.__getitem__, axis, [point[b]])
-    s_xx = float(value_at(fields["s_xx"].__getitem__, lattice, point))
-    return LocalFlow(s_xx, velocity, gradient)
+    return LocalFlow(probe_value(fields["s_xx"], case), velocity, gradient)
+
+
+def probe_value(field: Array, case: Case) -> float:
+    return float(value_at(field.__getitem__, _lattice(case), probe_point(case)))
 
 
 def line_through(field: Array, lattice: Lattice, point: Sequence[float], axis: int) -> Array:

@@ -1,21 +1,23 @@
 """One line of a sweep's table, from the run file of its point."""
 
 import math
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
-from fourroll_app.solver.backends import problem_of
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.health import SYMMETRY_HELD
-from fourroll_app.solver.march import Status
+from fourroll_app.solver.state import velocity_names
 from fourroll_app.storage.run_reader import Run, summary
-from fourroll_app.studies.cusp import cusp_profile, fit_cusp
+from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
+from fourroll_app.studies.frames import frame_sample, frame_warnings
 from fourroll_app.studies.modes import why_no_mode
+from fourroll_app.studies.probe import local_flow
 
 
 class Row(NamedTuple):
     """How a point ended. A number that it does not have is NaN."""
 
     wi: float
+    """The swept value, with which the run began. So is `gamma`."""
     gamma: float
     grid: tuple[int, ...]
     status: str
@@ -34,40 +36,65 @@ class Row(NamedTuple):
     """Whether the run file was there already."""
     file: str = ""
     warnings: str = ""
-    """The kinds of warning in the run's log, such as `unresolved`, with spaces between."""
+    """The kinds of warning of the last frame and the log, like `unresolved`, between spaces."""
     message: str = ""
     """Why the point has no result, or no `mode`."""
+    final_wi: float = math.nan
+    """Wi in the last frame, to which the numbers belong. A change makes it differ from `wi`."""
+    final_gamma: float = math.nan
+    min_eigenvalue: float = math.nan
+    spectral_tail: float = math.nan
+    probe: tuple[float, ...] = ()
+    """The point at which `s_xx_center`, `epsilon` and the cusp are read."""
+    notes: str = ""
+    """The warnings in full, and why there is no cusp fit or why it needs care."""
+
+    @property
+    def ending(self) -> tuple[float, float]:
+        """The Γ and Wi to which the numbers belong. A point with no run has its swept values."""
+        ran = not math.isnan(self.final_wi)
+        return (self.final_gamma, self.final_wi) if ran else (self.gamma, self.wi)
+
+    @property
+    def changed(self) -> bool:
+        return self.ending != (self.gamma, self.wi)
 
 
 def empty_row(case: Case, status: str, message: str) -> Row:
-    return Row(case.wi, case.gamma, case.grid, status, message=message)
+    return Row(case.wi, case.gamma, case.grid, status, message=message, probe=probe_point(case))
 
 
 def read_row(run: Run, reused: bool = True) -> Row:
-    facts, kinds = summary(run), dict.fromkeys(entry.kind for entry in run.log)
-    row = Row(
-        grid=run.case.grid,
-        symmetry_held=SYMMETRY_HELD in kinds,
-        warnings=" ".join(
-            k for k in kinds if k not in (SYMMETRY_HELD, "snapshot", *get_args(Status))
-        ),
+    case, sample, wi = run.case, frame_sample(run), float(run.wi[-1])
+    warnings = frame_warnings(run, sample)
+    message = next((entry.text for entry in run.log[::-1] if entry.kind == run.status), "")
+    row = empty_row(case, run.status, message)._replace(
+        time=float(run.time[-1]),
+        steps=summary(run)["steps"],
+        symmetry_held=any(entry.kind == SYMMETRY_HELD for entry in run.log),
         reused=reused,
         file=run.path.name,
-        message=next((entry.text for entry in run.log[::-1] if entry.kind == run.status), ""),
-        **{name: facts[name] for name in ("wi", "gamma", "status", "time", "steps")},
+        warnings=" ".join(warnings),
+        final_wi=wi,
+        final_gamma=float(run.gamma[-1]),
+        notes=" ".join(warnings.values()),
     )
     if run.status == "diverged":  # its last good state is no answer
         return row
-    last = {name: float(series[-1]) for name, series in run.diagnostics.items()}
-    fit = fit_cusp(*cusp_profile(run[-1]["s_xx"], problem_of(run.case).lattice))
-    no_mode = why_no_mode(run.case, "mode")
+    fields = {name: run[-1][name] for name in ("s_xx", *velocity_names(len(case.grid)))}
+    flow, fit = local_flow(fields, case), measure_cusp(fields, case, wi, sample)
+    epsilon, no_mode = wi * flow.strain_rate, why_no_mode(case, "mode")
+    if not isinstance(fit, str):
+        row = row._replace(epsilon_fit=fit.epsilon, epsilon_fit_uncertainty=fit.uncertainty)
+    remark = fit if isinstance(fit, str) else fit_caveat(fit, epsilon)
     return row._replace(
-        s_xx_center=last["s_xx_center"],
-        epsilon=last["epsilon"],
-        epsilon_fit=fit.epsilon if fit else math.nan,
-        epsilon_fit_uncertainty=fit.uncertainty if fit else math.nan,
-        mode=math.nan if no_mode else last["mode"],
-        nyquist_mode=math.nan if why_no_mode(run.case, "nyquist_mode") else last["nyquist_mode"],
-        residual=last["residual"],
+        s_xx_center=flow.s_xx,
+        epsilon=epsilon,
+        mode=math.nan if no_mode else sample.mode,
+        nyquist_mode=math.nan if why_no_mode(case, "nyquist_mode") else sample.nyquist_mode,
+        residual=sample.residual,
+        min_eigenvalue=sample.min_eigenvalue,
+        spectral_tail=sample.spectral_tail,
         message=row.message or no_mode,
+        notes=f"{row.notes} {remark}".strip(),
     )

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from fourroll_app.studies.modes import noise_floor
 from fourroll_app.studies.rows import Row
+from fourroll_app.studies.sweep_warnings import sweep_warnings, warning_kinds, why_unsound
 from fourroll_kernels.lattice import Array
 
 SETTLED = 1e-4
@@ -19,7 +21,7 @@ SETTLED = 1e-4
 
 
 class Exponent(NamedTuple):
-    """mode = prefactor·ny^β at one Γ and Wi."""
+    """mode = prefactor·ny^β at the Γ and Wi with which some runs ended."""
 
     gamma: float
     wi: float
@@ -30,6 +32,8 @@ class Exponent(NamedTuple):
     prefactor: float
     sizes: tuple[int, ...]
     """The values of ny that were fitted."""
+    warnings: str = ""
+    """The kinds of warning of the runs that were fitted, between spaces."""
 
 
 class Critical(NamedTuple):
@@ -40,6 +44,7 @@ class Critical(NamedTuple):
     uncertainty: float
     intercept: float
     slope: float
+    warnings: str = ""
 
 
 class CriticalCurve(NamedTuple):
@@ -50,7 +55,10 @@ class CriticalCurve(NamedTuple):
 
 
 class LeftOut(NamedTuple):
-    """A point that no fit uses; without a grid, a β, and without a Wi too, a Wi_c not found."""
+    """A point that no fit uses; without a grid, a β, and without a Wi too, a Wi_c not found.
+
+    A point has the Γ and Wi of its row.
+    """
 
     gamma: float
     wi: float | None
@@ -73,25 +81,38 @@ class Sweep:
     status: str = "finished"
     """Or `interrupted`."""
 
+    @property
+    def probe(self) -> tuple[float, ...] | None:
+        """The point at which every run's s_xx, ε and cusp are read."""
+        return self.runs[0].probe if self.runs else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a reader of these rows and fits must know, in sentences."""
+        return tuple(sweep_warnings(self.runs, fitted=warning_kinds(self.beta)))
+
 
 def fit_scaling(rows: Iterable[Row]) -> Sweep:
-    """Every fit that the rows allow. They must differ only in Wi, Γ and the grid."""
+    """Every fit that the rows allow. They must differ only in Wi, Γ and the grid.
+
+    A steady state belongs to the Wi and Γ with which its run ended, so the fits go by those.
+    """
     runs = tuple(sorted(rows, key=lambda row: (row.gamma, row.wi, row.grid[::-1])))
     if len({row.grid[1] for row in runs}) < 2:
         return Sweep(runs, (), (), None, ())
     exponents: list[Exponent] = []
     left_out: list[LeftOut] = []
-    for gamma, wi in dict.fromkeys((row.gamma, row.wi) for row in runs):
-        group = [row for row in runs if (row.gamma, row.wi) == (gamma, wi)]
-        left_out += [LeftOut(gamma, wi, row.grid, why) for row in group if (why := unfit(row))]
-        usable = [row for row in group if not unfit(row)]
+    endings = sorted({row.ending for row in runs})
+    for gamma, wi in endings:
+        usable, rejected = select_rows(runs, gamma, wi)
+        left_out += rejected
         if len({row.grid[1] for row in usable}) > 1:
             exponents.append(_exponent(usable))
         else:
             left_out.append(LeftOut(gamma, wi, None, "No β: that needs two usable grids."))
     criticals: list[Critical] = []
-    if len({row.wi for row in runs}) > 1:
-        for gamma in dict.fromkeys(row.gamma for row in runs):
+    if len({row.wi for row in runs}) > 1 or len({wi for _, wi in endings}) > 1:
+        for gamma in dict.fromkeys(gamma for gamma, _ in endings):
             found = _critical(gamma, [e for e in exponents if e.gamma == gamma and e.wi])
             if isinstance(found, str):
                 left_out.append(LeftOut(gamma, None, None, f"No critical Wi: {found}"))
@@ -100,10 +121,27 @@ def fit_scaling(rows: Iterable[Row]) -> Sweep:
     return Sweep(runs, tuple(exponents), tuple(criticals), _curve(criticals), tuple(left_out))
 
 
-def unfit(row: Row) -> str:
+def select_rows(rows: Iterable[Row], gamma: float, wi: float) -> tuple[list[Row], list[LeftOut]]:
+    """Of the rows that end at this Γ and Wi, those to fit, coarsest first, and those left out."""
+    usable: dict[tuple[int, ...], Row] = {}
+    left_out = []
+    for row in rows:
+        if row.ending != (gamma, wi):
+            continue
+        why = _unfit(row)
+        if not why and usable.setdefault(row.grid[::-1], row) is not row:
+            why = f"It ends at Wi = {wi:.6g} and Γ = {gamma:.6g}, as another run on its grid does."
+        if why:
+            left_out.append(LeftOut(row.gamma, row.wi, row.grid, why))
+    return [usable[grid] for grid in sorted(usable)], left_out
+
+
+def _unfit(row: Row) -> str:
     """Why a row's mode cannot be used; else empty."""
     if row.status not in ("steady", "finished", "snapshot"):
         return f"Its status is {row.status}."
+    if why := why_unsound(row):
+        return why
     if math.isnan(row.mode):
         return row.message
     if not row.residual <= SETTLED:
@@ -118,7 +156,9 @@ def _exponent(rows: Sequence[Row]) -> Exponent:
     (level, beta), covariance = _polynomial(np.log(sizes), np.log([r.mode for r in rows]), 1)
     check = 2 - 1 / finest.epsilon if finest.epsilon > 0 else math.nan
     error = math.sqrt(covariance[1, 1])
-    return Exponent(finest.gamma, finest.wi, float(beta), error, check, math.exp(level), sizes)
+    return Exponent(
+        *finest.ending, float(beta), error, check, math.exp(level), sizes, warning_kinds(rows)
+    )
 
 
 def _critical(gamma: float, exponents: Sequence[Exponent]) -> Critical | str:
@@ -130,7 +170,8 @@ def _critical(gamma: float, exponents: Sequence[Exponent]) -> Critical | str:
         return "the line through β does not rise to zero."
     gradient = np.array([slope / intercept**2, -1 / intercept])
     error = math.sqrt(abs(gradient @ covariance @ gradient))
-    return Critical(gamma, float(-slope / intercept), error, float(intercept), float(slope))
+    line = float(intercept), float(slope)
+    return Critical(gamma, float(-slope / intercept), error, *line, warning_kinds(exponents))
 
 
 def _curve(criticals: Sequence[Critical]) -> CriticalCurve | None:
@@ -149,10 +190,11 @@ def _polynomial(x: Any, y: Any, degree: int, errors: Any = math.nan) -> tuple[Ar
     Points weigh alike, since their errors are systematic. Each has the variance of the scatter
     about the fit, plus that of its own error where that is known.
     """
-    design = np.vander(x, degree + 1, increasing=True)
-    solve = np.linalg.pinv(design)
-    coefficients = solve @ y
+    # A fit is linear in y, so fitting each unit vector gives how each point moves a coefficient.
+    influence = polynomial.polyfit(x, np.eye(len(x)), degree)
+    coefficients = influence @ y
     variances = np.broadcast_to(errors, len(x)) ** 2
     if (freedom := len(np.unique(x)) - degree - 1) > 0:
-        variances = np.nan_to_num(variances) + ((y - design @ coefficients) ** 2).sum() / freedom
-    return coefficients, (solve * variances) @ solve.T
+        scatter = ((y - polynomial.polyval(x, coefficients)) ** 2).sum() / freedom
+        variances = np.nan_to_num(variances) + scatter
+    return coefficients, (influence * variances) @ influence.T

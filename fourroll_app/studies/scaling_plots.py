@@ -10,7 +10,10 @@ from matplotlib.figure import Figure
 from fourroll_app.solver.case import by
 from fourroll_app.studies import plots
 from fourroll_app.studies.plots import short
-from fourroll_app.studies.scaling import Sweep, unfit
+from fourroll_app.studies.probe import coordinates
+from fourroll_app.studies.rows import Row
+from fourroll_app.studies.scaling import Sweep, select_rows
+from fourroll_app.studies.sweep_warnings import why_unsound
 
 
 def draw_runs(figure: Figure, sweep: Sweep) -> None:
@@ -21,28 +24,39 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
     for row in sweep.runs:
         names = {"gamma": f"Γ = {short(row.gamma)}", "grid": by(row.grid)}
         curves.setdefault(", ".join(names[name] for name in others), []).append(row)
+    x_label = {"wi": "Wi", "gamma": "Γ", "grid": "$N$"}[along]
+    if along != "grid" and any(row.changed for row in sweep.runs):
+        x_label += " at the start"
     panels = figure.subplots(1, 3, sharex=True)
     quantities = {
-        "s_xx_center": "$s_{xx}$ at the centre",
+        "s_xx_center": f"$s_{{xx}}$ at {coordinates(sweep.runs[0].probe)}",
         "epsilon": r"$\epsilon = \mathrm{Wi}\,\partial u_x/\partial x$",
         "mode": plots.MODE_LABEL,
     }
     for axes, (quantity, label) in zip(panels, quantities.items(), strict=True):
         for colour, (name, rows) in zip(plots.colours(len(curves)), curves.items(), strict=True):
             x = np.array([row.grid[1] if along == "grid" else getattr(row, along) for row in rows])
-            good = np.array([row.status in ("steady", "finished") for row in rows])
+            good = np.array([_has_result(row) for row in rows])
             y = np.where(good, [getattr(row, quantity) for row in rows], math.nan)
             axes.plot(x, y, "o-", color=colour, label=name)
+            warned = np.array([bool(row.warnings) for row in rows])
+            axes.plot(x[warned], y[warned], "o", color=colour, markerfacecolor="white")
             top = axes.get_xaxis_transform()
             axes.plot(x[~good], np.full((~good).sum(), 0.97), "x", color=colour, transform=top)
-        axes.set(xlabel={"wi": "Wi", "gamma": "Γ", "grid": "$N$"}[along], ylabel=label)
-    if any(row.mode > 0 and row.status in ("steady", "finished") for row in sweep.runs):
+        axes.set(xlabel=x_label, ylabel=label)
+    if any(row.mode > 0 and _has_result(row) for row in sweep.runs):
         panels[2].set_yscale("log")
-    if any(row.status not in ("steady", "finished") for row in sweep.runs):
-        panels[0].plot([], [], "kx", label="no result")
+    if any(row.warnings and _has_result(row) for row in sweep.runs):
+        panels[0].plot([], [], "ko", markerfacecolor="white", label="with a warning")
+    if not all(map(_has_result, sweep.runs)):
+        panels[0].plot([], [], "kx", label="no sound result")
     handles, labels = panels[0].get_legend_handles_labels()
     if 0 < len(labels) <= 32:
         figure.legend(handles, labels, loc="outside right upper", ncols=-(-len(labels) // 16))
+
+
+def _has_result(row: Row) -> bool:
+    return row.status in ("steady", "finished", "snapshot") and not why_unsound(row)
 
 
 def draw_scaling(figure: Figure, sweep: Sweep, gamma: float | None = None) -> list[Axes]:
@@ -58,7 +72,7 @@ def draw_scaling(figure: Figure, sweep: Sweep, gamma: float | None = None) -> li
 def _draw_power_laws(axes: Axes, sweep: Sweep, gamma: float) -> None:
     exponents = [e for e in sweep.beta if e.gamma == gamma]
     for colour, e in zip(plots.colours(len(exponents)), exponents, strict=True):
-        rows = [r for r in sweep.runs if (r.gamma, r.wi) == (gamma, e.wi) and not unfit(r)]
+        rows, _ = select_rows(sweep.runs, gamma, e.wi)
         axes.plot(e.sizes, [row.mode for row in rows], "o", color=colour, label=short(e.wi))
         axes.plot(e.sizes, e.prefactor * np.array(e.sizes, float) ** e.beta, color=colour)
     axes.set(xlabel="$N$", ylabel=plots.MODE_LABEL, yscale="log", title=f"Γ = {short(gamma)}")

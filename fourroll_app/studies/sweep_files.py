@@ -7,11 +7,12 @@ from typing import Any
 from fourroll_app.solver.case import by
 from fourroll_app.studies.rows import Row
 from fourroll_app.studies.scaling import Critical, Exponent, LeftOut, Sweep
-from fourroll_app.studies.table import columns_of, write_csv
+from fourroll_app.studies.sweep_warnings import warning_kinds
+from fourroll_app.studies.table import columns_of, write_csv, write_lines
 
 _TABLES = ("sweep", "beta", "wi_critical", "wi_critical_fit", "left_out")
 _PLOTS = ("sweep.png", "scaling.png")
-FILES = (*(f"{name}.csv" for name in _TABLES), *_PLOTS)
+FILES = (*(f"{name}.csv" for name in _TABLES), *_PLOTS, "notes.txt")
 
 
 def plain_sweep(sweep: Sweep) -> dict[str, Any]:
@@ -22,8 +23,11 @@ def plain_sweep(sweep: Sweep) -> dict[str, Any]:
         "runs": _records(sweep.runs),
         "beta": _records(sweep.beta),
         "wi_critical": _records(sweep.wi_critical),
-        "wi_critical_fit": curve and curve._asdict(),
+        "wi_critical_fit": curve
+        and {**curve._asdict(), "warnings": warning_kinds(sweep.wi_critical)},
         "left_out": _records(sweep.left_out),
+        "warnings": sweep.warnings,
+        "probe": sweep.probe,
     }
 
 
@@ -32,6 +36,8 @@ def write_sweep_tables(sweep: Sweep, folder: Path, prefix: str = "") -> None:
     plain = plain_sweep(sweep)
     for exponent in plain["beta"]:
         exponent["sizes"] = " ".join(map(str, exponent["sizes"]))
+    for run in plain["runs"]:
+        run["probe"] = " ".join(map(str, run["probe"]))
     tables = {
         "sweep": (plain["runs"], [name for name in Row._fields if name != "reused"]),
         "beta": (plain["beta"], Exponent._fields),
@@ -43,8 +49,14 @@ def write_sweep_tables(sweep: Sweep, folder: Path, prefix: str = "") -> None:
     coefficients, errors = sweep.wi_critical_fit or ((), ())
     write_csv(
         folder / f"{prefix}wi_critical_fit.csv",
-        {"power": range(len(errors)), "coefficient": coefficients, "uncertainty": errors},
+        {
+            "power": range(len(errors)),
+            "coefficient": coefficients,
+            "uncertainty": errors,
+            "warnings": [warning_kinds(sweep.wi_critical)] * len(errors),
+        },
     )
+    write_lines(folder / f"{prefix}notes.txt", sweep.warnings)
 
 
 def write_sweep(sweep: Sweep, folder: Path, with_plots: bool = True) -> None:
@@ -57,9 +69,11 @@ def write_sweep(sweep: Sweep, folder: Path, with_plots: bool = True) -> None:
 
     with plots.figure(folder / "sweep.png", size=(10, 3.2)) as figure:
         scaling_plots.draw_runs(figure, sweep)
+        plots.caution(figure, sweep.warnings)
     if sweep.beta:
         with plots.figure(folder / "scaling.png", size=(10, 3.4)) as figure:
             scaling_plots.draw_scaling(figure, sweep)
+            plots.caution(figure, sweep.warnings)
 
 
 def _records(items: Iterable[Any]) -> list[dict[str, Any]]:

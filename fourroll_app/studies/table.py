@@ -1,4 +1,4 @@
-"""Tables as CSV files."""
+"""Tables as CSV files, and the notes that go with them."""
 
 import csv
 import math
@@ -25,6 +25,12 @@ def write_csv(path: str | os.PathLike[str], columns: Columns) -> None:
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))
         writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def write_lines(path: str | os.PathLike[str], lines: Iterable[str]) -> None:
+    """Write a text file, replacing `path` only once all is written."""
+    with destination.replacing(path) as draft:
+        draft.write_text("".join(f"{line}\n" for line in lines), "utf-8", "replace")
 
 
 def columns_of(records: Iterable[Mapping[str, Any]], names: Iterable[str]) -> Columns:
