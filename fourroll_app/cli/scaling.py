@@ -10,10 +10,9 @@ from fourroll_app.cli import output
 from fourroll_app.cli.columns import print_columns
 from fourroll_app.solver.case import by
 from fourroll_app.studies.probe import coordinates
-from fourroll_app.studies.rows import Row
+from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import Sweep
 from fourroll_app.studies.sweep_files import plain_sweep
-from fourroll_app.studies.sweep_warnings import why_unsound
 
 
 def print_sweep(sweep: Sweep, as_json: bool, out: str | None) -> None:

@@ -144,6 +144,9 @@ def _finished_row(case: Case, path: Path) -> Row | None:
         run = Run(path)
         # A run file gives its schedule as it was carried out, and a t_end of 0 as none.
         stored = run.case.replace(changes=case.changes, t_end=run.case.t_end or case.t_end)
+        if isinstance(stored.initial, Path) and isinstance(case.initial, Path):
+            # A worker on another system may spell this path its own way. The file's name has it.
+            stored = stored.replace(initial=case.initial)
         same = decisive_settings(stored) == decisive_settings(case)
         resumed = sum(entry.kind in (*_FINAL, "interrupted") for entry in run.log) > 1
         if same and not resumed and run.status in _FINAL:

@@ -1,63 +1,68 @@
 """Runs jobs on a Dask cluster. Inputs and run files travel over its connections."""
 
 import contextlib
+import json
 import queue
 import tempfile
-from collections.abc import Generator, Sequence
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent import futures
 from pathlib import Path
 from typing import Any
 
 import fourroll_app
 from fourroll_app.errors import FourrollError, InputError, MachineError
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.values import shown
 from fourroll_app.storage import destination
+from fourroll_app.studies.parcel import pack, unpack
 from fourroll_app.studies.point import Failure, Job, Outcome, solve_point
 from fourroll_kernels.lattice import Array
 
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 2  # for a last word from the scheduler
 _POLL_SECONDS = 0.1
+_DOWNLOADS = 2  # at once, so that one which stalls does not hold up the rest
 _SAME_VERSION = "Install the same Fourroll on the scheduler and on every worker."
 
 
 def run_on_cluster(
     jobs: Sequence[Job], start: Array | None, address: str
 ) -> Generator[Outcome | str, None, None]:
-    """Give what `run_locally` does. Dask gives the job of a dead worker to another."""
-    with _connect(address) as client:
-        from distributed import KilledWorker
+    """Give what `run_locally` does. Dask gives the job of a dead worker to another.
 
+    Whatever waits on the network does so on another thread. So a download may take any time, and
+    the caller can still stop at once.
+    """
+    with _connected(address) as client:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        # A task, so that it is sent once, and is not lost with the worker that holds it.
-        shared = None if start is None else client.submit(_same, start, pure=False)
-        pending = {}
-        for job in jobs:
-            future = client.submit(_solve, job.case, shared, fourroll_app.__version__, pure=False)
-            future.add_done_callback(finished.put)
-            pending[future] = job
+        pending = _submit(client, jobs, start)
+        for task in pending:
+            task.add_done_callback(finished.put)
+        downloads: dict[futures.Future[Any], Any] = {}
+        workers, state = _in_background(client.nthreads), "waiting for the scheduler"
         while pending:
-            try:
-                future = finished.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                yield _state(client, address)
-                continue
-            try:
-                answer = future.result(timeout=_CONNECT_SECONDS)
-            except TimeoutError:  # its worker died after all, and it is being redone
-                future.add_done_callback(finished.put)
-                continue
-            except KilledWorker:
-                answer = Failure("failed", "Every worker that tried it died. Check their memory.")
-            except FourrollError:
-                raise
-            except Exception as error:  # whatever went wrong on another machine
-                _state(client, address)
-                raise MachineError(
-                    f"The cluster could not run a point: {shown(error)}. {_SAME_VERSION}"
-                ) from None
-            job = pending.pop(future)
-            future.release()
-            yield job, _deliver(job, answer)
+            while len(downloads) < _DOWNLOADS and not finished.empty():
+                task = finished.get()
+                downloads[_in_background(task.result)] = task
+            if downloads:
+                futures.wait(downloads, _POLL_SECONDS, futures.FIRST_COMPLETED)
+            else:
+                time.sleep(_POLL_SECONDS)
+            for download in [download for download in downloads if download.done()]:
+                task = downloads.pop(download)
+                answer = _answer(download, client, address)
+                job = pending.pop(task)
+                task.release()
+                yield job, _deliver(job, answer)
+            if pending and workers.done():
+                if workers.exception() or client.status != "running":
+                    raise _gone(address)
+                count = len(workers.result())
+                state = f"Dask workers: {count}" if count else "waiting for a Dask worker"
+                workers = _in_background(client.nthreads)
+            yield f"{state}; receiving a run file" if downloads else state
 
 
 def check_address(address: Any) -> None:
@@ -77,24 +82,72 @@ def check_address(address: Any) -> None:
         ) from None
 
 
-def _connect(address: str) -> Any:
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[Any]:
     import distributed
 
     try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, RuntimeError, TypeError) as error:
         raise MachineError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "or check the address."
         ) from None
+    try:
+        yield client
+    finally:
+        futures.wait([_in_background(client.close)], _PATIENCE_SECONDS)
 
 
-def _state(client: Any, address: str) -> str:
-    with contextlib.suppress(Exception):  # Dask fails in many ways without its scheduler
-        if client.status == "running":
-            workers = len(client.nthreads())
-            return f"Dask workers: {workers}" if workers else "waiting for a Dask worker"
-    raise MachineError(
+def _submit(client: Any, jobs: Sequence[Job], start: Array | None) -> dict[Any, Job]:
+    """Each job, by its task."""
+    # Arrays go as tasks, so that each is sent once, and is not lost with the worker that holds it.
+    start_task = None if start is None else client.submit(_same, start, pure=False)
+    force_tasks: dict[Samples | None, Any] = {None: None}
+    tasks = {}
+    for job in jobs:
+        settings, force = pack(job.case)
+        if force not in force_tasks:
+            force_tasks[force] = client.submit(_same, force, pure=False)
+        arguments = json.dumps(settings), force_tasks[force], start_task, fourroll_app.__version__
+        tasks[client.submit(_solve, *arguments, pure=False)] = job
+    return tasks
+
+
+def _in_background(call: Callable[[], Any]) -> futures.Future[Any]:
+    """Start `call` on a thread for which, unlike an executor's, Python does not wait at exit."""
+    outcome: futures.Future[Any] = futures.Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:  # Dask also raises asyncio's CancelledError
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
+def _answer(download: futures.Future[Any], client: Any, address: str) -> bytes | Failure:
+    from distributed import KilledWorker
+
+    error = download.exception()
+    if isinstance(error, KilledWorker):
+        return Failure("failed", "Every worker that tried it died. Check their memory.")
+    if error is None:
+        answer: bytes | Failure | str = download.result()
+        if isinstance(answer, str):
+            raise MachineError(answer)
+        return answer
+    alive = _in_background(client.nthreads)
+    futures.wait([alive], _PATIENCE_SECONDS)
+    if (alive.done() and alive.exception()) or client.status != "running":
+        raise _gone(address)
+    raise MachineError(f"The cluster could not run a point: {shown(error)}. {_SAME_VERSION}")
+
+
+def _gone(address: str) -> MachineError:
+    return MachineError(
         f"The scheduler at {address} has gone. Finished points are kept; start it, and sweep again."
     )
 
@@ -109,24 +162,32 @@ def _deliver(job: Job, answer: bytes | Failure) -> Failure | None:
     return None
 
 
-def _same(start: Array) -> Array:
-    return start
+def _same(value: Any) -> Any:
+    return value
 
 
-def _solve(case: Case, start: Array | None, version: str) -> bytes | Failure:
-    """On a worker: the run file's content."""
+def _solve(
+    settings: str, force: Samples | None, start: Array | None, version: str
+) -> bytes | Failure | str:
+    """On a worker: the run file's content, why there is none, or why the sweep cannot go on.
+
+    An error goes back as text, since an exception may hold the worker's `Path` objects.
+    """
     from distributed import get_worker
 
     if version != fourroll_app.__version__:
-        raise MachineError(
-            f"A worker has Fourroll {fourroll_app.__version__}, not {version}. {_SAME_VERSION}"
-        )
+        return f"A worker has Fourroll {fourroll_app.__version__}, not {version}. {_SAME_VERSION}"
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    if case.threads == "auto":  # Dask gives a task one thread
-        case = case.replace(threads=1)
-    with tempfile.TemporaryDirectory(dir=worker.local_directory) as folder:
-        path = Path(folder) / "point.h5"
-        # Dask cannot stop a running task. It only marks one whose client has left.
-        failure = solve_point(case, start, path, lambda: task.state == "cancelled")
-        return failure or path.read_bytes()
+    plain = json.loads(settings)
+    if plain["threads"] == "auto":  # Dask gives a task one thread
+        plain["threads"] = 1
+    try:
+        case = unpack(plain, force)
+        with tempfile.TemporaryDirectory(dir=worker.local_directory) as folder:
+            path = Path(folder) / "point.h5"
+            # Dask cannot stop a running task. It only marks one whose client has left.
+            failure = solve_point(case, start, path, lambda: task.state == "cancelled")
+            return failure or path.read_bytes()
+    except (FourrollError, OSError) as error:
+        return f"A Dask worker could not run a point: {error}"

@@ -137,7 +137,7 @@ def _why_not_resolved(case: Case, cell: float, sample: Sample) -> str:
         )
     if sample.spectral_tail > _ROUGH:
         return (
-            f"the peak is too sharp for the grid (the spectrum near the grid scale is "
+            f"the stress is too sharp for the grid (its spectrum near the grid scale is "
             f"{sample.spectral_tail:.2g} of its peak). Use a finer grid, or a lower Wi."
         )
     return ""

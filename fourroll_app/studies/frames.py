@@ -1,4 +1,4 @@
-"""One frame of a run file as the analyses read it, with the warnings that its numbers must carry."""
+"""The diagnostics of one frame of a run file, and the warnings that its numbers must carry."""
 
 from collections.abc import Iterator
 from typing import get_args

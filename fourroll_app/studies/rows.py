@@ -12,6 +12,10 @@ from fourroll_app.studies.frames import frame_sample, frame_warnings
 from fourroll_app.studies.modes import why_no_mode
 from fourroll_app.studies.probe import local_flow
 
+# The fits measure a grid-scale mode of the cusp, so they need runs that are under-resolved there.
+# But from about this spectral tail, the grid's ripples are so large that C is nearly indefinite.
+_GRID_NOISE = 0.25
+
 
 class Row(NamedTuple):
     """How a point ended. A number that it does not have is NaN."""
@@ -38,7 +42,7 @@ class Row(NamedTuple):
     warnings: str = ""
     """The kinds of warning of the last frame and the log, like `unresolved`, between spaces."""
     message: str = ""
-    """Why the point has no result, or no `mode`."""
+    """Why the point has no result, no sound one, or no `mode`."""
     final_wi: float = math.nan
     """Wi in the last frame, to which the numbers belong. A change makes it differ from `wi`."""
     final_gamma: float = math.nan
@@ -58,6 +62,18 @@ class Row(NamedTuple):
     @property
     def changed(self) -> bool:
         return self.ending != (self.gamma, self.wi)
+
+
+def why_unsound(row: Row) -> str:
+    """Why none of a row's numbers can be trusted, though its run ended well; else empty."""
+    if row.min_eigenvalue <= 0:
+        return f"Its C is indefinite: the smallest eigenvalue is {row.min_eigenvalue:.3g}."
+    if row.spectral_tail > _GRID_NOISE:
+        return (
+            f"It is far from resolved: its spectrum near the grid scale is {row.spectral_tail:.2g} "
+            f"of its peak, above {_GRID_NOISE:g}."
+        )
+    return ""
 
 
 def empty_row(case: Case, status: str, message: str) -> Row:
@@ -87,7 +103,7 @@ def read_row(run: Run, reused: bool = True) -> Row:
     if not isinstance(fit, str):
         row = row._replace(epsilon_fit=fit.epsilon, epsilon_fit_uncertainty=fit.uncertainty)
     remark = fit if isinstance(fit, str) else fit_caveat(fit, epsilon)
-    return row._replace(
+    row = row._replace(
         s_xx_center=flow.s_xx,
         epsilon=epsilon,
         mode=math.nan if no_mode else sample.mode,
@@ -95,6 +111,6 @@ def read_row(run: Run, reused: bool = True) -> Row:
         residual=sample.residual,
         min_eigenvalue=sample.min_eigenvalue,
         spectral_tail=sample.spectral_tail,
-        message=row.message or no_mode,
         notes=f"{row.notes} {remark}".strip(),
     )
+    return row._replace(message=row.message or " ".join(filter(None, (why_unsound(row), no_mode))))

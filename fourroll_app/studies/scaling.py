@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from fourroll_app.studies.modes import noise_floor
-from fourroll_app.studies.rows import Row
-from fourroll_app.studies.sweep_warnings import sweep_warnings, warning_kinds, why_unsound
+from fourroll_app.studies.rows import Row, why_unsound
+from fourroll_app.studies.sweep_warnings import sweep_warnings, warning_kinds
 from fourroll_kernels.lattice import Array
 
 SETTLED = 1e-4

@@ -11,9 +11,8 @@ from fourroll_app.solver.case import by
 from fourroll_app.studies import plots
 from fourroll_app.studies.plots import short
 from fourroll_app.studies.probe import coordinates
-from fourroll_app.studies.rows import Row
+from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import Sweep, select_rows
-from fourroll_app.studies.sweep_warnings import why_unsound
 
 
 def draw_runs(figure: Figure, sweep: Sweep) -> None:

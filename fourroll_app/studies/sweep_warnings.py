@@ -3,23 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from fourroll_app.studies.rows import Row
-
-# The fits measure a grid-scale mode of the cusp, so they need runs that are under-resolved there.
-# But from about this spectral tail, the grid's ripples are so large that C is nearly indefinite.
-_GRID_NOISE = 0.25
-
-
-def why_unsound(row: Row) -> str:
-    """Why none of a row's numbers can be trusted, though its run ended well; else empty."""
-    if row.min_eigenvalue <= 0:
-        return f"Its C is indefinite: the smallest eigenvalue is {row.min_eigenvalue:.3g}."
-    if row.spectral_tail > _GRID_NOISE:
-        return (
-            f"It is far from resolved: its spectrum near the grid scale is {row.spectral_tail:.2g} "
-            f"of its peak, above {_GRID_NOISE:g}."
-        )
-    return ""
+from fourroll_app.studies.rows import Row, why_unsound
 
 
 def warning_kinds(items: Iterable[Any]) -> str:

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import signal
@@ -41,6 +42,52 @@ def test_sweep_is_steady_by_default_and_analyze_fits_its_folder(json_of, capsys)
     assert f"{found['beta'][0]['beta']:.4f} ± " in out
 
 
+def test_indefinite_runs_give_no_fit_and_their_warnings_go_everywhere(json_of, capsys):
+    line = "sweep --gamma 0 --wi 0.9,0.95 --grid 16,24 --tol 1e-5 --workers 1 --out out"
+    found = json_of(line)
+    assert (found["beta"], found["wi_critical"]) == ([], [])
+    assert "In 4 of 4 runs" in found["warnings"][0]
+    assert sum("indefinite" in left["reason"] for left in found["left_out"]) == 4
+    with Path("out/sweep.csv").open(encoding="utf-8") as file:
+        for row in (*csv.DictReader(file), *found["runs"], *json_of("analyze out")["runs"]):
+            assert (row["status"], row["warnings"]) == ("steady", "unresolved indefinite")
+            assert "indefinite" in row["message"]
+    assert call(line.split()) == 0
+    assert [text.count("steady, but unsound") for text in capsys.readouterr()] == [4, 4]
+
+    path = f"out/{found['runs'][0]['file']}"
+    for command in (f"info {path}", f"analyze {path} --out one --overwrite"):
+        assert "C is indefinite" in json_of(command)["warnings"][1]
+    for command in ("info", "analyze"):
+        assert call([command, path]) == 0
+        assert capsys.readouterr().out.count("\nWarning ") == 2
+    for folder in ("out", "one"):
+        assert "C is indefinite" in Path(folder, "notes.txt").read_text(encoding="utf-8")
+
+
+def test_rows_keep_the_swept_value_and_say_what_a_change_made_of_it(json_of, capsys):
+    line = ["sweep", "--wi=0.5,0.6", "--grid=16", "--changes=t=1 wi=0.7", "--workers=1", "--out=o"]
+    assert call(line) == 0
+    out = capsys.readouterr().out
+    assert all(words in out for words in ("0.5 → 0.7", "0.6 → 0.7", "sets Wi to 0.7 in every run"))
+    runs = json_of("analyze o")["runs"]
+    assert [(run["wi"], run["final_wi"]) for run in runs] == [(0.5, 0.7), (0.6, 0.7)]
+    direct = finished(wi=0.7, grid=16, steady=True).diagnostics()["epsilon"]
+    assert [run["epsilon"] for run in runs] == pytest.approx([direct] * 2)
+
+
+def test_the_centre_of_a_wide_box_is_read_and_named(json_of, capsys):
+    forcing = "sin(x)*cos(y); -cos(x)*sin(y)"
+    finished(grid=32, wi=0.5, box="2*pi", forcing=forcing, steady=True).save("run.h5")
+    row = json_of("analyze .")["runs"][0]
+    for found in (json_of("info run.h5"), json_of("analyze run.h5"), row):
+        assert found["probe"] == [np.pi, np.pi]
+        assert found["s_xx_center"] == pytest.approx(1.179, abs=1e-3)  # that of the unit mill
+    for line in ("info run.h5", "analyze run.h5", "analyze ."):
+        assert call(line.split()) == 0
+        assert "(3.14, 3.14)" in capsys.readouterr().out
+
+
 def test_a_point_that_cannot_start_is_a_row_and_exits_2(json_of):
     finished(grid=16, t_end=3).save("start.h5")
     line = "sweep --initial start.h5 --model fene-p --l2 4 --wi 0.1,50 --grid 16 --t-end 0.1"
@@ -73,14 +120,14 @@ def test_no_worker_outlives_ctrl_c_or_a_killed_sweep(ctrl_c):
 
 
 def test_analyze_prints_and_writes_a_frames_analysis(json_of, capsys):
-    finished(grid=64, t_end=2).save("run.h5")
+    finished(grid=128, steady=True).save("run.h5")
     found, expected = (
-        json_of("analyze run.h5 --window 0.2 --out out"),
-        analyze("run.h5", window=0.2),
+        json_of("analyze run.h5 --window 0.1 --out out"),
+        analyze("run.h5", window=0.1),
     )
     for key in ("s_xx_center", "epsilon", "epsilon_fit", "mode"):
         assert found[key] == getattr(expected, key)
-    assert found["cusp"]["window"] == [3 / 64, 12 / 64]
+    assert found["cusp"]["window"] == [3 / 128, 12 / 128]
     assert sum(found["energy_spectra"]["kinetic"]) == pytest.approx(found["kinetic_energy"])
     profile = np.genfromtxt("out/profile.csv", delimiter=",", names=True)
     assert np.isfinite(profile["fit"]).sum() == 20

@@ -35,7 +35,7 @@ def test_any_frame_is_analysed_with_its_own_wi(grid):
         assert getattr(found, name) == pytest.approx(expected[name])
     assert found.energy_spectra.elastic.sum() == pytest.approx(found.elastic_energy)
     assert found.modes["time"][-1] == 1
-    assert "for a steady state" in found.notes[0]
+    assert found.cusp is None
 
 
 @pytest.mark.parametrize(
@@ -54,6 +54,25 @@ def test_what_cannot_be_had_is_nan_with_a_note():
     assert np.isnan([found.mode, found.nyquist_mode, found.epsilon_fit]).all()
     for words in ("does not exist", "vanishes", "cannot be fitted", "C is indefinite"):
         assert words in " ".join(found.notes)
+
+
+def test_a_frame_carries_its_own_warnings_and_those_logged_before_it():
+    with quietly():
+        Simulation(Case(grid=24, wi=1.3, save_every=0.05, t_end=0.05)).run(out="start.h5")
+        Simulation(Case(grid=16, initial="rest", save_every=5)).run(out="run.h5")
+    assert "C is indefinite in this frame" in " ".join(analyze("start.h5", frame=0).warnings)
+    first, last = analyze("run.h5", frame=0), analyze("run.h5")
+    assert first.warnings == ()
+    assert "Later in the run" in first.notes[-1]
+    (warning,) = last.warnings
+    assert f"{open_run('run.h5').diagnostics['spectral_tail'][-1]:.2g} of its peak" in warning
+    assert warning in last.notes
+
+
+def test_a_warning_of_any_kind_in_the_log_reaches_the_analysis_and_the_row():
+    name = saved("run.h5", grid=16, wi=0.1, t_end=0.1, changes="t=5 wi=1")
+    assert "comes after the end" in analyze(name).warnings[0]
+    assert analyze_sweep(name).runs[0].warnings == "late-change"
 
 
 def test_runs_of_different_problems_are_not_fitted_together():

@@ -1,7 +1,9 @@
 """Sweeps on a real Dask scheduler and workers, each in its own process on loopback."""
 
 import json
+import math
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -13,7 +15,10 @@ import pytest
 
 import fourroll_app
 from fourroll_app import Case, FourrollError, open_run, sweep
+from fourroll_app.storage.case_file import plain_settings
 from fourroll_app.studies import cluster as cluster_module
+from fourroll_app.studies.parcel import pack, unpack
+from support.relay import Relay
 from support.tools import finished, gap, smooth_force
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -114,6 +119,43 @@ def test_stopping_frees_the_workers_and_trouble_is_named(cluster, monkeypatch):
     monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 3)
     with pytest.raises(FourrollError, match="has gone"):
         sweep(endless, "out", progress=kill_the_scheduler, **options)
+
+
+def test_a_run_file_may_take_any_time_to_arrive_and_the_sweep_can_stop_meanwhile(
+    cluster, monkeypatch
+):
+    cluster.start_worker("worker", 1)
+    relay, polls = Relay(int(cluster.address.rsplit(":", 1)[1])), []
+
+    def release_after_25_polls(*_):
+        polls.append(relay.is_stalled())
+        if sum(polls) == 25:
+            relay.allowance = math.inf
+
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 2)  # less than those 25 polls take
+    monkeypatch.setattr(cluster_module, "_PATIENCE_SECONDS", 0.1)
+    case, options = Case(grid=128, t_end=0), {"scheduler": relay.address}
+    try:
+        relay.allowance = 300_000  # a part of the run file
+        (row,) = sweep(case, "out", progress=release_after_25_polls, **options).runs
+        assert (row.status, sum(polls)) == ("finished", 25)
+        relay.allowance = relay.received + 300_000
+        stopped = sweep(case, "other", should_stop=relay.is_stalled, **options)
+        assert (stopped.status, stopped.runs) == ("interrupted", ())
+    finally:
+        relay.close()
+
+
+def test_a_case_travels_without_paths_and_arrives_whole():
+    np.save("f.npy", smooth_force((16, 16), 0))
+    rest = {"changes": "t=1 wi=1/3", "box": "2*pi", "probe": "pi, 1", "model": "fene-p"}
+    for case in (Case(forcing="f.npy", initial="start.h5", **rest), Case(forcing="sin(y); 0")):
+        parcel = pickle.dumps(pack(case))
+        assert b"pathlib" not in parcel
+        arrived = unpack(*pickle.loads(parcel))
+        assert (arrived, plain_settings(arrived)) == (case, plain_settings(case))
+    foreign = {"initial_file": r"C:\runs\start.h5"}
+    assert plain_settings(unpack(foreign, None))["initial"] == foreign["initial_file"]
 
 
 def test_a_scheduler_that_is_not_there_or_no_dask_is_named(monkeypatch):

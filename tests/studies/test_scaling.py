@@ -79,6 +79,34 @@ def test_unsound_points_are_left_out_and_listed():
     assert all(word in left.reason for word, left in zip(words, found.left_out, strict=True))
 
 
+def test_an_unresolved_cusp_is_fitted_with_a_warning_but_an_unsound_state_is_not():
+    found = fit_scaling(
+        [
+            *(row(wi, 0, 32, 32 ** (2 - 3 / wi)) for wi in (1, 1.2)),
+            *(row(wi, 0, 64, 64 ** (2 - 3 / wi), warnings="unresolved") for wi in (1, 1.2)),
+            row(1, 0, 16, 9.0, spectral_tail=0.4),
+            row(1, 0, 24, 9.0, min_eigenvalue=-0.1),
+        ]
+    )
+    (critical,) = found.wi_critical
+    assert (critical.wi_critical, critical.warnings) == (pytest.approx(1.5), "unresolved")
+    assert [left.grid[0] for left in found.left_out] == [16, 24]
+    assert "use under-resolved runs" in found.warnings[-1]
+
+
+def test_fits_go_by_the_values_at_the_end_and_count_each_state_once():
+    found = fit_scaling(
+        row(wi, gamma, n, n ** (2 - 3 / wi), final_wi=wi, final_gamma=0.5, file="run.h5")
+        for gamma in (0, 0.1, 0.2)
+        for wi in (0.8, 1)
+        for n in (32, 64)
+    )
+    assert [(e.gamma, e.wi, e.sizes) for e in found.beta] == [(0.5, w, (32, 64)) for w in (0.8, 1)]
+    assert [c[:2] for c in found.wi_critical] == [(0.5, pytest.approx(1.5))]
+    assert (found.wi_critical_fit, len(found.left_out)) == (None, 8)
+    assert "sets Γ to 0.5 in every run" in found.warnings[0]
+
+
 def test_a_line_that_never_reaches_zero_gives_no_critical_wi():
     found = fit_scaling(row(wi, 0, n, n ** (-1 - 1 / wi)) for wi in (1, 2) for n in (16, 32))
     assert found.wi_critical == ()
