@@ -36,6 +36,7 @@ def analysed(window=None, **settings):
         ({"wi": 3, "t_end": 0}, "not positive-definite"),
         ({"wi": 1, "diffusion": 1e-3, "grid": 32}, "by diffusion"),
         ({"wi": 1, "model": "giesekus", "grid": 32}, "by the giesekus fluid"),
+        ({"wi": 1, "grid": 135}, "does not follow a power"),
         ({"window": 0.03}, "five points"),
         ({"window": 0.4}, "halfway to the next"),
     ],
@@ -49,7 +50,7 @@ def test_no_fit_comes_with_its_reason(settings, words):
 
 
 @pytest.mark.parametrize("wi", [0.7, 0.85, 1])
-@pytest.mark.parametrize("grid", [128, "120x135"])
+@pytest.mark.parametrize("grid", [128, 160])
 def test_a_fit_that_is_given_is_near_the_flows_epsilon_and_says_if_it_misses(wi, grid):
     found = analysed(wi=wi, grid=grid)
     miss = abs(found.cusp.epsilon - found.epsilon)
