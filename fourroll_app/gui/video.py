@@ -18,7 +18,7 @@ from fourroll_app.gui.model.messages import Picture
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.timeline import Checkpoint
-from fourroll_app.gui.model.validity import warning_for
+from fourroll_app.gui.model.validity import present_warning
 from fourroll_app.solver.flow import Flow
 
 _RATE = 25  # frames a second
@@ -88,7 +88,7 @@ def save_video(
                 shown = picture(shot)
                 words = (f"t = {flow.time:.2f}", f"Wi = {flow.wi:.3g}", f"Γ = {flow.gamma:.3g}")
                 title = "    ".join((scale.label(shown), *words, panel.place))
-                if warning := warning_for(flow.series[-1]):
+                if warning := present_warning(flow):
                     title += f"\nWarning: {warning}"
                 image = _draw(shown, scale, panel, field, size, title)
                 for _ in range(count):

@@ -278,3 +278,20 @@ def test_the_gallery_shows_the_keyboard_focus(user):
     card.setFocus()
     user.wait(card.hasFocus)
     assert edge() == user.window.theme.accent
+
+
+def test_a_weak_flow_is_coloured_and_round_off_is_not(user):
+    user.begin(grid=32, forcing="1e-12*sin(2*pi*y); 0", t_end=0)
+    view = user.window.stage.views[0]
+    view.choose("s_xy")
+    user.until()
+    assert view.scale.limits == pytest.approx((-2e-13, 2e-13), rel=1e-6, abs=0)
+    user.begin(grid=32, gamma=0, t_end=0)
+    assert np.abs(view.picture.values).max() < 1e-3 * view.scale.limits[1]
+
+
+def test_a_forcing_that_the_grid_cannot_hold_stays_flagged(user):
+    now = user.begin(grid=32, wi=0.1, forcing="2*pi*sin(2*pi*28*y); 0", t_end=0.1)
+    user.window.banner.dismiss()
+    assert "the forcing is aliased" in user.window.status.state.text()
+    assert all("aliased" in text for graph in now.graphs for text in graph.curves[0].warnings)

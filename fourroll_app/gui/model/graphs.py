@@ -8,6 +8,8 @@ import numpy as np
 from fourroll_app.gui.model.messages import Curve, Event, Graph, Picture, Point
 from fourroll_app.gui.model.overlays import sample
 from fourroll_app.gui.model.validity import warning_for
+from fourroll_app.gui.model.wording import point_text
+from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.flow import Flow
 from fourroll_app.studies.spectra import energy_spectra
@@ -45,14 +47,13 @@ def curve_in_time(
     return Curve(name, times, values, warnings=tuple(point[2] for point in points))
 
 
-def time_series(
-    name: str, series: Sequence[Sample], events: Sequence[Event], now: Sample, point: str
-) -> Graph:
-    """A diagnostic against time. `point` names where s_xx and ε are read."""
+def time_series(name: str, series: Sequence[Sample], events: Sequence[Event], flow: Flow) -> Graph:
+    """A diagnostic against time, with a note of its value in the flow's present state."""
     log, labels = _SERIES[name]
+    now, point = flow.series[-1], point_text(probe_point(flow.case))
     stride, ends = math.ceil(len(series) / _MOST_POINTS), {event.end for event in events}
     rows = [
-        (row, warning_for(row))
+        (row, warning_for(row, flow.health.notices))
         for index, row in enumerate(series, 1 - len(series))
         if index % stride == 0 or row.time in ends
     ]

@@ -62,6 +62,8 @@ class Picture(NamedTuple):
     axes: tuple[str, str]
     overlays: dict[str, Array]
     """Lines, as rows of (horizontal, vertical), with NaN between them."""
+    round_off: float
+    """Differences smaller than this mean nothing, and get no colour."""
 
     @property
     def extent(self) -> tuple[float, float, float, float]:

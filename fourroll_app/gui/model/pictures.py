@@ -1,6 +1,7 @@
 """Turns a flow into the pictures of the window's views."""
 
 import functools
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,6 +16,8 @@ from fourroll_app.studies.spectra import spectrum_2d
 from fourroll_kernels import constitutive
 from fourroll_kernels.lattice import AXES, Array, Lattice
 from fourroll_kernels.stencils import differentiate
+
+_ROUND_OFF = 1e-9
 
 
 class FieldCache:
@@ -40,14 +43,24 @@ class FieldCache:
         _, label, signed = known[name]
         values, plane = section.values(name), section.plane
         h, v = (AXES[axis] for axis in section.axes)
+        round_off = self._round_off(name)
         if name == "spectrum":
             dx, dy = (1 / length for length in plane.box)
             origin = (-(plane.points[0] // 2) * dx, -(plane.points[1] // 2) * dy)
             axes = (f"k_{h} / 2π", f"k_{v} / 2π")
-            return Picture(pane, label, signed, values, origin, (dx, dy), axes, {})
+            return Picture(pane, label, signed, values, origin, (dx, dy), axes, {}, round_off)
         lines = {kind: section.overlay(kind, tracers) for kind in wanted}
         dx, dy = plane.spacing
-        return Picture(pane, label, signed, values, (0.0, 0.0), (dx, dy), (h, v), lines)
+        return Picture(pane, label, signed, values, (0.0, 0.0), (dx, dy), (h, v), lines, round_off)
+
+    def _round_off(self, name: str) -> float:
+        """A billionth of the size that a field of this kind has in this flow, in any units."""
+        if name in ("trace", "min_eigenvalue"):
+            return _ROUND_OFF
+        speed = math.sqrt(2 * self.flow.series[-1].kinetic_energy)
+        is_velocity = name == "speed" or name.startswith("u_")
+        size = speed if is_velocity else 2 * math.pi * speed / max(self.flow.case.box)
+        return max(_ROUND_OFF * size, 1e-30)  # Colours are computed in single precision.
 
 
 class _Slice:

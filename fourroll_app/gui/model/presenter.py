@@ -10,10 +10,8 @@ from fourroll_app.gui.model.line import default_line, line_origin
 from fourroll_app.gui.model.messages import Event, Graph, Pane, Picture, Snapshot, ViewSettings
 from fourroll_app.gui.model.overlays import Tracers
 from fourroll_app.gui.model.pictures import FieldCache
-from fourroll_app.gui.model.validity import warning_for
-from fourroll_app.gui.model.wording import point_text
+from fourroll_app.gui.model.validity import present_warning
 from fourroll_app.gui.model.workspace import Workspace
-from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.flow import Flow
 
 
@@ -43,8 +41,7 @@ def _graph_in_time(name: str, document: Document, events: tuple[Event, ...]) -> 
     if name == "probes":
         graph = document.probes.graph(events)
     else:
-        point = point_text(probe_point(flow.case))
-        graph = graphs.time_series(name, document.series, events, flow.series[-1], point)
+        graph = graphs.time_series(name, document.series, events, flow)
     in_the_past = flow.time < document.series[-1].time
     return graph._replace(marks=events, cursor=flow.time if in_the_past else None)
 
@@ -80,7 +77,7 @@ class Presenter:
         measured = pictures[0]
         if measured.pane.quantity == "spectrum":
             measured = fields.picture(Pane("s_xx", *measured.pane[1:]))
-        warning, events = warning_for(flow.series[-1]), document.all_events()
+        warning, events = present_warning(flow), document.all_events()
         document.probes.record(measured, view_settings.probes, flow.time, warning)
         drawn = None
         if refresh_all or self._graph_update.due:

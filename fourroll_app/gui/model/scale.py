@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from fourroll_app.gui.model.messages import Picture
 
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-_NOISE = 1e-9  # a field smaller than this is round-off, and is shown as flat
 
 
 @dataclass(frozen=True)
@@ -30,25 +29,27 @@ class Scale:
         if self.limits is not None:
             return self
         low, high = float(picture.values.min()), float(picture.values.max())
-        size = max(high, -low, _NOISE)
+        size = max(high, -low, picture.round_off)
         if self.log:
             top = math.ceil(math.log10(size))
             least = max(float(np.abs(picture.values).min()), 1e-300)
             decades = 12 if picture.pane.quantity == "spectrum" else 4
             lowest = min(max(math.floor(math.log10(least)), top - decades), top - 1)
             return replace(self, limits=(10.0**lowest, 10.0**top))
-        if picture.signed and size <= _NOISE:
-            return replace(self, limits=(-_NOISE, _NOISE))
+        if picture.signed and size <= picture.round_off:
+            return replace(self, limits=(-picture.round_off, picture.round_off))
         if picture.signed and low < size / 4 and high > -size / 4:
             # Zero is on the bar, and each end reaches only as far as the values of its own sign.
             below, above = (
                 0.0 if end < 1e-3 * size else _round_up(max(end, size / 10)) for end in (-low, high)
             )
             return replace(self, limits=(0.0 - below, above))
-        span = _round_up(max(high - low, _NOISE))
+        span = _round_up(max(high - low, picture.round_off))
         step = 10.0 ** math.floor(math.log10(span)) / 5
         bottom = math.floor(low / step + 1e-6) * step
-        return replace(self, limits=(bottom, bottom + _round_up(max(high - bottom, _NOISE))))
+        return replace(
+            self, limits=(bottom, bottom + _round_up(max(high - bottom, picture.round_off)))
+        )
 
     def diverging_span(self) -> tuple[float, float]:
         """The part of a diverging colour map to use, so that zero keeps its neutral colour."""

@@ -1,14 +1,29 @@
 """Whether the numbers that come from a state can be trusted."""
 
+from collections.abc import Iterable
+
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import UNRESOLVED_TAIL
+from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.health import UNRESOLVED_TAIL, Notice
 
 # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
 _LEAST_EIGENVALUE = -1e-3
 
+# These notices cast doubt on every state of a flow, and not only on the one that they came with.
+_FORCING_FAULTS = {
+    "aliased-force": "the forcing is aliased",
+    "unresolved-force": "the forcing is too fine for the grid",
+    "no-flow": "the forcing drives no flow",
+}
 
-def warning_for(sample: Sample) -> str:
+
+def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
     """What is wrong with the state that `sample` describes, or an empty text if nothing is."""
     problems = ["under-resolved"] * (sample.spectral_tail > UNRESOLVED_TAIL)
     problems += ["C is not positive-definite"] * (sample.min_eigenvalue < _LEAST_EIGENVALUE)
+    problems += [_FORCING_FAULTS[n.kind] for n in notices if n.kind in _FORCING_FAULTS]
     return " and ".join(problems)
+
+
+def present_warning(flow: Flow) -> str:
+    return warning_for(flow.series[-1], flow.health.notices)
