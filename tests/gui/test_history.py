@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from fourroll_app import Case, Simulation
-from fourroll_app.gui.model import steady_solve
+from fourroll_app.gui.model import steady_solve, timeline
 from fourroll_app.gui.model.label_layout import place_labels
 
 
@@ -83,6 +83,16 @@ def test_a_change_of_grid_can_be_undone(user):
     user.do("undo")
     assert (user.reaches("paused").case.grid, user.now.time) == ((64, 64), 0.5)
     assert (user.shown() == before).all()
+
+
+def test_the_timeline_cannot_lose_a_state_that_is_too_large_for_it(user, monkeypatch):
+    monkeypatch.setattr(timeline, "BUDGET", 4 * 3 * 8 * 32 * 32)
+    user.begin(grid=32, t_end=0.5)
+    user.do("step")
+    user.type(user.window.sidebar.grid.lineEdit(), "64")
+    time = user.until().time
+    user.window.transport.seek_requested.emit(0)
+    assert (user.until().time, user.now.case.grid) == (time, (64, 64))
 
 
 def test_a_steady_solve_checks_the_memory_first(user, monkeypatch):

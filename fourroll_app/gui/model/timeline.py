@@ -49,6 +49,8 @@ class Timeline:
         self.frames = [frame for frame in self.frames if frame.time < state.time]
         size = state.q.size * state.q.itemsize
         if 2 * size > self.budget:
+            # Showing a frame from an earlier, coarser grid would lose this state for good.
+            self.frames = [frame for frame in self.frames if not frame.size]
             return
         self._make_room(size)
         self.frames.append(checkpoint_of(case, state))
