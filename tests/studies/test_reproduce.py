@@ -125,6 +125,13 @@ def test_no_speed_gets_a_verdict(study, mlups):
     assert verdict_with(study[-1], "Speed on large grids", speeds=speeds) == "no verdict"
 
 
+def test_the_warnings_of_the_runs_are_given_with_the_fits(study):
+    folder, claims, *_ = study
+    ours = {claim.subject: claim.ours for claim in claims}
+    assert "unresolved" in ours["Critical Wi at Γ = 1/3"]
+    assert "under-resolved runs" in (folder / "report.html").read_text(encoding="utf-8")
+
+
 def test_what_the_paper_does_not_state_gets_no_verdict(study):
     assert [claim.verdict for claim in study[1] if claim.paper == "not stated"] == ["no verdict"]
 

@@ -28,6 +28,7 @@ from fourroll_app.studies.paper.verdicts import (
 )
 from fourroll_app.studies.scaling import SETTLED
 from fourroll_app.studies.spectra import spectrum_2d
+from fourroll_app.studies.sweep_warnings import warning_kinds
 from fourroll_kernels.lattice import Array
 
 _EXACT = "This answer is exact, so the grid is too coarse, or Fourroll is at fault."
@@ -180,6 +181,16 @@ def _straightness(x: Array, y: Array) -> float:
     return float(np.corrcoef(x, y)[0, 1] ** 2) if len(x) > 2 else math.nan
 
 
+def _cautions(results: Results, gamma: float) -> str:
+    """What must be said of the runs behind the fits at this Γ, as the end of a sentence."""
+    sweep = results.scaling
+    kinds = warning_kinds(e for e in sweep.beta if e.gamma == gamma).replace(" ", ", ")
+    dropped = sum(point.gamma == gamma and bool(point.grid) for point in sweep.left_out)
+    total = sum(row.gamma == gamma for row in sweep.runs)
+    text = f"; fitted runs have warnings ({kinds})" if kinds else ""
+    return text + (f"; {dropped} of {total} runs left out" if dropped else "")
+
+
 def _exponents(results: Results) -> Iterator[Claim]:
     found = [
         (e.wi, e.beta, e.uncertainty, e.check, e.prefactor)
@@ -195,7 +206,8 @@ def _exponents(results: Results) -> Iterator[Claim]:
         "The steady mode against N, at Γ = 1/3",
         "∝ N^β, with β linear in 1/Wi",
         f"β at {len(wi)} of {wanted} Wi; largest standard error: "
-        f"{_shown(error.max() if len(wi) else math.nan)}; R² = {_shown(straightness, '.5f')}",
+        f"{_shown(error.max() if len(wi) else math.nan)}; R² = {_shown(straightness, '.5f')}"
+        + _cautions(results, GAMMA),
         "at every Wi the error is below 0.03, and R² is above 0.99",
         all_of(complete, at_most(error.tolist(), 0.03), at_most([1 - straightness], 0.01)),
         "The power law holds as N → ∞, and its error needs three usable grids.",
@@ -235,9 +247,7 @@ def _critical(results: Results) -> Iterator[Claim]:
             text = f"{ours:.3f} ± {_shown(criticals[gamma].uncertainty)} ({ours / theirs - 1:+.1%})"
             highest = max(e.wi for e in results.scaling.beta if e.gamma == gamma)
             text += f", extrapolated from Wi ≤ {highest:g}" * (ours > highest)
-            runs = [row for row in results.scaling.runs if row.gamma == gamma]
-            if marked := [row for row in runs if row.warnings]:
-                text += f"; {len(marked)} of its {len(runs)} runs have warnings"
+            text += _cautions(results, gamma)
         yield Claim(
             6,
             f"Critical Wi at Γ = {'1/3' if gamma == GAMMA else format(gamma, 'g')}",

@@ -81,6 +81,7 @@ def write_report(
 def _scaling(results: Results) -> Iterable[str]:
     sweep = results.scaling
     yield "<h2>The fits of figure 6</h2>"
+    yield from (_tag("p", warning) for warning in sweep.warnings)
     if curve := sweep.wi_critical_fit:
         c0, c1, c2 = (f"({c:.3f} ± {error:.3f})" for c, error in zip(*curve, strict=True))
         yield _tag("p", f"Over all these Γ, 1/Wi_c = {c0} + {c1} Γ + {c2} Γ².")
