@@ -13,6 +13,7 @@ from fourroll_app.cli.main import call
 from fourroll_app.studies.batch import Hooks
 from fourroll_app.studies.paper import plan, published
 from fourroll_app.studies.paper import reproduce as module
+from fourroll_app.studies.rows import Row
 from support.tools import ROOT
 
 TINY = dataclasses.replace(
@@ -139,7 +140,7 @@ def test_what_the_paper_does_not_state_gets_no_verdict(study):
 def test_a_law_does_not_agree_when_one_of_its_points_is_missing(study):
     results, subject = study[-1], "The steady mode against N, at Γ = 1/3"
     longer = dataclasses.replace(TINY, scaling_wi=(0.6, 0.7, 0.9, 1.3))
-    template = results.rows[TINY.scaling[0]]
+    template = Row(0, 0, (), "steady")
     rows = dict(results.rows)
     for case in longer.scaling:
         mode = case.grid[1] ** (2 - 3 / case.wi) / case.wi
