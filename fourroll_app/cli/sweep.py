@@ -42,7 +42,7 @@ def sweep(
     def tell(row: study.Row) -> None:
         point = f"Wi = {row.wi:.6g}, Γ = {row.gamma:.6g}, {by(row.grid)}: {status_text(row)}"
         parts = [f"{point}{', from before' if row.reused else ''}.", row.message]
-        if row.changed:
+        if row.changed_to:
             parts.append(f"It ended at Wi = {row.final_wi:.6g}, Γ = {row.final_gamma:.6g}.")
         if row.warnings:
             parts.append(f"Warnings: {', '.join(row.warnings.split())}.")

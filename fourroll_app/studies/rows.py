@@ -43,9 +43,8 @@ class Row(NamedTuple):
     """The kinds of warning of the last frame and the log, like `unresolved`, between spaces."""
     message: str = ""
     """Why the point has no result, no sound one, or no `mode`."""
-    final_wi: float = math.nan
-    """Wi in the last frame, to which the numbers belong. A change makes it differ from `wi`."""
-    final_gamma: float = math.nan
+    changed_to: tuple[float, float] | None = None
+    """The Γ and Wi of the last frame, if a change made them differ from the swept values."""
     min_eigenvalue: float = math.nan
     spectral_tail: float = math.nan
     probe: tuple[float, ...] = ()
@@ -55,13 +54,16 @@ class Row(NamedTuple):
 
     @property
     def ending(self) -> tuple[float, float]:
-        """The Γ and Wi to which the numbers belong. A point with no run has its swept values."""
-        ran = not math.isnan(self.final_wi)
-        return (self.final_gamma, self.final_wi) if ran else (self.gamma, self.wi)
+        """The Γ and Wi to which the numbers belong."""
+        return self.changed_to or (self.gamma, self.wi)
 
     @property
-    def changed(self) -> bool:
-        return self.ending != (self.gamma, self.wi)
+    def final_gamma(self) -> float:
+        return self.ending[0]
+
+    @property
+    def final_wi(self) -> float:
+        return self.ending[1]
 
 
 def why_unsound(row: Row) -> str:
@@ -82,7 +84,7 @@ def empty_row(case: Case, status: str, message: str) -> Row:
 
 def read_row(run: Run, reused: bool = True) -> Row:
     case, sample, wi = run.case, frame_sample(run), float(run.wi[-1])
-    warnings = frame_warnings(run, sample)
+    ending, warnings = (float(run.gamma[-1]), wi), frame_warnings(run, sample)
     message = next((entry.text for entry in run.log[::-1] if entry.kind == run.status), "")
     row = empty_row(case, run.status, message)._replace(
         time=float(run.time[-1]),
@@ -91,8 +93,7 @@ def read_row(run: Run, reused: bool = True) -> Row:
         reused=reused,
         file=run.path.name,
         warnings=" ".join(warnings),
-        final_wi=wi,
-        final_gamma=float(run.gamma[-1]),
+        changed_to=None if ending == (case.gamma, case.wi) else ending,
         notes=" ".join(warnings.values()),
     )
     if run.status == "diverged":  # its last good state is no answer

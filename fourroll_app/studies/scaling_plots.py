@@ -24,7 +24,7 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
         names = {"gamma": f"Γ = {short(row.gamma)}", "grid": by(row.grid)}
         curves.setdefault(", ".join(names[name] for name in others), []).append(row)
     x_label = {"wi": "Wi", "gamma": "Γ", "grid": "$N$"}[along]
-    if along != "grid" and any(row.changed for row in sweep.runs):
+    if along != "grid" and any(row.changed_to for row in sweep.runs):
         x_label += " at the start"
     panels = figure.subplots(1, 3, sharex=True)
     quantities = {

@@ -10,6 +10,7 @@ from fourroll_app.studies.scaling import Critical, Exponent, LeftOut, Sweep
 from fourroll_app.studies.sweep_warnings import warning_kinds
 from fourroll_app.studies.table import columns_of, write_csv, write_lines
 
+_ROW_KEYS = (*(name for name in Row._fields if name != "changed_to"), "final_wi", "final_gamma")
 _TABLES = ("sweep", "beta", "wi_critical", "wi_critical_fit", "left_out")
 _PLOTS = ("sweep.png", "scaling.png")
 FILES = (*(f"{name}.csv" for name in _TABLES), *_PLOTS, "notes.txt")
@@ -20,7 +21,7 @@ def plain_sweep(sweep: Sweep) -> dict[str, Any]:
     curve = sweep.wi_critical_fit
     return {
         "status": sweep.status,
-        "runs": _records(sweep.runs),
+        "runs": _records(sweep.runs, _ROW_KEYS),
         "beta": _records(sweep.beta),
         "wi_critical": _records(sweep.wi_critical),
         "wi_critical_fit": curve
@@ -39,7 +40,7 @@ def write_sweep_tables(sweep: Sweep, folder: Path, prefix: str = "") -> None:
     for run in plain["runs"]:
         run["probe"] = " ".join(map(str, run["probe"]))
     tables = {
-        "sweep": (plain["runs"], [name for name in Row._fields if name != "reused"]),
+        "sweep": (plain["runs"], [name for name in _ROW_KEYS if name != "reused"]),
         "beta": (plain["beta"], Exponent._fields),
         "wi_critical": (plain["wi_critical"], Critical._fields),
         "left_out": (plain["left_out"], LeftOut._fields),
@@ -76,6 +77,6 @@ def write_sweep(sweep: Sweep, folder: Path, with_plots: bool = True) -> None:
             plots.caution(figure, sweep.warnings)
 
 
-def _records(items: Iterable[Any]) -> list[dict[str, Any]]:
-    records = [item._asdict() for item in items]
+def _records(items: Iterable[Any], keys: tuple[str, ...] = ()) -> list[dict[str, Any]]:
+    records = [{key: getattr(item, key) for key in keys or item._fields} for item in items]
     return [{**r, "grid": by(r["grid"])} if r.get("grid") else r for r in records]

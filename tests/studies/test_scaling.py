@@ -96,7 +96,7 @@ def test_an_unresolved_cusp_is_fitted_with_a_warning_but_an_unsound_state_is_not
 
 def test_fits_go_by_the_values_at_the_end_and_count_each_state_once():
     found = fit_scaling(
-        row(wi, gamma, n, n ** (2 - 3 / wi), final_wi=wi, final_gamma=0.5, file="run.h5")
+        row(wi, gamma, n, n ** (2 - 3 / wi), changed_to=(0.5, wi), file="run.h5")
         for gamma in (0, 0.1, 0.2)
         for wi in (0.8, 1)
         for n in (32, 64)
