@@ -12,6 +12,8 @@ import filelock
 
 from fourroll_app.errors import FourrollError, InputError, MachineError
 from fourroll_app.solver.values import as_path
+from fourroll_app.storage import locks
+from fourroll_app.storage.signals import deferred_signals
 
 
 def resolve(path: str | os.PathLike[str]) -> Path:
@@ -48,7 +50,13 @@ def draft_for(path: Path) -> Path:
 
 
 def publish(draft: Path, path: Path, overwrite: bool) -> None:
-    """Give a finished draft its name, in one step."""
+    """Give a finished draft its name, in one step, and only once its bytes are on the disk."""
+    with draft.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # this file system has no sync
+                raise
     check_target(path, overwrite)
     draft.replace(path)
     sync_folder(path.parent)
@@ -66,26 +74,19 @@ def sync_folder(folder: Path) -> None:
 
 
 def claim(path: Path) -> filelock.BaseFileLock:
-    """Become the only Fourroll that writes `path`, until the lock is released or the process dies.
-
-    The lock is on a file of its own, because HDF5 readers lock the run file itself.
-    """
-    lock = filelock.FileLock(path.with_name(f".{path.name[-200:]}.lock"), thread_local=False)
+    """Become the only Fourroll that writes `path`, until `release` or until the process dies."""
     try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(
-            f"{path} is being written by another run. Stop that one, or choose another name."
-        ) from None
+        lock = locks.acquire(path)
     except OSError as error:
         raise write_failure(path, error) from None
+    if lock is None:
+        raise InputError(
+            f"{path} is being written by another run. Stop that one, or choose another name."
+        )
     return lock
 
 
-def release(lock: filelock.BaseFileLock) -> None:
-    with contextlib.suppress(OSError):
-        Path(lock.lock_file).unlink()  # first, so that nobody can lock it and then lose it
-    lock.release()
+release = locks.release
 
 
 @contextlib.contextmanager
@@ -100,6 +101,7 @@ def replacing(target: str | os.PathLike[str], overwrite: bool = True) -> Iterato
     except OSError as error:
         raise write_failure(path, error) from None
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-        release(lock)
+        with deferred_signals():
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            release(lock)

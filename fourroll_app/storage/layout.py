@@ -109,6 +109,32 @@ def create(file: h5py.File, case: Case) -> None:
     _link_for_vtk(file, lattice)
 
 
+def blank(dtype: Any) -> Any:
+    """What stands where nothing was written: NaN in every float."""
+    value = np.zeros((), dtype)
+    for part in [value[name] for name in value.dtype.names or ()] or [value]:
+        if part.dtype.kind == "f":
+            part[...] = np.nan
+    return value
+
+
+def start_indexes(file: h5py.File) -> None:
+    """Give each dataset that is still empty its chunk index, while the file is a draft.
+
+    The index's address may lie across two pages, so a power cut could tear it if it came later.
+    """
+
+    def start(_: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and item.chunks and not item.id.get_storage_size():
+            length = len(item)
+            item.resize(1, axis=0)
+            item[(0,) * item.ndim] = blank(item.dtype)
+            item.resize(0, axis=0)
+            item.resize(length, axis=0)
+
+    file.visititems(start)
+
+
 def _libraries() -> str:
     versions = [f"python {platform.python_version()}", f"hdf5 {h5py.version.hdf5_version}"]
     for name in ("numpy", "numba", "pyfftw", "h5py"):
@@ -122,7 +148,9 @@ def _long_name(field: str) -> str:
 
 
 def _column(group: h5py.Group, name: str, meaning: str, dtype: Any = "f8", rows: int = 256) -> Any:
-    dataset = group.create_dataset(name, (0,), dtype, maxshape=(None,), chunks=(rows,))
+    dataset = group.create_dataset(
+        name, (0,), dtype, maxshape=(None,), chunks=(rows,), fillvalue=blank(dtype)
+    )
     dataset.attrs["long_name"] = meaning
     return dataset
 
@@ -145,7 +173,7 @@ def _stack(file: h5py.File, name: str, meaning: str, lattice: Lattice, slots: in
         "f8",
         maxshape=(slots or None, *lattice.shape),
         chunks=(1, math.ceil(slowest / pieces), *rest),
-        fill_time="never",
+        fillvalue=np.nan,
     )
     dataset.attrs["long_name"] = meaning
     return dataset
@@ -168,12 +196,15 @@ def _link_for_vtk(file: h5py.File, lattice: Lattice) -> None:
         group[f"AllFrames/{name}"] = h5py.SoftLink(f"/{name}")
         view = h5py.VirtualLayout(lattice.shape, "f8")
         view[...] = h5py.VirtualSource(".", name, (1, *lattice.shape))[0]
-        group.require_group("OnlyFrame").create_virtual_dataset(name, view)
-    group["PointData"] = h5py.SoftLink("/VTKHDF/OnlyFrame")
+        group.require_group("Snapshots").create_virtual_dataset(name, view)
+    group["PointData"] = h5py.SoftLink("/VTKHDF/Snapshots")
 
 
 def count_for_vtk(file: h5py.File, frames: int) -> None:
-    """VTK takes a file of one step to have no time axis, so that gets views without one."""
+    """VTK takes a file of one step to have no time axis, so that gets views without one.
+
+    The link's two targets differ only within one aligned word, which a power cut cannot tear.
+    """
     group = file["VTKHDF"]
     if frames > 1 and group.get("PointData", getlink=True).path != "/VTKHDF/AllFrames":
         del group["PointData"]

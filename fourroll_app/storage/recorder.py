@@ -13,6 +13,7 @@ from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.state import field_names
 from fourroll_app.storage.frame import Frame, capture
 from fourroll_app.storage.run_writer import RunWriter
+from fourroll_app.storage.signals import deferred_signals
 
 
 class Recorder(Observer):
@@ -61,7 +62,9 @@ class Recorder(Observer):
             self._next = self._time_after(flow.time)
             self._wait()
             if self._can_copy:
-                self._writing = self._pool.submit(self._append, capture(flow, copy=True))
+                frame = capture(flow, copy=True)
+                with deferred_signals():  # or the pool could lose track of its thread
+                    self._writing = self._pool.submit(self._append, frame)
             else:
                 self.save(flow)
 
@@ -76,8 +79,9 @@ class Recorder(Observer):
         self._writer.finish(stop.status, stop.message, flow.health.notices)
 
     def close(self) -> None:
-        self._pool.shutdown()
-        self._writer.close()
+        with deferred_signals():  # the file must not close under a frame that is being written
+            self._pool.shutdown()
+            self._writer.close()
 
     def _time_after(self, time: float) -> float:
         if self._every is None:

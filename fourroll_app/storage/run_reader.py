@@ -1,11 +1,13 @@
 """Reads run files, also while they grow."""
 
 import contextlib
+import io
 import math
 import operator
 import os
 import time as clock
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -22,6 +24,8 @@ from fourroll_app.solver.state import History, State, field_names, stress_names
 from fourroll_app.solver.values import Change, as_path
 from fourroll_app.storage import case_text, layout
 from fourroll_app.storage.case_file import ARRAY, HDF5_SIGNATURE, parse_case
+from fourroll_app.storage.quiet_file import QuietFile
+from fourroll_app.storage.signals import deferred_signals
 from fourroll_kernels.backend import Peaks
 from fourroll_kernels.lattice import Array
 
@@ -79,6 +83,10 @@ class Run:
         self._about = {name: str(file.attrs[name]) for name in ("created", "libraries")}
         changes = self._table(file, "changes", Change._fields).values()
         self.changes = tuple(Change(*map(float, row)) for row in zip(*changes, strict=True))
+        if self.changes and self.changes[-1].time == self.time[-1]:
+            # A frame that was never finished may have replaced this one row.
+            last = Change(float(self.time[-1]), float(self.wi[-1]), float(self.gamma[-1]))
+            self.changes = (*self.changes[:-1], last)
         self.log = tuple(
             Notice(float(time), kind.decode(), text.decode())
             for time, kind, text in file["log/events"][: self._clock["events"]]
@@ -107,16 +115,17 @@ class Run:
     def _read(self, reader: Callable[[h5py.File], Value]) -> Value:
         attempt = 1
         while True:
-            try:
-                with _open(self.path) as file:
-                    if self._id not in (None, file.attrs.get("id")):
-                        raise InputError(f"{self.path} has been replaced. Open it again.")
-                    return reader(file)
-            except FourrollError:
-                raise
-            except Exception as error:  # HDF5 fails in many ways on a damaged file
-                if attempt == _ATTEMPTS:
-                    raise InputError(_damage(self.path, error)) from None
+            with _open(self.path) as disk:
+                try:
+                    with h5py.File(disk, "r") as file:
+                        if self._id not in (None, file.attrs.get("id")):
+                            raise InputError(f"{self.path} has been replaced. Open it again.")
+                        return reader(file)
+                except (FourrollError, MemoryError):
+                    raise
+                except Exception as error:  # HDF5 fails in many ways on a damaged file
+                    if attempt == _ATTEMPTS:
+                        raise InputError(_damage(self.path, error)) from None
             clock.sleep(0.01 * attempt)
             attempt += 1
 
@@ -173,7 +182,10 @@ def read_state(run: Run, index: int = -1, history: bool = True) -> State:
             tuple(Sample(*row) for row in zip(*columns, strict=True) if row[0] <= time),
         )
 
-    return run._read(read)
+    state = run._read(read)
+    if state.history and run._read(lambda file: len(file["time"])) > row + 1:
+        return replace(state, history=None)  # the run went on, and may have reused the slot
+    return state
 
 
 def run_warnings(run: Run) -> tuple[str, ...]:
@@ -204,23 +216,33 @@ def summary(run: Run) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def _open(path: Path) -> Iterator[h5py.File]:
+def _open(path: Path) -> Iterator[QuietFile]:
     """Open through Python, so as to take no lock and share no stale cache with other readers."""
-    try:
-        raw = path.open("rb")
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    with raw:
-        start = raw.read(len(HDF5_SIGNATURE))
-        if start != HDF5_SIGNATURE:
-            if HDF5_SIGNATURE.startswith(start):
-                raise InputError(f"{path} is empty or truncated. Copy it again from its source.")
+    with deferred_signals():
+        try:
+            with io.FileIO(path) as raw:
+                disk = QuietFile(raw)
+                try:
+                    _require_hdf5(raw, path)
+                    yield disk
+                finally:
+                    disk.check()
+        except OSError as error:
             raise InputError(
-                f"{path} is not a Fourroll run file: it is not HDF5 at all. Run files come from "
-                "`fourroll run --out` or from Export snapshot."
-            )
-        with h5py.File(raw, "r") as file:
-            yield file
+                f"{path} cannot be read: {error.strerror or error}. Check the path and the disk."
+            ) from None
+
+
+def _require_hdf5(raw: io.FileIO, path: Path) -> None:
+    raw.seek(0)
+    start = raw.read(len(HDF5_SIGNATURE))
+    if start != HDF5_SIGNATURE:
+        if HDF5_SIGNATURE.startswith(start):
+            raise InputError(f"{path} is empty or truncated. Copy it again from its source.")
+        raise InputError(
+            f"{path} is not a Fourroll run file: it is not HDF5 at all. Run files come from "
+            "`fourroll run --out` or from Export snapshot."
+        )
 
 
 def _require_format(file: h5py.File, path: Path) -> None:

@@ -19,9 +19,10 @@ from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.values import Change
-from fourroll_app.storage import destination, layout
+from fourroll_app.storage import destination, layout, locks
 from fourroll_app.storage.frame import Frame
-from fourroll_app.storage.ordered_file import OrderedFile
+from fourroll_app.storage.ordered_file import ForeignWriteError, OrderedFile
+from fourroll_app.storage.signals import deferred_signals
 from fourroll_kernels.lattice import Array
 
 _FRAMES_PER_HANDLE = 100
@@ -71,6 +72,8 @@ class RunWriter:
             clock = self._file["restart/clock"][self.frames - 1]
             self._rows = {table: int(clock[table]) for table in self._rows}
             self._commit()  # cuts off what a killed run left beyond the end
+            self._drop_unfinished_rows()
+            layout.count_for_vtk(self._file, self.frames)
             self._set_status(layout.RUNNING)
 
     def append(self, frame: Frame) -> None:
@@ -102,18 +105,19 @@ class RunWriter:
             self._put_rows("restart/clock", row, clock)
             self._put_rows("wi", row, [state.wi])
             self._put_rows("gamma", row, [state.gamma])
-            assert self._disk
-            self._disk.barrier(self._file)
+            self._commit_unless_draft()
             self._put_rows("time", row, [state.time])  # this makes it a frame
-            self._disk.barrier(self._file)
+            self._commit_unless_draft()
             layout.count_for_vtk(self._file, row + 1)
+            if self._draft:
+                layout.start_indexes(self._file)
             self._commit()
             self.frames, self.last_time = row + 1, state.time
             if self._draft:
                 self._publish(self._draft)
-            if self.frames % _FRAMES_PER_HANDLE == 0:
+            if row % _FRAMES_PER_HANDLE == 0:
                 self._renew_handle()
-        self._require_name()
+            self._require_name()
 
     def finish(self, status: str, message: str, notices: Sequence[Notice]) -> None:
         """Record why the run stopped."""
@@ -125,49 +129,55 @@ class RunWriter:
             self._commit()
             self._put_rows("restart/clock", self.frames - 1, clock)
             self._set_status(status)
-        self._require_name()
+            self._require_name()
 
     def close(self) -> None:
-        self._close_file()
-        with contextlib.suppress(OSError):
-            if self._draft:
-                self._draft.unlink()
-            elif self._failed and self.frames:
-                self._open(io.FileIO(self.path, "r+"))
-                self._set_status("failed")
-        self._failed = False
-        self._close_file()
-        if self._lock.is_locked:
-            destination.release(self._lock)
+        with deferred_signals():
+            self._close_file()
+            with contextlib.suppress(OSError, InputError):
+                if self._draft:
+                    self._draft.unlink()
+                elif self._failed and self.frames:
+                    self._open(io.FileIO(self.path, "r+"))
+                    self._set_status("failed")
+            self._failed = False
+            self._close_file()
+            if self._lock.is_locked:
+                destination.release(self._lock)
 
     def _open(self, raw: io.FileIO) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            # HDF5 in other programs may then open the file to read, but not to write.
-            try:
-                fcntl.flock(raw, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raw.close()
+        """Take over `raw`, which is closed if that fails."""
+        try:
+            if not locks.admit_only_readers(raw):
                 raise InputError(
                     f"{self.path} is open for writing in another program. Close it there first."
-                ) from None
-            except OSError:
-                pass  # a file system without locks
+                )
+        except BaseException:
+            raw.close()
+            raise
         self._attach(raw)
 
     def _attach(self, raw: io.FileIO) -> None:
-        disk = OrderedFile(raw)
-        self._file = disk.open_hdf5()
+        self._disk = None
+        try:
+            disk = OrderedFile(raw)
+            self._file = disk.open_hdf5()
+        except BaseException:
+            raw.close()
+            raise
         self._disk = disk
 
     def _renew_handle(self) -> None:
-        """An open HDF5 file gets slower with every chunk added to it; a fresh handle does not."""
+        """Open the file afresh.
+
+        An open HDF5 file gets slower with every chunk added to it. A fresh handle also forgets the
+        space that was freed in the draft, where `OrderedFile` would take a new node for an old one.
+        """
         assert self._disk
         self._datasets.clear()
+        self._disk.check()
         self._disk.discard(self._file)
         self._attach(self._disk.raw)
-        self._commit()
 
     def _close_file(self) -> None:
         if self._disk:
@@ -187,17 +197,24 @@ class RunWriter:
 
     @contextlib.contextmanager
     def _guard(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self._failed = True
-            aftermath = ""
-            if self.frames and not self._draft and error.errno:
-                aftermath = (
-                    f"Its {self.frames} saved frames, up to t = {self.last_time:g}, are safe. Mend "
-                    "that, then go on with `fourroll resume`."
-                )
-            raise destination.write_failure(self.path, error, aftermath) from None
+        """Surrounds all work on the file, so that signals wait, and failures have their cause."""
+        with deferred_signals():
+            try:
+                try:
+                    yield
+                except Exception:
+                    if self._disk:
+                        self._disk.check()
+                    raise
+            except OSError as error:
+                self._failed = not isinstance(error, ForeignWriteError)
+                aftermath = ""
+                if self.frames and not self._draft and error.errno:
+                    aftermath = (
+                        f"Its {self.frames} saved frames, up to t = {self.last_time:g}, are safe. "
+                        "Mend that, then go on with `fourroll resume`."
+                    )
+                raise destination.write_failure(self.path, error, aftermath) from None
 
     def _require_name(self) -> None:
         """If the file has lost its name, copy it to safety while it is still open, and stop."""
@@ -216,6 +233,9 @@ class RunWriter:
             raw.seek(0)
             with rescue.open("xb") as copy:
                 shutil.copyfileobj(raw, copy)
+                copy.flush()
+                os.fsync(copy.fileno())
+            destination.sync_folder(folder)
         except OSError as error:
             raise MachineError(f"{lost} It could not be copied to {folder}: {error}.") from None
         raise MachineError(
@@ -226,6 +246,13 @@ class RunWriter:
     def _commit(self) -> None:
         assert self._disk
         self._disk.commit(self._file)
+        if self._disk.outdated:
+            self._renew_handle()
+
+    def _commit_unless_draft(self) -> None:
+        """Let what was written so far take effect first. Nobody sees the order in a draft."""
+        if not self._draft:
+            self._commit()
 
     def _set_status(self, status: str) -> None:
         self._file.attrs.modify("status", np.array(status, layout.STATUS))
@@ -245,9 +272,28 @@ class RunWriter:
             dataset[row, start : start + slab] = field[start : start + slab]
 
     def _put_rows(self, name: str, row: int, values: Any) -> None:
-        dataset = self._dataset(name)
-        dataset.resize((row + len(values),))
-        dataset[row:] = values
+        dataset, end = self._dataset(name), row + len(values)
+        if len(dataset) < end:
+            dataset.resize((end,))
+        dataset[row:end] = values
+
+    def _drop_unfinished_rows(self) -> None:
+        """Remove the rows that a killed run wrote for a frame that it did not finish.
+
+        Some stay, as blank rows: those that reach into the last chunk, since no order of writes
+        frees a chunk safely, and those in a file of release 0.1.0, where HDF5 would leave zeros.
+        """
+        lengths = {"log/events": self._rows["events"]}
+        for table in ("diagnostics", "changes"):
+            lengths |= {f"{table}/{column}": self._rows[table] for column in self._file[table]}
+        for name, length in lengths.items():
+            dataset = self._dataset(name)
+            if len(dataset) > length:
+                blank = layout.blank(dataset.dtype)
+                dataset[length:] = np.full(len(dataset) - length, blank)
+                last_chunk = (len(dataset) - 1) // dataset.chunks[0] * dataset.chunks[0]
+                if dataset.fillvalue.tobytes() == blank.tobytes():
+                    dataset.resize((max(length, last_chunk + 1),))
 
     def _extend_table(self, table: str, columns: Sequence[str], rows: Sequence[Any]) -> None:
         if rows:
@@ -276,8 +322,8 @@ class RunWriter:
 
 
 def write_snapshot(path: str | os.PathLike[str], case: Case, frame: Frame, overwrite: bool) -> None:
-    """Write a run file of one frame."""
-    with RunWriter(path, overwrite) as writer:
+    """Write a run file of one frame. Ctrl-C takes effect once it is whole."""
+    with deferred_signals(), RunWriter(path, overwrite) as writer:
         writer.create(case)
         writer.append(frame)
         writer.finish("snapshot", "", frame.notices)
