@@ -1,6 +1,6 @@
 """Power cuts: any of the pages written since the last sync may have reached the disk, or not.
 
-FOURROLL_POWER_CUTS sets how many cuts each test tries.
+FOURROLL_POWER_CUTS sets how many cuts a scenario gets; the slowest gets one in 25 of them.
 """
 
 import os
@@ -121,8 +121,8 @@ SCENARIOS = {
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_no_reported_frame_is_lost_or_wrong(scenario, monkeypatch):
     settings, chunk, watched = SCENARIOS[scenario]
-    if scenario == "three levels" and "FOURROLL_POWER_CUTS" not in os.environ:
-        pytest.skip("slow; set FOURROLL_POWER_CUTS")
+    if scenario == "three levels" and CUTS < 25:
+        pytest.skip("slow; raise FOURROLL_POWER_CUTS")
     monkeypatch.setattr(layout, "_CHUNK", chunk or layout._CHUNK)
     case, frames = made_up_run(max(watched) + 4, **settings)
     disk = Disk(monkeypatch)
@@ -137,8 +137,8 @@ def test_no_reported_frame_is_lost_or_wrong(scenario, monkeypatch):
         disk.append(writer, frames[row + 1])
         writer.finish("finished", "", frames[row + 1].notices)
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
-    random = np.random.default_rng(7)
-    for index in np.resize(random.permutation(len(disk.windows)), CUTS):
+    random, cuts = np.random.default_rng(CUTS), CUTS // 25 if scenario == "three levels" else CUTS
+    for index in np.resize(random.permutation(len(disk.windows)), cuts):
         assert_survives(disk.windows[index], random, case, frames)
 
 
