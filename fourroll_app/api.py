@@ -12,8 +12,10 @@ from fourroll_app import runner
 from fourroll_app.errors import FourrollError, FourrollWarning, InputError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.flow import Flow, Listener
+from fourroll_app.solver.ctrl_c import CtrlC
 from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.solver.start import Listener, start_flow
+from fourroll_app.solver.state import State
 from fourroll_app.storage.case_file import load_case
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_reader import Run, read_state
@@ -38,6 +40,16 @@ __all__ = [
 FilePath = str | os.PathLike[str]
 
 
+class _Saved(NamedTuple):
+    """All that a simulation needs to go on."""
+
+    case: Case
+    state: State
+    t_end: float | None
+    solved: bool
+    notices: tuple[Notice, ...] = ()
+
+
 class Simulation:
     """A case in motion. Use it from one thread at a time. Warnings come as FourrollWarning."""
 
@@ -46,6 +58,7 @@ class Simulation:
             raise InputError(f"Simulation needs a Case, not {values.shown(case)}. See load_case.")
         self._notices: list[Notice] = []
         self._t_end = case.t_end
+        self._solved = False  # whether the flow rests at the steady state that it was asked for
         with self._warnings():
             self._flow = runner.open_flow(case, Listener(self._notices.append))
 
@@ -53,11 +66,23 @@ class Simulation:
     def resume(cls, path: FilePath) -> Self:
         """The simulation at the last frame of a run file, which is not changed."""
         run, self = Run(path), cls.__new__(cls)
-        self._notices = []
-        self._t_end = run.case.t_end
-        with self._warnings():
-            self._flow = Flow(run.case, read_state(run), Listener(self._notices.append))
+        self.__setstate__(_Saved(run.case, read_state(run), run.case.t_end, runner.is_solved(run)))
         return self
+
+    def __getstate__(self) -> "_Saved":
+        """A copy, or an unpickled simulation, goes on by itself exactly as this one would."""
+        flow = self._flow
+        with self._warnings():
+            flow.check()
+        return _Saved(
+            flow.recipe(), flow.state(), self._t_end, self._solved, (*flow.health.notices,)
+        )
+
+    def __setstate__(self, saved: "_Saved") -> None:
+        self._notices, self._t_end, self._solved = [], saved.t_end, saved.solved
+        with self._warnings():
+            listener = Listener(self._notices.append)
+            self._flow = start_flow(saved.case, saved.state, listener, saved.notices)
 
     @property
     def case(self) -> Case:
@@ -85,10 +110,12 @@ class Simulation:
     ) -> runner.Result:
         """Run to `t_end`, or to the case's end, saving frames to a new run file `out`.
 
-        A blow-up is no exception: the result says so, and the last good state is kept.
+        A blow-up is no exception: the result says so, and the last good state is kept. From a
+        steady state that has been found, a `t_end` follows the flow in time.
         """
         flow = self._flow
-        case = flow.case.replace(t_end=self._t_end if t_end is None else t_end)
+        settings = {} if t_end is None else {"t_end": t_end}
+        case = runner.continued(flow.case.replace(t_end=self._t_end), settings, self._solved)
         if runner.end_time(case, flow.time) < flow.time:
             raise InputError(f"The simulation is at t = {flow.time:g} already. Give a later t_end.")
         if out is None and overwrite:
@@ -100,7 +127,8 @@ class Simulation:
                 writer.create(flow.recipe())
             elif case.save_every is not None:
                 flow.health.say(flow.time, "no-out", "save_every has no effect without out=FILE.")
-            result = runner.run_flow(flow, writer)
+            result = runner.run_flow(flow, writer, [stack.enter_context(CtrlC())])
+            self._solved = result.status == "steady"
             if result.message:
                 self._notices.append(Notice(result.time, result.status, result.message))
         return result
@@ -111,15 +139,18 @@ class Simulation:
             count = values.whole(0, 10**9)(count)
         except ValueError as error:
             raise InputError(f"count {error}.") from None
-        with self._warnings():
+        with self._warnings(), CtrlC() as ctrl_c:
             for _ in range(count):
+                if ctrl_c.received:
+                    break
                 self._flow.step()
 
     def set(self, *, wi: float | None = None, gamma: float | None = None) -> None:
         """Change Wi, Γ or both, from the present time on."""
         with self._warnings():
             self._flow.check()
-            self._flow.change(wi, gamma)
+            if self._flow.change(wi, gamma):
+                self._solved = False
 
     def fields(self) -> dict[str, Array]:
         """Copies of u_x, u_y, s_xx, s_xy, s_yy, p (and z components), indexed ([z,] y, x)."""
@@ -169,8 +200,8 @@ def solve_stokes(force: Any, *, box: Any = 1.0, order: int = 4) -> StokesFlow:
     """Solve Δu = ∇p − f and ∇·u = 0 for a periodic force density of shape (d, [z,] y, x)."""
     case = Case(forcing=force, box=box, order=order, wi=0, gamma=0, initial="rest")
     notices: list[Notice] = []
-    with contextlib.closing(Flow(case, None, Listener(notices.append))) as flow:
-        solution = StokesFlow(flow.backend.velocity(0, 0), flow.backend.pressure(0, 0))
+    with contextlib.closing(start_flow(case, None, Listener(notices.append))) as flow:
+        solution = StokesFlow(*map(np.ascontiguousarray, (flow.velocity(), flow.pressure())))
     for notice in notices:
         warnings.warn(notice.text, FourrollWarning, stacklevel=2)
     return solution

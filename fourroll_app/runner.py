@@ -9,14 +9,15 @@ from typing import Any
 
 from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
-from fourroll_app.solver.case import DEFAULT_END, Case, by
-from fourroll_app.solver.flow import Flow, Listener
+from fourroll_app.solver.case import DEFAULT_END, Case, by, probe_point
 from fourroll_app.solver.health import RECORDS, SYMMETRY_HELD, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Status, Stop, march
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.storage.layout import RUNNING
 from fourroll_app.storage.recorder import Recorder
-from fourroll_app.storage.run_reader import Run, read_state
+from fourroll_app.storage.run_reader import Run, read_stress
 from fourroll_app.storage.run_writer import RunWriter
 
 
@@ -29,6 +30,7 @@ class Result:
     steps: int
     residual: float
     s_xx_center: float
+    """s_xx at the probe."""
     backend: str
     wall_seconds: float
     mlups: float
@@ -38,14 +40,15 @@ class Result:
     warnings: tuple[str, ...]
     symmetry_held: bool
     """Whether a steady solve held the mill's symmetry."""
+    probe: tuple[float, ...]
 
 
-def open_flow(case: Case, listener: Listener) -> Flow:
+def open_flow(case: Case, listener: Listener) -> MonitoredFlow:
     """The flow at the start of `case`."""
     if hint := slow_grid_hint(case.grid):
         listener.notice(Notice(0.0, "slow-grid", hint))
     if not isinstance(case.initial, Path):
-        return Flow(case, None, listener)
+        return start_flow(case, None, listener)
     run = Run(case.initial)
     if run.case.box != case.box:
         raise SettingError(
@@ -53,7 +56,7 @@ def open_flow(case: Case, listener: Listener) -> Flow:
             f"{run.path} has a {by(run.case.box)} box and a {by(run.case.grid)} grid, but this "
             f"case has a {by(case.box)} box. Give it the same box, and a grid with as many axes.",
         )
-    return Flow(case, read_state(run, history=False).q, listener)
+    return start_flow(case, read_stress(run), listener)
 
 
 def end_time(case: Case, start: float) -> float:
@@ -62,11 +65,22 @@ def end_time(case: Case, start: float) -> float:
     return start + steady.LONGEST if case.steady else DEFAULT_END
 
 
+def is_solved(run: Run) -> bool:
+    """Whether the last frame is the steady state that the case asks for, in a snapshot too."""
+    case = run.case
+    if case.tol is None or any(change.time > run.time[-1] for change in case.changes):
+        return False
+    return bool(run.diagnostics["residual"][-1] <= case.tol)
+
+
+def continued(case: Case, settings: dict[str, Any], solved: bool) -> Case:
+    """`case` with `settings` changed. Once its steady state is `solved`, an end means marching."""
+    return case.replace(**({"steady": False} if solved and "t_end" in settings else {}) | settings)
+
+
 def resumed_case(run: Run, settings: dict[str, Any]) -> Case:
     """The run's case with `settings` changed. Its end must lie ahead."""
-    if run.status == "steady" and "t_end" in settings:
-        settings = {"steady": False, **settings}  # it is solved, so follow it in time
-    case = run.case.replace(**settings)
+    case = continued(run.case, settings, is_solved(run))
     end, last = end_time(case, run.time[-1]), run.time[-1]
     # A run that was killed just after its last frame has only its status left to write.
     if end < last or (end == last and run.status != RUNNING):
@@ -77,7 +91,7 @@ def resumed_case(run: Run, settings: dict[str, Any]) -> Case:
 
 
 def run_flow(
-    flow: Flow,
+    flow: MonitoredFlow,
     writer: RunWriter | None,
     observers: Sequence[Observer] = (),
     saved: Callable[[float], None] = lambda time: None,
@@ -126,11 +140,12 @@ def run_flow(
         message=stop.message,
         warnings=tuple(notice.text for notice in flow.health.notices if notice.kind not in RECORDS),
         symmetry_held=symmetry_held,
+        probe=probe_point(flow.case),
     )
 
 
 @contextlib.contextmanager
-def _saving_on_failure(flow: Flow, recorder: Recorder, path: Path) -> Iterator[None]:
+def _saving_on_failure(flow: MonitoredFlow, recorder: Recorder, path: Path) -> Iterator[None]:
     """If the device fails, save the flow's last good state and say how to go on from it."""
     try:
         yield
@@ -142,7 +157,7 @@ def _saving_on_failure(flow: Flow, recorder: Recorder, path: Path) -> Iterator[N
         raise DeviceError(f"{error} Go on with `fourroll resume --backend cpu {path}`.") from None
 
 
-def _note_idle_settings(flow: Flow, until: float, saving: bool) -> None:
+def _note_idle_settings(flow: MonitoredFlow, until: float, saving: bool) -> None:
     """Warn of settings beyond the end. They are no error, since a resumed run will use them."""
     case = flow.case
     if late := [change.time for change in case.changes if change.time > until]:

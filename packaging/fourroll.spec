@@ -32,7 +32,6 @@ analysis = Analysis(
         *(entry for name in reported for entry in copy_metadata(name)),
     ],
     hiddenimports=[
-        "kernel_locator",
         "numba._devicearray",  # which Numba imports from C
         "fourroll_app.api",
         "fourroll_resources",

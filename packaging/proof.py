@@ -70,7 +70,7 @@ def cached(root: CleanRoot) -> dict[Path, tuple[int, str]]:
 def check_cache_is_hit(root: CleanRoot, program: Program, when: str) -> None:
     before = cached(root)
     program.ask("run", *smoke.CASE)
-    kept = {path.suffix or path.name for path in before} >= {".nbc", "fftw-wisdom"}
+    kept = {path.name.partition("-")[0] for path in before} >= {"step", "fftw"}
     require(kept and cached(root) == before, f"nothing is compiled or planned {when}")
 
 

@@ -13,7 +13,8 @@ from fourroll_app.cli.main import call, fourroll
 from fourroll_app.solver.case import SETTINGS
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.storage.case_file import presets
-from fourroll_kernels.fluids import FLUIDS
+from fourroll_kernels.algebra.matrix import Matrix
+from fourroll_kernels.physics.fluids import FLUIDS
 from support.tools import ROOT, quietly
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
@@ -55,7 +56,11 @@ def test_every_command_line_is_one_that_the_program_takes():
 def test_the_example_of_a_fluid_is_the_real_one():
     (code,) = (code for language, code in blocks("architecture.md") if language == "python")
     exec(code, names := {})
-    assert names["Giesekus"](0.1).law(0.3, 2.0, 2) == FLUIDS["giesekus"](0.1).law(0.3, 2.0, 2)
+    q = Matrix.symmetric(2, [0.3, -0.2, 0.5])
+    shown, real = (
+        kind(0.1).relaxation(q, 2.0) for kind in (names["PhanThienTanner"], FLUIDS["ptt"])
+    )
+    assert shown.components == real.components
 
 
 @pytest.mark.parametrize(

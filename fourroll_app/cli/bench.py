@@ -15,7 +15,9 @@ from fourroll_app.solver.case import by
 
 @click.command()
 @click.argument("file", metavar="[CASE.toml]", required=False, type=Path)
-@settings.case_flags(without=["t_end", "steady", "tol", "symmetry", "changes", "save_every"])
+@settings.case_flags(
+    without=["t_end", "steady", "tol", "symmetry", "changes", "save_every", "probe"]
+)
 @click.option(
     "--repeats", metavar="N", type=click.IntRange(1, 1000), default=5, help="Timings a grid (5)."
 )

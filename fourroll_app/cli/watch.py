@@ -7,9 +7,11 @@ from pathlib import Path
 from fourroll_app import runner
 from fourroll_app.cli import output
 from fourroll_app.cli.progress import ProgressBar, StopSignals
-from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.march import Observer, Stop
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import Listener
 from fourroll_app.storage.run_writer import RunWriter
+from fourroll_app.studies.probe import coordinates
 
 
 class Watch(Observer):
@@ -20,12 +22,12 @@ class Watch(Observer):
         self._last_saved = ""
         self.listener = Listener(lambda notice: output.say(f"Warning: {notice.text}"), bar.show)
 
-    def run(self, flow: Flow, writer: RunWriter | None) -> runner.Result:
+    def run(self, flow: MonitoredFlow, writer: RunWriter | None) -> runner.Result:
         self._start = flow.time
         with self._signals:
             return runner.run_flow(flow, writer, [self], self._saved, self._bar.show)
 
-    def observe(self, flow: Flow) -> Stop | None:
+    def observe(self, flow: MonitoredFlow) -> Stop | None:
         if not flow.case.steady and time.monotonic() - self._shown > 0.1:
             self._shown = time.monotonic()
             span = runner.end_time(flow.case, self._start) - self._start
@@ -59,7 +61,7 @@ def report(result: runner.Result, out: Path | None, as_json: bool, began: float)
                 ),
                 ("Time", f"{result.time:.8g}, after {result.steps} steps"),
                 ("Residual", f"{result.residual:.3g}"),
-                ("s_xx at the centre", result.s_xx_center),
+                (f"s_xx at {coordinates(result.probe)}", result.s_xx_center),
                 ("Took", speed),
                 ("Saved to", out or "nowhere; add --out RUN.h5 to keep the fields"),
             ]

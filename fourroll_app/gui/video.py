@@ -19,7 +19,8 @@ from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.timeline import Checkpoint
 from fourroll_app.gui.model.validity import present_warning
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import start_flow
 
 _RATE = 25  # frames a second
 _LENGTHS = (50, 300)  # frames
@@ -102,8 +103,8 @@ def save_video(
         ) from None
 
 
-def _open(frame: Checkpoint) -> Flow:
-    return Flow(frame.case.replace(threads=1, backend="cpu"), frame.load())
+def _open(frame: Checkpoint) -> MonitoredFlow:
+    return start_flow(frame.case.replace(threads=1, backend="cpu"), frame.load())
 
 
 def _draw(

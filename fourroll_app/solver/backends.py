@@ -3,7 +3,6 @@
 import contextlib
 import math
 import sys
-from collections.abc import Callable
 from typing import NamedTuple
 
 import pyfftw
@@ -13,19 +12,21 @@ from fourroll_app.errors import DeviceError
 from fourroll_app.solver import diagnostics, trial
 from fourroll_app.solver.case import MODELS, Case, by
 from fourroll_app.solver.machine import byte_size, useful_threads
-from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Problem
-from fourroll_kernels.cpu.backend_2d import CpuBackend2D
-from fourroll_kernels.cpu.backend_3d import CpuBackend3D
+from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Report
+from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
+from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
 from fourroll_kernels.cuda import support
-from fourroll_kernels.fluids import FLUIDS
-from fourroll_kernels.lattice import Array, Lattice
-
-Report = Callable[[str], None]
+from fourroll_kernels.lattice import Lattice
+from fourroll_kernels.physics.fluids import FLUIDS
+from fourroll_kernels.physics.material import Material, Mode
+from fourroll_kernels.physics.schemes import Scheme
+from fourroll_kernels.problem import Problem
+from fourroll_kernels.step_control import Rule, rule_for
 
 SMALLEST_FOR_CUDA = 2**17
 """Sites. A step on fewer takes the CPU about as long as Python needs to queue one on a GPU."""
 
-DEVICE_BYTES_PER_SITE = {2: 185, 3: 360}
+DEVICE_BYTES_PER_SITE = {2: 168, 3: 360}
 """The arrays, with an allowance of one spectrum for each of cuFFT's two plans."""
 
 _HOST_TRANSFORMS = (
@@ -47,33 +48,35 @@ class Choice(NamedTuple):
 
 def problem_of(case: Case) -> Problem:
     fluid = FLUIDS[case.model](**{name: getattr(case, name) for name in MODELS[case.model]})
-    return Problem(Lattice(case.grid, case.box, case.order), fluid, case.diffusion)
+    material = Material((Mode(fluid, case.diffusion or 0),))  # a whole zero is compiled out
+    return Problem(Lattice(case.grid, case.box, case.order), material, Scheme())
 
 
-def make_backend(case: Case, force: Array, report: Report) -> Backend:
-    return choose_backend(case, force, report).backend
+def rule_of(case: Case) -> Rule:
+    fixed = 0.0 if case.dt == "auto" else case.dt
+    return rule_for(problem_of(case), order=int(case.integrator[-1]), fixed=fixed)
 
 
-def choose_backend(case: Case, force: Array, report: Report) -> Choice:
+def choose_backend(case: Case, report: Report) -> Choice:
     """Build the case's back end. Raises DeviceError only if the case insists on CUDA."""
     if case.backend == "cpu":
-        return Choice(_on_cpu(case, force, report), None, "The CPU was asked for.")
+        return Choice(cpu_backend(case, report), None, "The CPU was asked for.")
     if case.backend == "auto" and (why := why_auto_avoids_cuda(math.prod(case.grid))):
-        return Choice(_on_cpu(case, force, report), None, f"The CPU is used because {why}.")
+        return Choice(cpu_backend(case, report), None, f"The CPU is used because {why}.")
     if problem := support.find_support().problem:
         raise DeviceError(f"The cuda back end cannot be used: {problem}. {_remedy()}")
     try:
         # The simulator is slow, and says nothing about this machine.
         error = 0.0 if support.simulated() else cuda_difference(len(case.grid), case.model, report)
         if error <= trial.LIMIT:
-            device = _on_cuda(case, force, report)
+            device = _cuda_backend(case, report)
             return Choice(device, device, f"CUDA is used: {_cuda_state()}.")
         cause = f"In a trial of a few steps the GPU differed from the CPU by {error:.1g}."
     except DeviceFailure as failure:
         cause = explain_failure(failure, case.grid)
     if case.backend == "cuda":
         raise DeviceError(f"{cause} Use --backend cpu.")
-    return Choice(_on_cpu(case, force, report), None, f"{cause} The CPU is used instead.", True)
+    return Choice(cpu_backend(case, report), None, f"{cause} The CPU is used instead.", True)
 
 
 def why_auto_avoids_cuda(sites: int) -> str:
@@ -92,12 +95,11 @@ def cuda_difference(dim: int, model: str, report: Report) -> float:
     """
     if (dim, model) not in _differences:
         case = Case(grid=trial.GRIDS[dim], model=model, diffusion=1e-3, threads=1)
-        problem = problem_of(case)
-        force = trial.force_for(problem.lattice)
-        device = _on_cuda(case, force, report)
-        with contextlib.closing(_on_cpu(case, force, report)) as cpu:
+        device = _cuda_backend(case, report)
+        with contextlib.closing(cpu_backend(case, report)) as cpu:
             report("Checking the GPU against the CPU")
-            _differences[dim, model] = trial.difference(problem, cpu, device)
+            lattice = problem_of(case).lattice
+            _differences[dim, model] = trial.difference(lattice, rule_of(case), cpu, device)
     return _differences[dim, model]
 
 
@@ -147,15 +149,15 @@ def threads_for(case: Case, points: tuple[int, ...]) -> int:
     return useful_threads(points) if case.threads == "auto" else case.threads
 
 
-def _on_cpu(case: Case, force: Array, report: Report) -> Backend:
+def cpu_backend(case: Case, report: Report) -> Backend:
     kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
-    return kind(problem_of(case), force, threads_for(case, case.grid), report)
+    probe = diagnostics.probe_weights(case)[0]
+    return kind(problem_of(case), probe, threads_for(case, case.grid), report)
 
 
-def _on_cuda(case: Case, force: Array, report: Report) -> DeviceBackend:
+def _cuda_backend(case: Case, report: Report) -> DeviceBackend:
     from fourroll_kernels.cuda.backend import CudaBackend
 
-    problem, order = problem_of(case), int(case.integrator[-1])
     host_threads = threads_for(case, case.grid) if support.find_support().cufft_problem else None
-    probe = diagnostics.centre_weights(problem.lattice)
-    return CudaBackend(problem, force, order, probe, host_threads, report)
+    probe = diagnostics.probe_weights(case)[0]
+    return CudaBackend(problem_of(case), probe, rule_of(case), host_threads, report)

@@ -1,49 +1,53 @@
 """Whole fields of q = (C − I)/Wi: their stress, and changes to them that keep C valid."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fourroll_kernels import constitutive
-from fourroll_kernels.fluids import Fluid
-from fourroll_kernels.lattice import Array, Lattice, slabs, tensor_pairs
+from fourroll_app.errors import SettingError
+from fourroll_app.solver.case import Case
+from fourroll_kernels.algebra.matrix import Matrix, eigen
+from fourroll_kernels.lattice import Array, Lattice, slabs
+from fourroll_kernels.problem import Problem
 
 _RANDOM_MODES = 2  # the perturbation's largest wave number along an axis, in periods of the box
 _REFERENCE_POINTS = 24
 
 
-def dimension(q: Array) -> int:
-    return 2 if len(q) == 3 else 3
-
-
-def trace(q: Array) -> Array:
-    pairs = tensor_pairs(dimension(q))
-    return np.asarray(sum(q_ab for q_ab, (a, b) in zip(q, pairs, strict=True) if a == b))
-
-
-def stress_is_q(fluid: Fluid) -> bool:
-    return fluid.law(0.5, 0.5, 2)[:2] == (1.0, 0.0)
-
-
-def stress(q: Array, fluid: Fluid, wi: float) -> Iterator[Array]:
-    """The components of s, one at a time. They may be views of q."""
-    if stress_is_q(fluid):
+def stress(q: Array, problem: Problem, wi: float) -> Iterator[Array]:
+    """The components of s, one at a time to bound the memory. They may be views of q."""
+    physics = problem.physics
+    if physics.stress_is_q:
         yield from q
         return
-    for k, (a, b) in enumerate(tensor_pairs(dimension(q))):
-        s_ab = np.empty(q.shape[1:])
-        for slab in slabs(s_ab.shape):
-            law = fluid.law(trace(q[:, slab]), wi, dimension(q))
-            s_ab[slab] = constitutive.stress(law, q[k, slab], a == b)
-        yield s_ab
+    for k in range(problem.lattice.components):
+        component = np.empty(q.shape[1:])
+        for slab in slabs(component.shape):
+            component[slab] = physics.material.stress(physics.tensors(q[:, slab]), wi).components[k]
+        yield component
 
 
-def holds(fluid: Fluid, largest_trace: float, wi: float, dim: int) -> bool:
-    """Whether the fluid can be stretched this far: its spring constant F must stay positive."""
-    try:
-        return bool(fluid.law(largest_trace, wi, dim)[0] > 0)
-    except ZeroDivisionError:
-        return False
+def from_stress(s: Array, problem: Problem, wi: float) -> Array:
+    """The q for which the problem's fluid has the stress `s`."""
+    fluid, q = problem.material.modes[0].fluid, np.empty_like(s)
+    for slab in slabs(s.shape[1:]):
+        q[:, slab] = fluid.from_stress(Matrix.symmetric(s.ndim - 1, s[:, slab]), wi).components
+    return q
+
+
+def require_room(case: Case, problem: Problem, q: Callable[[], Array], wi: float) -> None:
+    """Refuse a state that the fluid cannot hold at `wi`. `q` is called only if there is a limit."""
+    if case.l2 is None:
+        return
+    (mode,), (tensor,) = problem.material.modes, problem.physics.tensors(q())
+    if mode.extension(tensor, wi).max() >= 1:
+        largest = len(tensor) + wi * tensor.trace.max()
+        raise SettingError(
+            "l2",
+            f"At Wi = {wi:g} this state has tr C up to {largest:.4g}, more than "
+            f"{case.model} can hold with l2 = {case.l2:g}. Raise l2 above that, raise "
+            "Wi in smaller steps, or start from rest.",
+        )
 
 
 def deform(q: Array, strain: Array, wi: float) -> None:
@@ -51,21 +55,11 @@ def deform(q: Array, strain: Array, wi: float) -> None:
 
     That is what straining the polymers would do, so C stays positive-definite if it was.
     """
-    pairs = tensor_pairs(dimension(q))
-    for row in range(q.shape[1]):  # a slab at a time, to bound the memory
-        stretch = _identity_plus(strain[:, row])
-        deformed = stretch @ _identity_plus(wi * q[:, row]) @ stretch
-        for k, (a, b) in enumerate(pairs):
-            q[k, row] = (deformed[..., a, b] - (a == b)) / wi
-
-
-def _identity_plus(tensor: Array) -> Array:
-    """I + `tensor`, as matrices on the last two axes."""
-    dim = dimension(tensor)
-    matrices = np.empty((*tensor.shape[1:], dim, dim))
-    for values, (a, b) in zip(tensor, tensor_pairs(dim), strict=True):
-        matrices[..., a, b] = matrices[..., b, a] = values + (a == b)
-    return matrices
+    dim = q.ndim - 1
+    for slab in slabs(q.shape[1:]):
+        before, e = Matrix.symmetric(dim, q[:, slab]), Matrix.symmetric(dim, strain[:, slab])
+        a = e.identity + e
+        q[:, slab] = (a @ before @ a + (2 * e + e @ e) / wi).components
 
 
 def random_strain(lattice: Lattice, size: float, seed: int) -> Array:
@@ -86,8 +80,8 @@ def random_strain(lattice: Lattice, size: float, seed: int) -> Array:
             component[...] = modes.real
         return strain
 
-    reference = _identity_plus(on_grid((_REFERENCE_POINTS,) * lattice.dim))
-    largest = np.abs(np.linalg.eigvalsh(reference) - 1).max()
+    reference = Matrix.symmetric(lattice.dim, on_grid((_REFERENCE_POINTS,) * lattice.dim))
+    largest = np.abs(eigen(reference)[0]).max()
     strain = on_grid(lattice.shape)
     strain *= size / (2 * largest)
     return strain

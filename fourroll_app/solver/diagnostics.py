@@ -1,17 +1,20 @@
 """The numbers that are followed through a run."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fourroll_app.solver import conformation
-from fourroll_app.solver.fourier import interpolation_weights, value_at
-from fourroll_kernels.backend import Backend, Problem, Readings, Survey
+from fourroll_app.solver.case import Case, probe_point
+from fourroll_app.solver.fourier import interpolation_weights
+from fourroll_kernels.backend import Backend, Survey
 from fourroll_kernels.lattice import Array, Lattice
-from fourroll_kernels.stencils import differentiate
+
+if TYPE_CHECKING:
+    from fourroll_app.solver.flow import Flow
 
 _MOST_SAMPLES = 20_000
+_NOISE = 1e-8  # of the stress scale
 _LINES = 4  # along each axis, besides the one through the peak
 
 
@@ -35,9 +38,9 @@ class Sample(NamedTuple):
 MEANINGS = {
     "time": "time, in relaxation times",
     "dt": "length of the last step",
-    "residual": "largest entry of ds/dt",
-    "s_xx_center": "s_xx at the stagnation point (1/2, 1/2)",
-    "epsilon": "Wi du_x/dx at the stagnation point",
+    "residual": "largest entry of ds/dt, over the stress scale of the forcing",
+    "s_xx_center": "s_xx at the probe",
+    "epsilon": "Wi du_x/dx at the probe",
     "mode": "|DFT of s_xx| at (0, pi/2h), over nx; NaN if the grid has no such mode",
     "nyquist_mode": "|DFT of s_xx| at (0, pi/h), over nx; NaN if the grid has no such mode",
     "min_eigenvalue": "smallest eigenvalue of C",
@@ -48,24 +51,10 @@ MEANINGS = {
 }
 
 
-def centre(lattice: Lattice) -> list[float | None]:
-    """The mill's central stagnation point, whatever the box."""
-    return [0.5] * lattice.dim
-
-
-def centre_weights(lattice: Lattice) -> list[Array]:
-    """Along each axis, what each grid point contributes to a value at the `centre`."""
-    return [
-        interpolation_weights(n, 0.5 / h)
-        for n, h in zip(lattice.points, lattice.spacing, strict=True)
-    ]
-
-
-def strain_at_centre(u_x: Array, lattice: Lattice) -> float:
-    """∂u_x/∂x at the stagnation point, by the solver's stencil."""
-    line = value_at(u_x.__getitem__, lattice, [None, *centre(lattice)[1:]])
-    axis = Lattice(lattice.points[:1], lattice.box[:1], lattice.order)
-    return float(value_at(differentiate(line, 0, axis).__getitem__, axis, [0.5]))
+def probe_weights(case: Case) -> list[Array]:
+    """Along each axis, what each grid point contributes to a value at the case's probe."""
+    along = zip(case.grid, case.box, probe_point(case), strict=True)
+    return [interpolation_weights(n, place * n / side) for n, side, place in along]
 
 
 def y_mode(s_xx_rows: Array, lattice: Lattice, period: int) -> float:
@@ -77,54 +66,55 @@ def y_mode(s_xx_rows: Array, lattice: Lattice, period: int) -> float:
     return float(abs(np.fft.fft(sums)[1]) / nx)
 
 
-def spectral_tail(backend: Backend, lattice: Lattice, peak_site: int) -> float:
-    """How much of q is near the grid scale, on the lines through its peak and a few others."""
-    peak = [int(i) for i in np.unravel_index(peak_site, lattice.shape)]
+def spectral_tail(backend: Backend, lattice: Lattice, survey: Survey, noise: float) -> float:
+    """How much of the state is near the grid scale, on the lines through its peak and a few others.
+
+    A state whose modes are all below `noise` has no tail.
+    """
+    peak = [int(i) for i in np.unravel_index(survey.largest.argmax(), survey.largest.shape)]
+    gaps = [n // _LINES for n in lattice.shape]
     tail = largest = 0.0
-    for axis, n in enumerate(lattice.shape):
-        index: list[int | slice] = [
-            slice(i % (m // _LINES), None, m // _LINES)
-            for i, m in zip(peak, lattice.shape, strict=True)
-        ]
-        index[axis] = slice(None)
+    for axis, n in reversed(list(enumerate(lattice.shape))):
+        index = [slice(i % gap, None, gap) for i, gap in zip(peak, gaps, strict=False)]
+        index[axis : axis + 1] = [slice(None)]
         lines = np.moveaxis(backend.peek((slice(None), *index)), axis + 1, -1)
+        if len(peak) < lattice.dim:  # the survey knows the peak's row, and these lines have its x
+            row = np.moveaxis(lines, 0, -2)[tuple(np.floor_divide(peak, gaps[:-1]))]
+            peak.append(int((row * row).sum(axis=0).argmax()))
         modes = np.abs(np.fft.rfft(lines, norm="forward"))
         tail, largest = max(tail, modes[..., n // 3 + 1 :].max()), max(largest, modes.max())
-    return float(tail / largest) if largest > 1e-12 else 0.0
+    return float(tail / largest) if largest > noise else 0.0
 
 
-def stress_at_centre(backend: Backend, problem: Problem, wi: float) -> float:
-    def s_xx(index: tuple[int | slice, ...]) -> Array:
-        q = backend.peek((slice(None), *index))[:, None]  # a single site is a slab too
-        return np.asarray(next(conformation.stress(q, problem.fluid, wi))[0])
-
-    return float(value_at(s_xx, problem.lattice, centre(problem.lattice)))
-
-
-def take_readings(backend: Backend, problem: Problem, velocity: Array, wi: float) -> Readings:
-    """From fields on the host. A device takes its own."""
-    # einsum, because BLAS would start a pool of threads that spin against the solver's.
-    squared_speed = float(np.einsum("i,i", velocity.ravel(), velocity.ravel()))
-    strain = strain_at_centre(velocity[0], problem.lattice)
-    return Readings(stress_at_centre(backend, problem, wi), strain, squared_speed)
+def size_and_extension(survey: Survey, lattice: Lattice) -> tuple[float, float]:
+    """Two numbers that show a blow-up, as in `Peaks`. The first is NaN if any stress is."""
+    with np.errstate(all="ignore"):
+        size = np.max(np.abs(survey.trace) + np.abs(survey.s_xx) + 0 * survey.squared_speed)
+    return float(size) / lattice.points[0], float(survey.extension.max())
 
 
-def flow_numbers(
-    backend: Backend, problem: Problem, survey: Survey, readings: Readings, wi: float, gamma: float
-) -> dict[str, float]:
-    """The entries of a `Sample` that the present state alone decides."""
-    lattice = problem.lattice
-    return {
-        "s_xx_center": readings.s_xx,
-        "epsilon": wi * readings.strain,
-        "mode": y_mode(survey.s_xx_rows, lattice, 4),
-        "nyquist_mode": y_mode(survey.s_xx_rows, lattice, 2),
-        "min_eigenvalue": 1 + wi * survey.smallest,
-        "max_eigenvalue": 1 + wi * survey.largest,
-        "spectral_tail": spectral_tail(backend, lattice, survey.peak_site),
-        "kinetic_energy": readings.squared_speed / (2 * lattice.sites),
-        "elastic_energy": gamma * survey.mean_trace / (2 * wi) if wi else 0.0,
-    }
+def take_sample(flow: "Flow", survey: Survey) -> Sample:
+    """The diagnostics of a flow whose back end has just given `survey`."""
+    lattice, wi, stepper = flow.lattice, flow.wi, flow.stepper
+    probed = np.array([survey.probed_s_xx, survey.probed_strain])
+    for weights in probe_weights(flow.case)[1:]:
+        # With `@`, BLAS would start a pool of threads that spin against the solver's.
+        probed = (probed * weights).sum(axis=-1)
+    mean_trace = float(survey.trace.sum()) / lattice.sites
+    return Sample(
+        time=flow.time,
+        dt=stepper.past[0],
+        residual=stepper.peaks.stress_rate / flow.stress_scale,
+        s_xx_center=float(probed[0]),
+        epsilon=wi * float(probed[1]),
+        mode=y_mode(survey.s_xx, lattice, 4),
+        nyquist_mode=y_mode(survey.s_xx, lattice, 2),
+        min_eigenvalue=float(survey.smallest.min()),
+        max_eigenvalue=float(survey.largest.max()),
+        spectral_tail=spectral_tail(flow.backend, lattice, survey, _NOISE * flow.stress_scale),
+        kinetic_energy=float(survey.squared_speed.sum()) / (2 * lattice.sites),
+        elastic_energy=flow.gamma * mean_trace / (2 * wi) if wi else 0.0,
+    )
 
 
 def add_sample(series: list[Sample], sample: Sample) -> None:

@@ -1,18 +1,21 @@
 """Judges a flow's soundness, and puts what it finds in plain words, once each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from fourroll_app.solver.diagnostics import Sample
 
 UNRESOLVED_TAIL = 1e-3
+
 LARGEST_STRESS = 1e12
+"""In units of the stress scale."""
 
-# How negative an eigenvalue of C may be, against the size that C had when last it was sound.
-_SPOILT = 0.1  # beyond this, a state is not worth going back to
-_RUNAWAY = 3.0  # beyond this, and half the largest eigenvalue, the run has blown up
-_COLLAPSE = 300  # so it has if, with C indefinite, the stable step shrinks by this factor
+STEP_COLLAPSE = 300
+"""A run has blown up if, with C indefinite, its stable step shrinks by this factor."""
 
+# An under-resolved run has also blown up if a negative eigenvalue of C grows to half the largest
+# one, and to this many times the largest that C had while it was last positive-definite.
+_RUNAWAY = 3.0
 
 SYMMETRY_HELD, EDITED = RECORDS = ("symmetry-held", "edited")
 """The kinds of notice that are no warning. `edited`: the case alone does not lead to the state."""
@@ -29,8 +32,8 @@ class BlowUp(Exception):
 
 
 class Health:
-    def __init__(self, notify: Callable[[Notice], None]) -> None:
-        self.notices: list[Notice] = []
+    def __init__(self, notify: Callable[[Notice], None], said: Sequence[Notice] = ()) -> None:
+        self.notices = list(said)
         self._notify = notify
         self._sound_size = 1.0
         self._sound_limit = 0.0
@@ -58,21 +61,26 @@ class Health:
                 f"eigenvalue {sample.min_eigenvalue:.3g}). {cause} This is not a blow-up, and C "
                 "usually recovers within a relaxation time.",
             )
+        self.may_go_on(sample, limit)
 
-    def is_spoilt(self, sample: Sample) -> bool:
-        share = 1.0 if self._indefinite_from_start else _SPOILT
-        rough = sample.spectral_tail > UNRESOLVED_TAIL  # else it is the equations' true solution
-        return rough and -sample.min_eigenvalue > share * self._sound_size
+    def is_sound(self, sample: Sample) -> bool:
+        """Whether a state is worth going back to.
+
+        C may be indefinite only if it started so, and the grid resolves it: then that is the true
+        solution of the equations.
+        """
+        resolved = sample.spectral_tail <= UNRESOLVED_TAIL
+        return sample.min_eigenvalue > 0 or (self._indefinite_from_start and resolved)
 
     def may_go_on(self, sample: Sample, limit: float) -> bool:
         """Warn of trouble, and tell whether to go on. `limit` is the longest stable step."""
         runaway = max(_RUNAWAY * self._sound_size, sample.max_eigenvalue / 2)
-        if self.is_spoilt(sample) and -sample.min_eigenvalue > runaway:
+        if sample.spectral_tail > UNRESOLVED_TAIL and -sample.min_eigenvalue > runaway:
             return False
         if sample.min_eigenvalue > 0:
             self._sound_size, self._sound_limit = max(1.0, sample.max_eigenvalue), limit
             self._indefinite_from_start = False
-        elif limit < self._sound_limit / _COLLAPSE:
+        elif limit < self._sound_limit / STEP_COLLAPSE:
             return False
         elif not self._indefinite_from_start:
             self.say(
@@ -96,17 +104,17 @@ class Health:
         """Whether an unstable fixed step would be news."""
         return self._stable_dt is None and not self._said("indefinite")
 
-    def check_fixed_step(self, time: float, dt: float, limit: float) -> None:
-        if dt > limit and self.minds_fixed_step():
-            self._stable_dt = limit
-            self.say(
-                time,
-                "unstable-dt",
-                f"The fixed dt = {dt:g} looks unstable: at t = {time:.4g} the limit is about "
-                f"{limit:.2g}. Use a smaller dt, or dt = auto.",
-            )
+    def warn_of_fixed_step(self, time: float, dt: float, limit: float) -> None:
+        self._stable_dt = limit
+        self.say(
+            time,
+            "unstable-dt",
+            f"The fixed dt = {dt:g} looks unstable: at t = {time:.4g} the limit is about "
+            f"{limit:.2g}. Use a smaller dt, or dt = auto.",
+        )
 
-    def explain_blow_up(self, time: float, good_time: float, overstretched: bool) -> str:
+    def explain_blow_up(self, time: float, kept: Sample, overstretched: bool) -> str:
+        """`kept` is the sample of the state that the flow goes back to."""
         if self._stable_dt is not None:
             cause = (
                 "the fixed time step is too long. Try dt = auto, or a dt below "
@@ -123,10 +131,14 @@ class Health:
                 f"the stress formed a layer thinner than the grid, and {effect}. Try a lower Wi, "
                 "a finer grid, or some diffusion, such as 3e-4."
             )
-        return (
-            f"The run blew up at t = {time:.4g}. The likely cause: {cause} The last good state, "
-            f"at t = {good_time:.4g}, is kept."
-        )
+        state = f"The last good state, at t = {kept.time:.4g}, is kept."
+        if kept.min_eigenvalue <= 0:
+            state = (
+                f"The state at t = {kept.time:.4g} is kept, but it is not physical: C has an "
+                f"eigenvalue of {kept.min_eigenvalue:.3g} there. A run cannot go back beyond its "
+                "start, a change or a saved frame."
+            )
+        return f"The run blew up at t = {time:.4g}. The likely cause: {cause} {state}"
 
     def _said(self, kind: str) -> bool:
         return any(notice.kind == kind for notice in self.notices)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.health import BlowUp
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 Status = Literal["finished", "steady", "diverged", "not-converged", "interrupted"]
 
@@ -27,12 +27,12 @@ class Observer:
         """The next time on which a step must end."""
         return math.inf
 
-    def observe(self, flow: Flow) -> Stop | None:
+    def observe(self, flow: MonitoredFlow) -> Stop | None:
         """Look, and give a reason if the run should stop."""
         raise NotImplementedError
 
 
-def march(flow: Flow, until: float, observers: Sequence[Observer] = ()) -> Stop:
+def march(flow: MonitoredFlow, until: float, observers: Sequence[Observer] = ()) -> Stop:
     """Step to `until`, or until an observer or a blow-up ends the run.
 
     Observers that ask for no times leave the steps unchanged, so pausing never alters a run.
@@ -42,7 +42,8 @@ def march(flow: Flow, until: float, observers: Sequence[Observer] = ()) -> Stop:
         while flow.time < until:
             target = min([until, *(observer.next_time() for observer in observers)])
             # An output time within round-off of the end is the end.
-            flow.step(until if math.isclose(target, until, rel_tol=1e-12) else target, many=True)
+            target = until if math.isclose(target, until, rel_tol=1e-12) else target
+            flow.step(target, flow.batch_limits())
             stops = [stop for observer in observers if (stop := observer.observe(flow))]
             if stops and (flow.time < until or stops[0].status != "interrupted"):
                 return stops[0]

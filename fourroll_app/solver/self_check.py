@@ -9,8 +9,9 @@ import numpy as np
 
 from fourroll_app.solver import backends, trial
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.march import march
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import Listener, start_flow
 from fourroll_kernels.backend import DeviceFailure
 from fourroll_kernels.cuda.support import find_support
 from fourroll_kernels.lattice import Array
@@ -28,8 +29,8 @@ class Check(NamedTuple):
 
 
 def run_checks(report: Callable[[str], None]) -> list[Check]:
-    def finish(case: Case, until: float) -> tuple[Flow, dict[str, Array]]:
-        with contextlib.closing(Flow(case, None, Listener(stage=report))) as flow:
+    def finish(case: Case, until: float) -> tuple[MonitoredFlow, dict[str, Array]]:
+        with contextlib.closing(start_flow(case, None, Listener(stage=report))) as flow:
             march(flow, until)
             return flow, dict(flow.fields())
 

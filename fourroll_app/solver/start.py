@@ -1,48 +1,111 @@
-"""The state from which a case starts, and whether its fluid can hold a state."""
+"""Sets a case in motion: its force, its back end, and the state from which it starts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from fourroll_app.errors import SettingError
+from fourroll_app.errors import DeviceError
 from fourroll_app.solver import conformation
-from fourroll_app.solver.backends import problem_of
+from fourroll_app.solver.backends import choose_backend, explain_failure, problem_of
 from fourroll_app.solver.case import Case
+from fourroll_app.solver.device_rescue import DeviceRescue
+from fourroll_app.solver.forcing import force_field
 from fourroll_app.solver.fourier import resample
+from fourroll_app.solver.health import Health, Notice
+from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.rate import parameters_at
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import Change
-from fourroll_kernels.adams_bashforth import NO_WEIGHTS, step_weights
-from fourroll_kernels.backend import Backend
+from fourroll_kernels.algebra.matrix import Vector
+from fourroll_kernels.backend import Backend, DeviceFailure
 from fourroll_kernels.lattice import Array
+from fourroll_kernels.physics.material import newtonian_stress
+
+_NO_FLOW = 1e-6
+"""A stress this far below force × length is mostly the round-off of a force that drives no flow."""
 
 
-def initial_state(case: Case, q: Array | None, backend: Backend) -> State:
-    """The state at t = 0, worked out on a new `backend`. `q` is that of an initial run file."""
-    lattice = problem_of(case).lattice
-    if q is not None:
-        backend.load(resample(q, lattice.shape))
+def _ignore(_: object) -> None:
+    """The default listener."""
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Whom a flow tells of things, on the thread that drives it."""
+
+    notice: Callable[[Notice], None] = _ignore
+    stage: Callable[[str], None] = _ignore
+    """A slow part of the set-up is about to begin."""
+
+
+def start_flow(
+    case: Case,
+    start: State | Array | None = None,
+    listener: Listener | None = None,
+    said: Sequence[Notice] = (),
+) -> MonitoredFlow:
+    """`start` is a state to go on from, or the stress of an initial run file, on any grid.
+
+    `said` are the notices that have been given on the way to that state.
+    """
+    listener = listener or Listener()
+    require_memory(case.grid, case.steady)
+    health = Health(listener.notice, said)
+    force, warnings = force_field(case.forcing, problem_of(case).lattice)
+    for kind, text in warnings.items():
+        health.say(0.0, kind, text)
+    choice = choose_backend(case, listener.stage)
+    if choice.unexpected:
+        health.say(0.0, "no-gpu", choice.reason)
+    try:
+        choice.backend.set_force(force)
+        largest_force = _largest(force)
+        del force
+        scale = _stress_scale(case, choice.backend, largest_force)
+        state = start if isinstance(start, State) else _initial_state(case, start, choice.backend)
+        flow = MonitoredFlow(case, choice.backend, state, scale or _largest(state.q) or 1.0, health)
+        if choice.device:
+            DeviceRescue(flow, choice.device, listener.stage)
+    except DeviceFailure as failure:
+        raise DeviceError(f"{explain_failure(failure, case.grid)} Use --backend cpu.") from None
+    flow.backend_reason = choice.reason
+    return flow
+
+
+def _largest(values: Array) -> float:
+    return float(max(values.max(), -values.min()))
+
+
+def _newtonian_stress(case: Case, backend: Backend) -> list[Array]:
+    """The components of L + Lᵀ in the flow that the force drives without polymers."""
+    velocity = Vector(backend.velocity(wi=0, gamma=0))
+    return newtonian_stress(problem_of(case).physics.space.velocity_gradient(velocity)).components
+
+
+def _stress_scale(case: Case, backend: Backend, largest_force: float) -> float:
+    """The largest entry of the Newtonian stress. The built-in forcings define its unit."""
+    if isinstance(case.forcing, str):
+        return 1.0
+    least = _NO_FLOW * largest_force * min(case.box) / (2 * np.pi)
+    return max(least, *map(_largest, _newtonian_stress(case, backend)))
+
+
+def _initial_state(case: Case, stress: Array | None, backend: Backend) -> State:
+    problem = problem_of(case)
+    lattice = problem.lattice
+    if stress is not None:
+        q = conformation.from_stress(resample(stress, lattice.shape), problem, case.wi)
     elif case.initial == "newtonian":
-        # From q = 0, ∂q/∂t is L + Lᵀ.
-        backend.advance(0.0, 0.0, step_weights(1.0, ()), NO_WEIGHTS, remember=False)
-    q = backend.peek()
+        q = np.array(_newtonian_stress(case, backend))
+    else:
+        q = np.zeros((lattice.components, *lattice.shape))
     if case.perturb:
         q = np.array(q)
-        strain = conformation.random_strain(lattice, case.perturb, case.seed)
-        conformation.deform(q, strain, case.wi)
-    wi, gamma = case.wi, case.gamma
-    for change in case.changes:
-        if change.time == 0:
-            wi = wi if change.wi is None else change.wi
-            gamma = gamma if change.gamma is None else change.gamma
+        conformation.deform(
+            q, conformation.random_strain(lattice, case.perturb, case.seed), case.wi
+        )
+    wi, gamma = parameters_at(case, 0.0)
     changed = (Change(0.0, wi, gamma),) if (wi, gamma) != (case.wi, case.gamma) else ()
     return State(0.0, 0, wi, gamma, q, changes=changed)
-
-
-def require_room(case: Case, largest_trace: float, wi: float) -> None:
-    """Refuse a state with this largest tr q, if the case's fluid cannot hold it at `wi`."""
-    dim = len(case.grid)
-    if not conformation.holds(problem_of(case).fluid, largest_trace, wi, dim):
-        raise SettingError(
-            "l2",
-            f"At Wi = {wi:g} this state has tr C up to {dim + wi * largest_trace:.4g}, more than "
-            f"{case.model} can hold with l2 = {case.l2:g}. Raise l2 above that, raise Wi in "
-            "smaller steps, or start from rest.",
-        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.values import Change
-from fourroll_kernels.backend import Peaks
+from fourroll_kernels.adams_bashforth import Past
 from fourroll_kernels.lattice import AXES, Array, tensor_pairs
 
 
@@ -25,9 +25,10 @@ def field_names(dim: int) -> list[str]:
 class History:
     """What the next step needs besides q, to be the step that an unbroken run would take."""
 
-    past: tuple[float, ...]
+    past: Past
     rates: tuple[Array, Array]
-    peaks: Peaks
+    peaks: tuple[float, ...]
+    """The first entries of `Peaks`, or all."""
 
 
 @dataclass(frozen=True)

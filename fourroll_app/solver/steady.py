@@ -9,12 +9,14 @@ from collections.abc import Callable, Sequence
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.folded_box import SHARE, FoldedBox, can_fold
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.march import Observer, Stop, march
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import start_flow
+from fourroll_app.solver.state import State
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.lattice import Array
 
@@ -28,14 +30,14 @@ _COARSEST = 64  # points on an axis
 _COARSE_TOLERANCE = 1e-4
 
 
-def holds_symmetry(flow: Flow) -> bool:
+def holds_symmetry(flow: MonitoredFlow) -> bool:
     """Whether `settle` would hold the mill's symmetry, from the flow's present state."""
     wanted = flow.case.symmetry and flow.case.forcing == "four-roll"
-    return wanted and MillSymmetry(flow.lattice).holds_for(flow.backend.peek())
+    return wanted and MillSymmetry(flow.lattice).holds_for(flow.q())
 
 
 def settle(
-    flow: Flow,
+    flow: MonitoredFlow,
     tolerance: float,
     until: float,
     observers: Sequence[Observer] = (),
@@ -49,10 +51,12 @@ def settle(
     case = flow.case
     symmetric = holds_symmetry(flow)
     last_change = max((change.time for change in case.changes), default=0.0)
-    hasten = not (case.perturb or case.save_every or case.dt != "auto" or last_change > flow.time)
+    take_shortcuts = not (
+        case.perturb or case.save_every or case.dt != "auto" or last_change > flow.time
+    )
     search = _Search(flow, symmetric, observers, progress)
     try:
-        stop = search.approach(tolerance, until) if hasten else None
+        stop = search.approach(tolerance, until) if take_shortcuts else None
         if stop is None:
             marcher = _WholeBox(flow, symmetric, observers)
             stop = _iterate(marcher, tolerance, until, progress, last_change)
@@ -67,7 +71,11 @@ class _Search:
     """The cheap part of the way: coarser grids, and the folded box."""
 
     def __init__(
-        self, flow: Flow, symmetric: bool, observers: Sequence[Observer], progress: Progress
+        self,
+        flow: MonitoredFlow,
+        symmetric: bool,
+        observers: Sequence[Observer],
+        progress: Progress,
     ) -> None:
         self._flow, self._symmetric = flow, symmetric
         self._observers, self._progress = observers, progress
@@ -88,7 +96,7 @@ class _Search:
                 with contextlib.suppress(SettingError):
                     flow.load(guess)
             return None
-        q = flow.backend.peek() if guess is None else guess
+        q = flow.q() if guess is None else guess
         with contextlib.closing(FoldedBox(case, q, flow.time, tolerance, self._poll)) as box:
             stop = _iterate(box, tolerance, until, self._progress)
             flow.skip_ahead(box.whole(), box.time, box.steps, SHARE, box.seconds)
@@ -107,7 +115,7 @@ class _Search:
         if stop:
             return None, stop
         if q is None:
-            q = resample(self._flow.backend.peek(), grid[::-1])
+            q = resample(self._flow.q(), grid[::-1])
 
         def progress(text: str, _: float) -> None:
             self._progress(text, 0.0)
@@ -117,10 +125,11 @@ class _Search:
                 with contextlib.closing(FoldedBox(coarse, q, 0.0, tolerance, self._poll)) as box:
                     stop, q = _iterate(box, tolerance, _PATIENCE, progress), box.whole()
             else:
-                with contextlib.closing(Flow(coarse, q)) as flow:
+                start = State(0.0, 0, coarse.wi, coarse.gamma, q)
+                with contextlib.closing(start_flow(coarse, start)) as flow:
                     marcher = _WholeBox(flow, self._symmetric, self._observers)
                     stop = _iterate(marcher, tolerance, _PATIENCE, progress)
-                    q = flow.backend.peek()
+                    q = flow.q()
         except (SettingError, BlowUp):  # no memory to spare, or too coarse for this flow
             return None, None
         if stop.status == "steady":
@@ -139,7 +148,7 @@ class _Search:
 class _WholeBox:
     """Marches a flow, and restores its symmetry, if it is to be held, after each advance."""
 
-    def __init__(self, flow: Flow, symmetric: bool, observers: Sequence[Observer]) -> None:
+    def __init__(self, flow: MonitoredFlow, symmetric: bool, observers: Sequence[Observer]) -> None:
         self.lattice, self.residual = flow.lattice, flow.residual
         self._flow, self._observers = flow, observers
         self._symmetry = MillSymmetry(flow.lattice) if symmetric else None
@@ -151,8 +160,8 @@ class _WholeBox:
     def advance(self, until: float) -> Stop:
         stop = march(self._flow, until, self._observers)
         if self._symmetry and stop.status == "finished":
-            q = self._symmetry.unfold(self._symmetry.fold(self._flow.backend.peek()))
-            self._flow.load(q, same_course=True)
+            q = self._symmetry.unfold(self._symmetry.fold(self._flow.q()))
+            self._flow.load(q, small_change=True)
         return stop
 
 
@@ -180,7 +189,7 @@ def _iterate(
     return Stop("steady")
 
 
-def _why_not(flow: Flow, residual: float, tolerance: float, out_of_time: bool) -> str:
+def _why_not(flow: MonitoredFlow, residual: float, tolerance: float, out_of_time: bool) -> str:
     if out_of_time:
         reason = "Allow a later t_end, or a larger tol."
     elif residual < 1e-11 * max(flow.lattice.points):

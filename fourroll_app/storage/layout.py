@@ -11,7 +11,6 @@ import h5py
 import numpy as np
 
 import fourroll_app
-from fourroll_app.solver import conformation
 from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import MEANINGS
@@ -99,7 +98,7 @@ def create(file: h5py.File, case: Case) -> None:
     for names in rate_names(lattice.dim):
         for name in names:
             _stack(file, name, "an earlier dq/dt", lattice, slots=2)
-    if not conformation.stress_is_q(problem.fluid):
+    if not problem.physics.stress_is_q:
         for name in q_names(lattice.dim):
             _stack(file, name, "(C - I)/Wi", lattice)
 

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver import conformation
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.machine import available_memory, byte_size
 from fourroll_app.solver.march import Observer, Stop
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import field_names
 from fourroll_app.storage.frame import Frame, capture
 from fourroll_app.storage.run_writer import RunWriter
@@ -24,7 +23,11 @@ class Recorder(Observer):
     """
 
     def __init__(
-        self, writer: RunWriter, flow: Flow, every: float | None, saved: Callable[[float], None]
+        self,
+        writer: RunWriter,
+        flow: MonitoredFlow,
+        every: float | None,
+        saved: Callable[[float], None],
     ) -> None:
         self._writer, self._every, self._saved = writer, every, saved
         self._pool = ThreadPoolExecutor(1, "fourroll-writer")
@@ -32,7 +35,7 @@ class Recorder(Observer):
         self._next = self._time_after(flow.time)
         lattice = flow.lattice
         fields = len(field_names(lattice.dim))
-        if not conformation.stress_is_q(flow.problem.fluid):
+        if not flow.problem.physics.stress_is_q:
             fields += lattice.components
         self._frame_bytes = 8 * lattice.sites * fields
         self._history_bytes = 8 * lattice.sites * 2 * lattice.components
@@ -55,7 +58,7 @@ class Recorder(Observer):
     def next_time(self) -> float:
         return self._next
 
-    def observe(self, flow: Flow) -> None:
+    def observe(self, flow: MonitoredFlow) -> None:
         if self._writing and self._writing.done():
             self._wait()
         if flow.time >= self._next * (1 - 1e-12):
@@ -68,13 +71,13 @@ class Recorder(Observer):
             else:
                 self.save(flow)
 
-    def save(self, flow: Flow) -> None:
+    def save(self, flow: MonitoredFlow) -> None:
         """Save the present frame before returning, unless it is saved already."""
         self._wait()
         if flow.time > self._writer.last_time:
             self._append(capture(flow, copy=False))
 
-    def finish(self, flow: Flow, stop: Stop) -> None:
+    def finish(self, flow: MonitoredFlow, stop: Stop) -> None:
         self.save(flow)
         self._writer.finish(stop.status, stop.message, flow.health.notices)
 

@@ -26,7 +26,6 @@ from fourroll_app.storage import case_text, layout
 from fourroll_app.storage.case_file import ARRAY, HDF5_SIGNATURE, parse_case
 from fourroll_app.storage.quiet_file import QuietFile
 from fourroll_app.storage.signals import deferred_signals
-from fourroll_kernels.backend import Peaks
 from fourroll_kernels.lattice import Array
 
 Value = TypeVar("Value")
@@ -147,29 +146,21 @@ class _Fields(Mapping[str, Array]):
         return len(self._names)
 
 
-def read_state(run: Run, index: int = -1, history: bool = True) -> State:
+def read_state(run: Run, index: int = -1) -> State:
     """The state at a frame. Only the file's last frame has an Adams–Bashforth history."""
     row, dim = range(len(run))[index], len(run.case.grid)
     require_memory(run.case.grid)
     time = float(run.time[row])
 
     def read(file: h5py.File) -> State:
-        def tensor(names: list[str], slot: int) -> Array:
-            values = np.empty((len(names), *run.case.grid[::-1]))
-            for component, name in zip(values, names, strict=True):
-                file[name].read_direct(component, np.s_[slot])
-            if not np.isfinite(values).all():
-                raise ValueError("a frame holds values that are not finite")
-            return values
-
         clock, known = file["restart/clock"][row], None
-        q = tensor(
-            layout.q_names(dim) if layout.q_names(dim)[0] in file else stress_names(dim), row
+        q = _read_tensor(
+            file, layout.q_names(dim) if layout.q_names(dim)[0] in file else stress_names(dim), row
         )
-        past = tuple(float(dt) for dt in clock["past"] if dt)
-        if history and past and row == len(file["time"]) - 1:
-            recent, older = (tensor(names, row % 2) for names in layout.rate_names(dim))
-            known = History(past, (recent, older), Peaks(*clock["peaks"].tolist()))
+        past = tuple(clock["past"].tolist())
+        if past[0] and row == len(file["time"]) - 1:
+            recent, older = (_read_tensor(file, names, row % 2) for names in layout.rate_names(dim))
+            known = History(past, (recent, older), tuple(clock["peaks"].tolist()))
         columns = (c.tolist() for c in run._table(file, "diagnostics", Sample._fields).values())
         return State(
             time,
@@ -192,6 +183,22 @@ def run_warnings(run: Run) -> tuple[str, ...]:
     """The warnings in the run's log, each once, and why it stopped if that was for a fault."""
     texts = (notice.text for notice in run.log if notice.text and notice.kind not in RECORDS)
     return tuple(dict.fromkeys(texts))
+
+
+def read_stress(run: Run) -> Array:
+    """The components of s in the last frame."""
+    require_memory(run.case.grid)
+    names = stress_names(len(run.case.grid))
+    return run._read(lambda file: _read_tensor(file, names, len(run) - 1))
+
+
+def _read_tensor(file: h5py.File, names: list[str], slot: int) -> Array:
+    values = np.empty((len(names), *file[names[0]].shape[1:]))
+    for component, name in zip(values, names, strict=True):
+        file[name].read_direct(component, np.s_[slot])
+    if not np.isfinite(values).all():
+        raise ValueError("a frame holds values that are not finite")
+    return values
 
 
 def summary(run: Run) -> dict[str, Any]:

@@ -87,12 +87,13 @@ class RunWriter:
             if layout.q_names(dim)[0] in self._file:
                 for name, field in zip(layout.q_names(dim), state.q, strict=True):
                     self._put_field(name, row, field)
-            clock = np.zeros(1, layout.CLOCK)
+            clock = np.zeros(1, self._dataset("restart/clock").dtype)
             if history := state.history:
                 for names, rate in zip(layout.rate_names(dim), history.rates, strict=True):
                     for name, field in zip(names, rate, strict=True):
                         self._put_field(name, row % 2, field)
-                clock["past"][0, : len(history.past)], clock["peaks"] = history.past, history.peaks
+                room = clock["peaks"].shape[1]  # which is less in a file of format 1
+                clock["past"], clock["peaks"] = history.past, history.peaks[:room]
 
             samples = [sample for sample in state.series if sample.time > self.last_time]
             self._extend_table("diagnostics", Sample._fields, samples)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from fourroll_app import runner
 from fourroll_app.errors import InputError
 from fourroll_app.solver.case import Case, by
-from fourroll_app.solver.flow import Listener
 from fourroll_app.solver.health import BlowUp
+from fourroll_app.solver.start import Listener
 
 SIZES = (32, 64, 128, 256, 512, 1024)
 
@@ -46,7 +46,7 @@ def measure_speed(
             goal = flow.steps_taken + steps
             try:
                 while flow.steps_taken < goal:
-                    flow.step(many=True)
+                    flow.step(limits=flow.batch_limits())
                     tick()
             except BlowUp as blow_up:
                 raise InputError(

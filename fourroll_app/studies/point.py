@@ -7,8 +7,9 @@ from typing import NamedTuple
 from fourroll_app import runner
 from fourroll_app.errors import InputError
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.march import Observer, Stop
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import start_flow
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_writer import RunWriter
 from fourroll_kernels.lattice import Array
@@ -33,10 +34,10 @@ Outcome = tuple[Job, Failure | None]
 def solve_point(
     case: Case, start: Array | None, path: Path, cancelled: Callable[[], bool] = lambda: False
 ) -> Failure | None:
-    """Run `case` into a new file. `start` is the q of its initial run file, if it has one."""
+    """Run `case` into a new file. `start` is the stress of its initial run file, if it has one."""
     observers = [_Cancel(cancelled)]
     try:
-        flow = Flow(case, start)
+        flow = start_flow(case, start)
         with RunWriter(path, overwrite=True) as writer:
             writer.create(case)
             if not case.steady or case.save_every:
@@ -57,5 +58,5 @@ class _Cancel(Observer):
     def __init__(self, cancelled: Callable[[], bool]) -> None:
         self._cancelled = cancelled
 
-    def observe(self, flow: Flow) -> Stop | None:
+    def observe(self, flow: MonitoredFlow) -> Stop | None:
         return Stop("interrupted") if self._cancelled() else None

@@ -10,10 +10,10 @@ from fourroll_app import runner
 from fourroll_app.errors import InputError, SettingError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case, read_setting
-from fourroll_app.solver.flow import Listener
 from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.start import Listener
 from fourroll_app.solver.steady import Progress
-from fourroll_app.storage.run_reader import Run, read_state
+from fourroll_app.storage.run_reader import Run, read_stress
 from fourroll_app.studies.batch import Hooks, claimed_folder, run_cases
 from fourroll_app.studies.cluster import check_address
 from fourroll_app.studies.rows import Row
@@ -121,10 +121,10 @@ def _read_workers(workers: Any, scheduler: Any) -> int | None:
 
 
 def _read_start(case: Case) -> Array | None:
-    """The q of the initial run file, read once, since workers may not see the file."""
+    """The stress of the initial run file, read once, since workers may not see the file."""
     if not isinstance(case.initial, Path):
         return None
     run = Run(case.initial)
     if run.case.box != case.box:
         runner.open_flow(case, Listener())  # which refuses, and says why
-    return read_state(run, history=False).q
+    return read_stress(run)

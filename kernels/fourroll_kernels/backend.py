@@ -1,70 +1,129 @@
-"""What the application asks of a back end."""
+"""What the application asks of a back end: the arrays, transforms and reductions of one device."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from fourroll_kernels.adams_bashforth import Weights
-from fourroll_kernels.fluids import Fluid
-from fourroll_kernels.lattice import Array, Lattice
+from fourroll_kernels.adams_bashforth import NO_WEIGHTS, Past, Weights
+from fourroll_kernels.lattice import Array
+
+Report = Callable[[str], None]
+"""Told, in words for a user, what slow thing a back end is about to do."""
 
 
-class Problem(NamedTuple):
-    """What stays fixed during a back end's life."""
+class Controls(NamedTuple):
+    """The numbers that may change from one step to the next. By default they take no step."""
 
-    lattice: Lattice
-    fluid: Fluid
-    diffusion: float
+    wi: float
+    gamma: float
+    weights: Weights = NO_WEIGHTS
+    """The state gains the sum of the rates f₀, f₁ and f₂, times these."""
+    error_weights: Weights = NO_WEIGHTS
+    """The same for `Peaks.error_estimate`."""
+    remember: bool = False
+    """Whether f₀ then becomes f₁, and f₁ becomes f₂."""
+    local_step: tuple[float, float] = (0.0, 1.0)
+    """(a, b), for which a back end with local steps divides each site's gain by a·cfl_rate + b."""
+
+    def flat(self) -> tuple[float, ...]:
+        wi, gamma, weights, error_weights, remember, local_step = self
+        return wi, gamma, *weights, *error_weights, remember, *local_step
 
 
 class Peaks(NamedTuple):
-    """Maxima over the grid, of the state from which a step began. NaN counts as the largest."""
+    """Maxima over the grid and the modes, of the state from which a step began.
 
-    crossing_rate: float
+    A NaN at any site makes `size` or `rate` NaN.
+    """
+
+    cfl_rate: float
     """Σ |u_a| / h_a."""
     gradient: float
     """The Frobenius norm of L."""
     size: float
-    """The Frobenius norm of q."""
-    trace: float
-    """tr q, or zero if that is negative everywhere."""
+    """The Frobenius norm of τ q, which is (C − I)/Wi."""
+    extension: float
+    """How near the polymers are to their full length, which is 1."""
     rate: float
     """|∂q/∂t|, over all components."""
-    curvature: float
-    """|∂³q/∂t³|, as the curvature weights estimate it."""
+    error_estimate: float
+    """|∂³q/∂t³|, from the last three rates."""
+    stiffness: float
+    """How much faster s grows than q: 1, unless the springs stiffen."""
+    relaxation_rate: float
+    """How much faster R/τ grows than q: 1 for Oldroyd-B."""
+
+    @property
+    def stress_rate(self) -> float:
+        """About the largest entry of ∂s/∂t."""
+        return self.rate * self.stiffness
 
 
 class Survey(NamedTuple):
-    """A closer look at q than a step can afford."""
+    """A closer look than a step can afford. Each entry has a value for each grid row along x."""
 
-    smallest: float
-    """The smallest eigenvalue of q anywhere."""
-    largest: float
-    """The largest eigenvalue of q anywhere."""
-    peak_site: int
-    """Where the largest is, as a flat index into a field."""
-    mean_trace: float
-    """The mean of tr q."""
-    largest_trace: float
-    """The largest tr q, or zero if that is negative everywhere."""
-    s_xx_rows: Array
-    """The sum of s_xx along x, for each row of the grid."""
+    smallest: Array
+    """The smallest eigenvalue of C."""
+    largest: Array
+    """The largest eigenvalue of C."""
+    extension: Array
+    """The largest, as in `Peaks`."""
+    trace: Array
+    """The sum of tr q, with each mode weighted by its share."""
+    s_xx: Array
+    """The sum of s_xx."""
+    squared_speed: Array
+    """The sum of |u|²."""
+    probed_s_xx: Array
+    """s_xx at the x of the probe."""
+    probed_strain: Array
+    """∂u_x/∂x at the x of the probe."""
+
+
+class StepBatch(NamedTuple):
+    """Steps for a device to take by itself, going on from at least one earlier step."""
+
+    steps: int
+    """The most to take."""
+    time: float
+    until: float
+    """No step ends later."""
+    past: Past
+    dt: float
+    """The length of the first step. `step_control` chooses the others."""
+    stable_only: bool
+    """Whether to stop short of a fixed step that looks unstable."""
+    largest_size: float
+    """Stop after a step whose peak size is not below this."""
+
+
+class BatchResult(NamedTuple):
+    steps: int
+    time: float
+    past: Past
+    peaks: Peaks
+    """Of the last step. Those of the others were sound."""
 
 
 class Backend(Protocol):
-    """Holds q and its two latest rates, and steps them. Use it from one thread at a time.
+    """Holds the state and its two latest rates, and steps them. Use it from one thread at a time.
 
-    Tensors are shaped (components, [z,] y, x). Arrays that come back belong to the caller, but
-    for those from `peek` and `rates`, which the next call may change.
+    Fields are shaped (components, [z,] y, x). Arrays that come back belong to the caller, but
+    for those from `peek` and `rates`, which the next call may change. A back end is built from a
+    `Problem`, and the weights along x that interpolate a row to the probe. Its force and its state
+    are zero at first.
     """
 
     name: str
     threads: int
 
-    def load(self, q: Array) -> None:
-        """Replace q, and clear the stored rates."""
+    def set_force(self, force: Array) -> None:
+        """Replace the force density, from the next call on."""
+
+    def load(self, state: Array) -> None:
+        """Replace the state, and clear the stored rates."""
 
     def peek(self, index: tuple[int | slice, ...] = ()) -> Array:
-        """q[index], to be read only."""
+        """state[index], to be read only."""
 
     def rates(self) -> tuple[Array, Array]:
         """The stored rates f₁ and f₂, to be read only."""
@@ -72,27 +131,25 @@ class Backend(Protocol):
     def load_rates(self, recent: Array, older: Array) -> None:
         """Replace the stored rates."""
 
-    def advance(
-        self, wi: float, gamma: float, weights: Weights, curvature: Weights, remember: bool
-    ) -> Peaks:
-        """Solve for the flow, find f₀ = ∂q/∂t, and add `weights`·(f₀, f₁, f₂) to q.
+    def advance(self, controls: Controls) -> Peaks:
+        """Solve for the flow, find the rate f₀, and update the state."""
 
-        With `remember`, f₀ then becomes f₁, and f₁ becomes f₂.
-        """
-
-    def keep(self) -> None:
-        """Put a copy of q aside."""
-
-    def restore(self) -> None:
-        """Go back to the q that was put aside, and clear the stored rates."""
+    def rate(self, wi: float, gamma: float) -> Array:
+        """The time derivative of the present state."""
 
     def velocity(self, wi: float, gamma: float) -> Array:
-        """u for the present q, shaped (dim, [z,] y, x)."""
+        """u for the present state."""
 
     def pressure(self, wi: float, gamma: float) -> Array:
-        """p for the present q, with zero mean."""
+        """p for the present state, with zero mean."""
 
-    def survey(self, wi: float) -> Survey: ...
+    def survey(self, wi: float, gamma: float) -> Survey: ...
+
+    def save_checkpoint(self) -> None:
+        """Put a copy of the state aside."""
+
+    def load_checkpoint(self) -> None:
+        """Go back to the state that was put aside, and clear the stored rates."""
 
     def close(self) -> None:
         """End any threads. The back end still works afterwards, and starts them again."""
@@ -106,59 +163,17 @@ class DeviceFailure(Exception):
         self.out_of_memory = out_of_memory
 
 
-class Course(NamedTuple):
-    """A series of steps for a device to take by itself, going on from at least one earlier step."""
-
-    time: float
-    until: float
-    """No step ends later."""
-    past: tuple[float, ...]
-    """The lengths of the one or two steps before, the latest first."""
-    first: float
-    """The length of the first step."""
-    steps: int
-    """The most to take."""
-    fixed: float
-    """The length of the others, or zero to follow the rules of `step_length`."""
-    stable_only: bool
-    """Whether to stop short of a fixed step that looks unstable."""
-    largest_size: float
-    """Stop after a step whose peak size is not below this."""
-
-
-class Passage(NamedTuple):
-    """How far a course went."""
-
-    steps: int
-    time_before: float
-    """When the last step began."""
-    time: float
-    past: tuple[float, ...]
-    peaks: Peaks
-    """Of the last step. Those of the others were finite, and within the fluid's limit."""
-
-
-class Readings(NamedTuple):
-    """The diagnostics that the host would otherwise need whole fields for."""
-
-    s_xx: float
-    """At the probe."""
-    strain: float
-    """∂u_x/∂x at the probe."""
-    squared_speed: float
-    """The sum of |u|² over the grid."""
-
-
 class DeviceBackend(Backend, Protocol):
     """A back end with memory of its own, for which each answer costs a wait and a copy."""
 
     on_failure: Callable[[DeviceFailure], None] | None
     """Called if the device fails. Unless it raises something else, the failure is raised."""
 
-    def follow(self, wi: float, gamma: float, course: Course) -> Passage:
+    on_fetch: Callable[[Array], None] | None
+    """Called with the host's copy of the whole state, whenever that has been fetched."""
+
+    def advance_batch(self, controls: Controls, batch: StepBatch) -> BatchResult:
         """Take the steps that the host would, but wait for the device only after the last."""
 
-    def examine(self, wi: float, gamma: float) -> tuple[Survey, Readings]: ...
-
     def salvage(self) -> Array | None:
-        """After a failure, the q that was put aside, if the device still answers."""
+        """After a failure, the checkpoint's state, if the device still answers."""

@@ -1,12 +1,16 @@
 """Where compiled kernels and FFTW's wisdom are kept between runs."""
 
+import contextlib
 import functools
 import hashlib
 import os
 import tempfile
+import uuid
 from pathlib import Path
 
 import platformdirs
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def cache_root() -> Path:
@@ -19,8 +23,7 @@ def cache_root() -> Path:
 def kernel_cache() -> Path | None:
     """A writable folder for compiled code, or None if there can be none.
 
-    Numba notices an edit only in the file of the cached function itself, so the folder is named
-    after the source of the whole package.
+    It is named after the source of the whole package, so that no edit can leave stale code in it.
     """
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
@@ -32,3 +35,30 @@ def kernel_cache() -> Path | None:
     except OSError:
         return None
     return folder
+
+
+def fingerprint(*things: object) -> str:
+    """A short name that stands for the text of `things`."""
+    return hashlib.sha256(repr(things).encode()).hexdigest()[:24]
+
+
+def read_entry(path: Path) -> bytes | None:
+    """What `write_entry` put there, or None if the file is missing or damaged in any way."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+def write_entry(path: Path, content: bytes) -> None:
+    """Replace a file of the cache in one step. If that fails, the next run only takes longer."""
+    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}")
+    with contextlib.suppress(OSError):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -10,7 +10,7 @@ Array = NDArray[np.float64]
 
 AXES = "xyz"
 
-_SITES_IN_A_SLAB = 2**16
+_SITES_IN_A_SLAB = 2**14
 
 
 def tensor_pairs(dim: int) -> list[tuple[int, int]]:

@@ -1,15 +1,18 @@
-"""Central differences of order 2 and 4, and their Fourier symbols.
+"""Central differences of order 2 and 4, the calculus built on them, and their Fourier symbols."""
 
-A stencil is the pair of weights for the first and second neighbours. Order 2 has a zero second
-weight, so one compiled loop serves both orders.
-"""
+from dataclasses import dataclass
 
 import numpy as np
 
+from fourroll_kernels.algebra.matrix import Matrix, Vector
+from fourroll_kernels.algebra.scalars import Scalar, shift
 from fourroll_kernels.lattice import Array, Lattice
-from fourroll_kernels.pointwise import Real, Vector, pointwise
 
-Stencil = tuple[float, float]
+Stencil = tuple[Scalar, Scalar]
+"""The weights of the first and second neighbours. At order 2 the second weight is zero."""
+
+REACH = 2
+"""How many sites a stencil reads on each side."""
 
 _FIRST = {2: (1 / 2, 0.0), 4: (8 / 12, -1 / 12)}
 _SECOND = {2: (1.0, 0.0), 4: (16 / 12, -1 / 12)}
@@ -21,52 +24,78 @@ LARGEST_COMPACT_SYMBOL = {2: 4.0, 4: 16 / 3}
 """The largest rate of the compact second derivative, times h², by order."""
 
 
-def first_derivatives(lattice: Lattice) -> tuple[Stencil, ...]:
-    """The weights for `derivative` along each axis."""
-    near, far = _FIRST[lattice.order]
-    return tuple((near / h, far / h) for h in lattice.spacing)
+@dataclass(frozen=True)
+class Space:
+    """Derivatives of periodic fields on a lattice. Each tuple has an entry for each axis."""
 
+    inverse_spacing: tuple[Scalar, ...]
+    first: tuple[Stencil, ...]
+    second: tuple[Stencil, ...]
 
-def second_derivatives(lattice: Lattice, factor: float) -> tuple[Stencil, ...]:
-    """The weights for `compact_second_derivative` along each axis, times `factor`."""
-    near, far = _SECOND[lattice.order]
-    return tuple((factor * near / h**2, factor * far / h**2) for h in lattice.spacing)
+    @classmethod
+    def of(cls, lattice: Lattice) -> "Space":
+        (near, far), (near_2, far_2) = _FIRST[lattice.order], _SECOND[lattice.order]
+        return cls(
+            tuple(1 / h for h in lattice.spacing),
+            tuple((near / h, far / h) for h in lattice.spacing),
+            tuple((near_2 / h**2, far_2 / h**2) for h in lattice.spacing),
+        )
 
+    @property
+    def axes(self) -> range:
+        return range(len(self.first))
 
-@pointwise
-def derivative(c: Stencil, f: Vector) -> Real:
-    """∂f at the middle one of five values."""
-    return c[0] * (f[3] - f[1]) + c[1] * (f[4] - f[0])
+    def derivative(self, f: Scalar, axis: int) -> Scalar:
+        weights = enumerate(self.first[axis], 1)
+        return sum(w * (shift(f, axis, n) - shift(f, axis, -n)) for n, w in weights)
 
+    def grad(self, f: Scalar) -> Vector:
+        return Vector(self.derivative(f, axis) for axis in self.axes)
 
-@pointwise
-def derivative_twice(c: Stencil, f: Vector) -> Real:
-    """`derivative` applied twice, at the middle one of nine values."""
-    return (
-        c[0] * c[0] * ((f[6] + f[2]) - 2 * f[4])
-        + 2 * c[0] * c[1] * ((f[7] + f[1]) - (f[5] + f[3]))
-        + c[1] * c[1] * ((f[8] + f[0]) - 2 * f[4])
-    )
+    def div(self, v: Vector) -> Scalar:
+        return sum(self.derivative(v[axis], axis) for axis in self.axes)
 
+    def div_rows(self, s: Matrix) -> Vector:
+        """∇·s, for a symmetric tensor."""
+        return Vector(map(self.div, s))
 
-@pointwise
-def compact_second_derivative(c: Stencil, f: Vector) -> Real:
-    """∂²f at the middle one of five values. Unlike `derivative_twice` it damps the Nyquist mode."""
-    return c[0] * ((f[3] + f[1]) - 2 * f[2]) + c[1] * ((f[4] + f[0]) - 2 * f[2])
+    def curl(self, v: Vector) -> Scalar:
+        """The z component of ∇×v."""
+        return self.derivative(v[1], 0) - self.derivative(v[0], 1)
+
+    def velocity_gradient(self, u: Vector) -> Matrix:
+        """L_ab = ∂_b u_a. The last entry follows from ∇·u = 0, which holds on the lattice too."""
+        last = self.axes[-1]
+        rows = [
+            [self.derivative(u[a], b) for b in self.axes if a + b < 2 * last] for a in self.axes
+        ]
+        rows[last].append(-sum(rows[a][a] for a in range(last)))
+        return Matrix(rows)
+
+    def laplacian(self, f: Scalar) -> Scalar:
+        """The compact Laplacian, which damps the Nyquist mode, unlike the divergence of `grad`."""
+        return sum(
+            weight * ((shift(f, axis, n) + shift(f, axis, -n)) - 2 * f)
+            for axis in self.axes
+            for n, weight in enumerate(self.second[axis], 1)
+        )
 
 
 def differentiate(field: Array, axis: int, lattice: Lattice) -> Array:
-    """`derivative` of a whole periodic field along `axis` (0 is x)."""
-    n = lattice.points[axis]
-    padded = np.take(field, np.arange(-2, n + 2) % n, axis=-1 - axis)
-    before = (slice(None),) * (field.ndim - 1 - axis)
-    shifted = tuple(padded[(*before, slice(k, k + n))] for k in range(5))
-    result: Array = derivative(first_derivatives(lattice)[axis], shifted)
-    return result
+    """The derivative of a whole periodic field along `axis` (0 is x)."""
+    return np.asarray(Space.of(lattice).derivative(field, axis))
 
 
 def symbol(lattice: Lattice, axis: int) -> Array:
     """K, for which `derivative` multiplies a Fourier mode by iK, in the order of a full FFT."""
-    near, far = first_derivatives(lattice)[axis]
+    near, far = Space.of(lattice).first[axis]
     kh = 2 * np.pi * np.fft.fftfreq(lattice.points[axis])
     return np.asarray(2 * (near * np.sin(kh) + far * np.sin(2 * kh)), dtype=np.float64)
+
+
+def squared_symbol(lattice: Lattice, axis: int) -> Array:
+    """K² along `axis`. It is made infinite at the Nyquist index, so that mode gives no flow."""
+    squared = symbol(lattice, axis) ** 2
+    if squared.size % 2 == 0:
+        squared[squared.size // 2] = np.inf
+    return squared

@@ -7,7 +7,11 @@ import numba
 import numpy as np
 
 from fourroll_kernels.lattice import Lattice
-from fourroll_kernels.stencils import first_derivatives
+from fourroll_kernels.physics.fluids import OldroydB
+from fourroll_kernels.physics.material import Material, Mode
+from fourroll_kernels.physics.schemes import Scheme
+from fourroll_kernels.problem import Problem
+from fourroll_kernels.programs import CONTROLS, Stages
 
 _CAPABILITY = (7, 5)
 
@@ -18,14 +22,17 @@ def main() -> None:
         raise SystemExit("Numba's own CUDA target has loaded, in place of numba-cuda.")
     for name in ("backend", "transforms"):
         import_module(f"fourroll_kernels.cuda.{name}")
-    from fourroll_kernels.cuda.kernels_2d import velocity
-    from fourroll_kernels.cuda.sites import Grid
+    from fourroll_kernels.cuda.clock import CLOCK
+    from fourroll_kernels.cuda.kernels import kernel_for
 
     # Compiling a kernel's helpers asks the device for its capability.
     device = types.SimpleNamespace(compute_capability=_CAPABILITY)
     vars(import_module("numba.cuda.dispatcher"))["get_current_device"] = lambda: device
-    stencils = first_derivatives(Lattice((8, 8), (8.0, 8.0), 4))
-    arguments = np.zeros((1, 64)), np.zeros((2, 64)), Grid(8, 8, 1, (1.0, 1.0), stencils, stencils)
+    problem = Problem(Lattice((8, 8), (8.0, 8.0), 4), Material((Mode(OldroydB()),)), Scheme())
+    stages, numbers = Stages.of(problem, stored=())
+    velocity, fields = kernel_for(stages.program("velocity")), np.zeros((2, 3, 64))
+    steering = np.zeros((1, 1), np.int64), (8, 8, 1), np.zeros(1, CLOCK), tuple(numbers[CONTROLS:])
+    arguments = *steering, fields, fields, *[fields[0]] * 4
     typeof = import_module("numba.cuda.typing.typeof").typeof
     ptx, _ = cuda.compile_ptx(velocity, tuple(map(typeof, arguments)), cc=_CAPABILITY)
 

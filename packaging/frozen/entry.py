@@ -5,11 +5,6 @@ import sys
 
 from fourroll_app.cli.main import main
 
-# Numba's own locators follow, for any cached function that is not a kernel.
-os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = (
-    "kernel_locator.KernelLocator,UserProvidedCacheLocator,UserWideCacheLocator"
-)
-
 for name in ("stdout", "stderr"):
     if getattr(sys, name) is None:  # on Windows, without a console
         setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115

@@ -21,7 +21,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from fourroll_app import Case, Simulation
 from fourroll_app.gui.controller import Controller
 from fourroll_app.gui.launch import application, freeze_startup_objects
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 # The program itself, with a line printed at its first paint and at its first moving frame.
 WATCHED = """
@@ -112,8 +112,8 @@ def pace_of(controller, n, target):
 
 
 def response_of(controller, n):
-    arrivals, delays, change = [], [], Flow.change
-    Flow.change = lambda *a, **k: (arrivals.append(time.perf_counter()), change(*a, **k))
+    arrivals, delays, change = [], [], MonitoredFlow.change
+    MonitoredFlow.change = lambda *a, **k: (arrivals.append(time.perf_counter()), change(*a, **k))
     slider = controller.window.sidebar.wi.slider
     for k in range(20):
         arrivals.clear()
@@ -122,7 +122,7 @@ def response_of(controller, n):
         wait_for(lambda: arrivals)
         delays.append(1e3 * (arrivals[0] - began))
         wait(0.13)
-    Flow.change = change
+    MonitoredFlow.change = change
     detail = f"the worst of 20; the median is {statistics.median(delays):.0f} ms"
     report(f"Slider to solver, {n}²", "100 ms", f"{max(delays):.0f} ms", max(delays) <= 100, detail)
 

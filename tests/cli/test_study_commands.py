@@ -13,7 +13,7 @@ import pytest
 
 from fourroll_app import analyze
 from fourroll_app.cli.main import call
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from support.tools import COMMAND, finished
 
 
@@ -141,14 +141,14 @@ def test_analyze_prints_and_writes_a_frames_analysis(json_of, capsys):
 
 
 def test_bench_divides_updates_by_the_time_in_whole_steps(json_of, monkeypatch, capsys):
-    step = Flow.step
+    step = MonitoredFlow.step
 
-    def step_of_a_millisecond(flow, many):
+    def step_of_a_millisecond(flow, limits):
         before = flow.stepping_seconds
         step(flow)
         flow.stepping_seconds = before + 1e-3
 
-    monkeypatch.setattr(Flow, "step", step_of_a_millisecond)
+    monkeypatch.setattr(MonitoredFlow, "step", step_of_a_millisecond)
     results = json_of("bench --grid 20,8x10x10 --repeats 2 --seconds 0.07")["results"]
     assert [(r["grid"], r["steps"]) for r in results] == [("20x20", 200), ("8x10x10", 200)]
     assert [r["mlups"] for r in results] == pytest.approx([0.4, 0.8])

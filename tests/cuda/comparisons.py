@@ -5,8 +5,8 @@ import contextlib
 import numpy as np
 
 from fourroll_app import Case
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.march import march
+from fourroll_app.solver.start import start_flow
 from support.tools import gap, smooth_force
 
 AGREEMENT = 1e-12
@@ -24,7 +24,7 @@ def run_both(case, until):
     """The CPU's flow and the device's, and why each stopped."""
     flows, stops = [], []
     for backend in ("cpu", "cuda"):
-        with contextlib.closing(Flow(case.replace(backend=backend))) as flow:
+        with contextlib.closing(start_flow(case.replace(backend=backend))) as flow:
             assert flow.backend.name == backend
             stops.append(march(flow, until))
             flows.append(flow)

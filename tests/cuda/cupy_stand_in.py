@@ -3,11 +3,13 @@
 A plan is unnormalised, runs on the current stream, and may destroy its input; here it does.
 """
 
+import contextlib
 import ctypes
 import importlib.machinery
 import math
 import sys
 import types
+import weakref
 
 import numpy as np
 
@@ -20,8 +22,15 @@ class StandIn:
         self._driver = driver
         cufft = types.SimpleNamespace(CUFFT_FORWARD=-1, CUFFT_INVERSE=1, getVersion=lambda: 11400)
         streams = types.SimpleNamespace(from_external=lambda stream: _Stream(self, stream))
+        self._default_pool = _Pool()
+        self._allocate = self._default_pool.malloc
+        self.work_areas = weakref.WeakSet()
+        """Those whose memory has not gone back to the device."""
+        cuda = types.SimpleNamespace(
+            cufft=cufft, Stream=streams, MemoryPool=_Pool, using_allocator=self._using_allocator
+        )
         contents = {
-            "cupy": {"asarray": _view, "cuda": types.SimpleNamespace(cufft=cufft, Stream=streams)},
+            "cupy": {"asarray": _view, "cuda": cuda},
             "cupyx": {},
             "cupyx.scipy": {},
             "cupyx.scipy.fftpack": {"get_fft_plan": self._plan},
@@ -31,7 +40,14 @@ class StandIn:
             vars(module).update(members, __spec__=importlib.machinery.ModuleSpec(name, None))
             patch.setitem(sys.modules, name, module)
 
+    @contextlib.contextmanager
+    def _using_allocator(self, allocate):
+        self._allocate = allocate
+        yield
+        self._allocate = self._default_pool.malloc
+
     def _plan(self, array, shape, axes, value_type):
+        self.work_areas.add(work_area := self._allocate(array.nbytes))
         assert array.flags.c_contiguous
         assert array.dtype == {"R2C": np.float64, "C2R": np.complex128}[value_type]
         assert axes == tuple(range(1, array.ndim))
@@ -55,7 +71,22 @@ class StandIn:
             else:
                 run(source, target)
 
-        return types.SimpleNamespace(fft=fft)
+        return types.SimpleNamespace(fft=fft, work_area=work_area)
+
+
+class _Block:
+    pass
+
+
+class _Pool:
+    """It keeps every block for as long as it lives, as CuPy's does for a stream that is gone."""
+
+    def __init__(self):
+        self._blocks = []
+
+    def malloc(self, size):
+        self._blocks.append(_Block())
+        return self._blocks[-1]
 
 
 class _Stream:

@@ -5,8 +5,9 @@ from comparisons import AGREEMENT, SMALL, field_gap, run_both, uneven_case
 from fourroll_app import Case, Simulation, open_run
 from fourroll_app.cli.main import call
 from fourroll_app.solver import self_check
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.march import march
+from fourroll_app.solver.start import start_flow
+from fourroll_kernels.backend import Controls
 from support.tools import gap, quietly
 
 FLUIDS = [
@@ -88,20 +89,20 @@ def test_a_blow_up_ends_both_alike(device, fluid):
 
 
 def test_nan_at_one_site_reaches_the_peaks(device):
-    backend = Flow(uneven_case(SMALL, backend="cuda")).backend
+    backend = start_flow(uneven_case(SMALL, backend="cuda")).backend
     q = np.array(backend.peek())
     q[1, 7, 5] = np.nan
     backend.load(q)
-    peaks = backend.advance(0.5, 0.5, (0.0,) * 3, (0.0,) * 3, remember=False)
+    peaks = backend.advance(Controls(0.5, 0.5))
     assert np.isnan([peaks.size, peaks.rate]).all()
 
 
 def test_parts_of_q_are_read_as_numpy_would(device):
-    backend = Flow(uneven_case(SMALL, backend="cuda", initial="rest")).backend
+    backend = start_flow(uneven_case(SMALL, backend="cuda", initial="rest")).backend
     q = np.random.default_rng(0).normal(size=(3, 10, 13))
     backend.load(q)
-    backend.keep()
-    backend.restore()  # which drops the host's copy
+    backend.save_checkpoint()
+    backend.load_checkpoint()  # which drops the host's copy
     for index in [(1,), (2, -1, 4), (slice(None), slice(1, None, 3), slice(None, None, -2))]:
         np.testing.assert_array_equal(backend.peek(index), q[index], strict=True)
     assert backend.peek((slice(0, 0),)).shape == (0, 10, 13)

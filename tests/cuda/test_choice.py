@@ -10,7 +10,7 @@ from fourroll_app import Case
 from fourroll_app.cli.main import call
 from fourroll_app.errors import DeviceError
 from fourroll_app.solver import backends
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.start import start_flow
 from fourroll_kernels.cuda import support
 from support.tools import COMMAND, fourroll
 
@@ -26,7 +26,7 @@ def without_extra(monkeypatch):
 
 
 def chosen(case):
-    flow = Flow(case)
+    flow = start_flow(case)
     flow.close()
     return flow.backend.name, flow.backend_reason, [n.kind for n in flow.health.notices]
 
@@ -55,7 +55,7 @@ def test_a_small_run_loads_nothing_of_cuda():
     command = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "--grid=16", "--t-end=0.1"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "numba" in loaded
+    assert "fourroll_kernels.cpu.native" in loaded
     assert not loaded & {"numba.cuda", "cuda.bindings", "fourroll_kernels.cuda.backend"}
 
 
@@ -92,7 +92,7 @@ def test_a_device_that_computes_wrongly_is_not_used(driver, monkeypatch, capsys)
     assert (name, notices) == ("cpu", ["no-gpu"])
     assert "differed from the CPU" in reason
     with pytest.raises(DeviceError, match="differed from the CPU"):
-        Flow(LARGE.replace(backend="cuda"))
+        start_flow(LARGE.replace(backend="cuda"))
     assert call(["doctor"]) == 1
     assert "FAILED: CUDA against the CPU in 2D" in capsys.readouterr().out
 

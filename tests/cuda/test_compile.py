@@ -10,10 +10,11 @@ import pytest
 
 from fourroll_app import Case
 from fourroll_app.solver.case import MODELS
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.start import start_flow
 
 ARCHITECTURES = {"sm_75": (7, 5), "sm_120a": (12, 0, "a")}  # as numba-cuda names them
-KERNELS = {"source", "solve", "step", "pilot", "survey_lanes", "survey_rows", "clear", "gather"}
+KERNELS = {"flow_source", "flow_solve", "step", "next_step", "survey", "merge_lanes"}
+KERNELS |= {"pressure_source", "pressure_solve", "velocity", "rate", "clear", "gather"}
 
 
 @functools.cache  # most kernels serve every fluid
@@ -33,9 +34,11 @@ def assemble(ptx, architecture):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("dim", [2, 3])
 def test_every_kernel_assembles_and_spills_nothing(driver, dim, model):
-    Flow(Case(grid=(8,) * dim, model=model, backend="cuda")).backend.peek((0,))
-    names = {re.search(r"\d([a-z_]+)B\d+v", entry)[1]: entry for entry in driver.libraries}
-    assert set(names) == (KERNELS | {"velocity"} if dim == 2 else KERNELS)
+    flow = start_flow(Case(grid=(8,) * dim, model=model, backend="cuda"))
+    flow.backend.rate(0.5, 0.5)
+    flow.pressure()
+    names = {re.search(r"\d([a-z_]+?)(_[0-9a-f]{24})?B\d+v", e)[1]: e for e in driver.libraries}
+    assert set(names) == KERNELS | (set() if flow.problem.physics.state_is_stress else {"stress"})
     for name, entry in sorted(names.items()):
         for architecture, capability in ARCHITECTURES.items():
             ptx = driver.libraries[entry].get_asm_str(capability)

@@ -8,9 +8,10 @@ from comparisons import AGREEMENT, SMALL, field_gap, uneven_case
 from fourroll_app import open_run
 from fourroll_app.cli.main import call
 from fourroll_app.errors import DeviceError
-from fourroll_app.solver import refuge
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver import device_rescue
 from fourroll_app.solver.march import march
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import start_flow
 from support.tools import gap
 
 RUN = ["run", "--grid=13x10", "--dt=0.005", "--t-end=0.06"]
@@ -23,7 +24,7 @@ def fault(device, monkeypatch):
 
     fault = types.SimpleNamespace(when=lambda: False, lasting=True, struck=False, flows=[])
     fault.error = RuntimeError("[700] CUDA_ERROR_ILLEGAL_ADDRESS")
-    wait, build = Device.wait, Flow.__init__
+    wait, build = Device.wait, MonitoredFlow.__init__
 
     def failing_wait(self):
         wait(self)
@@ -32,12 +33,14 @@ def fault(device, monkeypatch):
             raise fault.error
 
     monkeypatch.setattr(Device, "wait", failing_wait)
-    monkeypatch.setattr(Flow, "__init__", lambda *a: (build(*a), fault.flows.append(a[0]))[0])
+    monkeypatch.setattr(
+        MonitoredFlow, "__init__", lambda *a: (build(*a), fault.flows.append(a[0]))[0]
+    )
     return fault
 
 
 def on_cpu(case, until):
-    flow = Flow(case.replace(backend="cpu"))
+    flow = start_flow(case.replace(backend="cpu"))
     march(flow, until)
     return flow
 
@@ -50,9 +53,9 @@ def on_cpu(case, until):
 def test_a_failure_leaves_the_last_good_state_on_the_cpu(
     fault, monkeypatch, lasting, stale_seconds, kept_steps
 ):
-    monkeypatch.setattr(refuge, "STALE_SECONDS", stale_seconds)
+    monkeypatch.setattr(device_rescue, "STALE_SECONDS", stale_seconds)
     case = uneven_case(SMALL, dt=0.005, backend="cuda")
-    flow = Flow(case)
+    flow = start_flow(case)
     fault.lasting, fault.when = lasting, lambda: flow.steps > 5
     with pytest.raises(DeviceError, match=r"ILLEGAL_ADDRESS.*last good state.*CPU"):
         march(flow, 1.0)
@@ -63,7 +66,7 @@ def test_a_failure_leaves_the_last_good_state_on_the_cpu(
 
 
 def test_a_failure_undoes_no_shown_frame_and_loses_no_scheduled_change(fault):
-    flow = Flow(uneven_case(SMALL, dt=0.005, changes="t=0.015 wi=0.2", backend="cuda"))
+    flow = start_flow(uneven_case(SMALL, dt=0.005, changes="t=0.015 wi=0.2", backend="cuda"))
     march(flow, 0.01)
     shown = dict(flow.fields())
     fault.when = lambda: flow.time > 0.02
@@ -76,7 +79,7 @@ def test_a_failure_undoes_no_shown_frame_and_loses_no_scheduled_change(fault):
 
 
 def test_a_failure_in_a_direct_call_of_the_back_end_is_a_device_error(fault):
-    flow = Flow(uneven_case(SMALL, backend="cuda"))
+    flow = start_flow(uneven_case(SMALL, backend="cuda"))
     flow.step()
     fault.when = lambda: True
     with pytest.raises(DeviceError):
@@ -112,13 +115,13 @@ def test_too_little_device_memory_is_explained(fault, capsys):
     fault.error, fault.when = RuntimeError("[2] CUDA_ERROR_OUT_OF_MEMORY"), lambda: True
     assert call([*RUN, "--backend=cuda"]) == 1
     message = capsys.readouterr().err
-    assert "ran out of memory: grid 13x10 needs about 24 kB" in message
+    assert "ran out of memory: grid 13x10 needs about 22 kB" in message
     assert "--backend cpu" in message
 
 
 def test_an_interrupt_among_queued_steps_leaves_a_sound_state(fault):
     case = uneven_case(SMALL, dt=0.005, backend="cuda")
-    flow = Flow(case)
+    flow = start_flow(case)
     march(flow, 0.01)
     fault.error, fault.lasting, fault.when = KeyboardInterrupt(), False, lambda: True
     with pytest.raises(KeyboardInterrupt):

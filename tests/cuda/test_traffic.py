@@ -8,8 +8,8 @@ import pytest
 from comparisons import uneven_case
 
 from fourroll_app.solver import backends
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.march import march
+from fourroll_app.solver.start import start_flow
 
 
 @pytest.fixture
@@ -32,13 +32,13 @@ def fetched(device, monkeypatch):
 def test_steps_between_checks_cost_one_wait_and_no_field(device, fetched):
     device.use_cufft()
     grid, settle = ((35, 21), 0.0) if device.slow else ((255, 127), 0.3)
-    flow = Flow(uneven_case(grid, backend="cuda"))
+    flow = start_flow(uneven_case(grid, backend="cuda"))
     march(flow, settle)
     flow.step()
     while not device.slow and flow.series[-1].time != flow.time:
-        flow.step(many=True)
+        flow.step(limits=flow.batch_limits())
     before, fetched[:] = flow.steps, []
-    flow.step(many=True)
+    flow.step(limits=flow.batch_limits())
     print(f"{flow.steps - before} steps and a check: {fetched}")
     assert flow.steps - before >= (4 if device.slow else 10)
     assert flow.series[-1].time == flow.time
@@ -51,7 +51,7 @@ def test_steps_between_checks_cost_one_wait_and_no_field(device, fetched):
 
 @pytest.mark.parametrize(("grid", "stated"), [((64, 8), 32), ((64, 8, 8), 96)])
 def test_the_host_transforms_cost_what_doctor_says(driver, monkeypatch, grid, stated):
-    flow = Flow(uneven_case(grid, backend="cuda"))
+    flow = start_flow(uneven_case(grid, backend="cuda"))
     flow.step()
     moved, copy = [], driver.cuMemcpyDtoDAsync
     for name in ("cuMemcpyHtoDAsync", "cuMemcpyDtoHAsync"):
@@ -64,9 +64,9 @@ def test_the_host_transforms_cost_what_doctor_says(driver, monkeypatch, grid, st
 @pytest.mark.parametrize("grid", [(256, 64), (256, 8, 8)])
 def test_the_stated_device_memory_is_what_is_allocated(driver, grid):
     case = uneven_case(grid, backend="cuda")
-    Flow(case)  # with its trial
+    start_flow(case)  # with its trial
     driver.allocated = 0
-    flow = Flow(case)
+    flow = start_flow(case)
     at_start = driver.allocated
     march(flow, 0.01)
     dict(flow.fields())
@@ -77,7 +77,7 @@ def test_the_stated_device_memory_is_what_is_allocated(driver, grid):
 
 
 def test_a_dropped_flow_frees_its_device_memory_at_once(device):
-    flow = Flow(uneven_case((8, 8), backend="cuda", initial="rest"))
+    flow = start_flow(uneven_case((8, 8), backend="cuda", initial="rest"))
     backend = weakref.ref(flow.backend)
     gc.collect()  # what the compiler left
     gc.disable()
@@ -88,10 +88,21 @@ def test_a_dropped_flow_frees_its_device_memory_at_once(device):
         gc.enable()
 
 
+def test_a_dropped_flow_frees_the_work_areas_of_its_transforms(device):
+    if not (stand_in := device.use_cufft()):
+        pytest.skip("only the stand-in counts its work areas")
+    flow = start_flow(uneven_case((8, 8), backend="cuda", initial="rest"))
+    gc.collect()
+    assert len(stand_in.work_areas) == 2
+    del flow
+    gc.collect()
+    assert not stand_in.work_areas
+
+
 def test_the_mock_frees_no_memory_that_queued_work_will_write(driver):
-    flow = Flow(uneven_case((8, 8), backend="cuda"))
-    flow.backend.keep()
-    kept = weakref.ref(flow.backend._pipeline.kept.gpu_data.memory)
+    flow = start_flow(uneven_case((8, 8), backend="cuda"))
+    flow.backend.save_checkpoint()
+    kept = weakref.ref(flow.backend._pipeline.checkpoint.gpu_data.memory)
     del flow
     gc.collect()
     assert driver.queue

@@ -237,4 +237,4 @@ program.main()
     environment = {**os.environ, "FOURROLL_CACHE_DIR": str(tmp_path)}
     result = subprocess.run([sys.executable, "-c", script], env=environment, timeout=120)
     assert result.returncode == 0
-    assert not list(tmp_path.rglob("*work*.nbc"))
+    assert not list(tmp_path.glob("kernels-*/survey-*"))  # the last that a start compiles

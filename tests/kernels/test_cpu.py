@@ -11,9 +11,8 @@ import pytest
 
 from fourroll_app import Case, Simulation, open_run
 from fourroll_kernels import cache
-from fourroll_kernels.cpu import transforms
-from fourroll_kernels.cpu.packs import WIDTH, load, store
-from fourroll_kernels.pointwise import pointwise, reciprocal
+from fourroll_kernels.backend import Controls
+from fourroll_kernels.cpu import native, transforms
 from support.tools import finished, gap, smooth_force
 
 
@@ -48,13 +47,13 @@ def test_a_step_allocates_no_field():
 
 def test_wisdom_is_saved_and_a_damaged_file_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("FOURROLL_CACHE_DIR", str(tmp_path))
-    wisdom = tmp_path / "fftw-wisdom"
+    wisdom = tmp_path / "fftw-plans"
     wisdom.write_bytes(b"(fftw-3 \xff nonsense")
     source, target = transforms.aligned_zeros((44,)), transforms.aligned_zeros((23,), complex)
     with transforms.saved_wisdom():
         transforms.Plan(source, target, (0,), inverse=False)
     script = (
-        "import pyfftw, sys; pyfftw.import_wisdom((open(sys.argv[1], 'rb').read(), b'', b''));"
+        "import pyfftw, sys; pyfftw.import_wisdom((open(sys.argv[1], 'rb').read()[32:], b'', b''));"
         "pyfftw.FFTW(pyfftw.empty_aligned(44), pyfftw.empty_aligned(23, complex),"
         "flags=['FFTW_WISDOM_ONLY', 'FFTW_DESTROY_INPUT'])"
     )
@@ -81,20 +80,17 @@ def python(script, **environment):
     return result.stdout.decode()
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86-64 assembly")
-def test_with_no_cache_and_the_oldest_processor_the_loops_are_vector_code_and_agree(tmp_path):
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86-64 processor")
+def test_with_no_cache_and_the_oldest_processor_the_loops_agree(tmp_path):
     (tmp_path / "file").touch()
     script = """
-import re
 from fourroll_app import Case, Simulation
-from fourroll_kernels.cpu import loops_2d, loops_3d, packs
-assert packs.WIDTH == 4
-for grid, loops in (("13x10", loops_2d), ("13x10x9", loops_3d)):
+from fourroll_kernels.cpu.loops import vector
+assert vector.WIDTH == 4
+for grid in ("13x10", "13x10x9"):
     simulation = Simulation(Case(grid=grid, perturb=0.1))
     simulation.run(0.5)
     simulation.save(f"{grid}.h5")
-    code = loops.work.inspect_asm(loops.work.signatures[0])
-    assert code.count("mulpd") > 4 * code.count("mulsd")
 """
     python(script, NUMBA_CPU_NAME="generic", FOURROLL_CACHE_DIR=str(tmp_path / "file" / "cache"))
     for grid in ("13x10", "13x10x9"):
@@ -136,31 +132,43 @@ for nx in (*range(8, 26), 62, 64, 66):
 @pytest.mark.parametrize("grid", [(13, 10), (13, 10, 9)])
 def test_nothing_of_a_blow_up_stays_in_the_padding_of_the_rows(grid):
     backend = Simulation(Case(grid=grid))._flow.backend
-    step = (0.5, 0.3, (0.01, 0.0, 0.0), (1.0, -2.0, 1.0), True)
+    step = Controls(0.5, 0.3, (0.01, 0.0, 0.0), (1.0, -2.0, 1.0), True)
     start = np.array(backend.peek())
     backend.load(start)
-    expected = [backend.advance(*step) for _ in range(3)]
+    expected = [backend.advance(step) for _ in range(3)]
     backend.load(np.full_like(start, np.nan))
-    assert all(np.isnan(backend.advance(*step).size) for _ in range(3))
+    assert all(np.isnan(backend.advance(step).size) for _ in range(3))
     backend.load(start)
-    assert [backend.advance(*step) for _ in range(3)] == expected
+    assert [backend.advance(step) for _ in range(3)] == expected
 
 
-def test_packs_have_the_arithmetic_of_floats():
-    @pointwise
-    def formula(a, b):
-        c = (1 - a) / (2.5 + b**2) * -b
-        c += abs(a) ** 1.5 - 3 / (a * a + 1)
-        return c + reciprocal(a)
+@pytest.mark.parametrize("damage", ["emptied", "cut", "one bit changed"])
+def test_a_damaged_cache_heals_itself(tmp_path, monkeypatch, damage):
+    def start():
+        """Whether the loop had to be compiled."""
+        monkeypatch.setattr(native, "_loaded", {})
+        said = []
+        assert native.address_of("wrap_halos", said.append)
+        return bool(said)
 
-    @numba.njit
-    def by_packs(values):
-        for i in range(0, values.shape[1], WIDTH):
-            store(formula(load(values, 0, i), load(values, 1, i)), values, 2, i)
+    monkeypatch.setattr(native, "kernel_cache", lambda: tmp_path)
+    assert [start(), start()] == [True, False]
+    (path,) = tmp_path.iterdir()
+    code = bytearray(path.read_bytes())
+    code[len(code) // 2] ^= 1
+    path.write_bytes({"emptied": b"", "cut": path.read_bytes()[:-9]}.get(damage, code))
+    assert [start(), start()] == [True, False]
 
-    values = np.random.default_rng(0).normal(size=(3, 32))
-    by_packs(values)
-    assert values[2] == pytest.approx([formula(a, b) for a, b in values[:2].T], rel=1e-12)
+
+def test_a_warm_start_loads_no_compiler():
+    script = """
+import sys
+from fourroll_app import Case, Simulation
+Simulation(Case(grid=16, t_end=0.1)).run(out="run.h5", overwrite=True)
+print("numba" in sys.modules)
+"""
+    python(script)
+    assert python(script).strip() == "False"
 
 
 def test_a_run_starts_no_thread_pool_of_numbas_to_fight_with():

@@ -10,7 +10,7 @@ steps = st.floats(0.01, 1.0)
 
 
 def test_equal_steps_give_the_textbook_weights():
-    assert adams_bashforth.step_weights(2.0, [2.0]) == (3.0, -1.0, 0.0)
+    assert adams_bashforth.step_weights(2.0, (2.0, 0.0)) == (3.0, -1.0, 0.0)
     assert adams_bashforth.step_weights(12.0, [12.0, 12.0]) == pytest.approx((23, -16, 5))
 
 
@@ -21,7 +21,7 @@ def test_unequal_steps_integrate_a_parabola_exactly(dt, h1, h2):
     assert np.dot(adams_bashforth.step_weights(dt, [h1, h2]), known) == pytest.approx(
         rate.integ()(dt)
     )
-    assert np.dot(adams_bashforth.curvature_weights([h1, h2]), known) == pytest.approx(4.0)
+    assert np.dot(adams_bashforth.error_weights([h1, h2]), known) == pytest.approx(4.0)
 
 
 @given(st.integers(8, 40), st.sampled_from([2, 4]))

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from fourroll_app import Case, Simulation, open_run, solve_stokes
 from fourroll_app.cli.main import call
-from fourroll_kernels.constitutive import eigenvalue_range_3d
 from support.paper import Paper
 from support.tools import TAU, dedalus_error, finished, gap, mesh, quietly, smooth_force
 
@@ -57,7 +54,8 @@ def test_dedalus_abc_at_fourth_order():
 
 def test_a_pure_gradient_gives_no_flow():
     z = np.arange(32).reshape(-1, 1, 1) / 32 + np.zeros((32, 8, 9))
-    velocity, pressure = solve_stokes([0 * z, 0 * z, TAU * np.cos(TAU * z)])
+    with pytest.warns(UserWarning, match="drives no flow"):
+        velocity, pressure = solve_stokes([0 * z, 0 * z, TAU * np.cos(TAU * z)])
     assert np.abs(velocity).max() < 1e-14
     assert np.abs(pressure - np.sin(TAU * z)).max() < 1e-4
 
@@ -79,10 +77,3 @@ def test_a_blow_up_is_caught():
     assert result.status == "diverged"
     assert any("lost positive-definiteness" in text for text in result.warnings)
     assert all(np.isfinite(field).all() for field in simulation.fields().values())
-
-
-@given(st.lists(st.integers(-3, 3), min_size=6, max_size=6))
-def test_eigenvalues(entries):
-    xx, xy, xz, yy, yz, zz = map(float, entries)
-    expected = np.linalg.eigvalsh([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])[[0, 2]]
-    assert eigenvalue_range_3d(xx, xy, xz, yy, yz, zz) == pytest.approx(expected, abs=1e-6)

@@ -62,12 +62,20 @@ def test_the_automatic_step_copes_with_stiffness(settings):
     assert gap(automatic.fields(), tiny) < 1e-4 * np.abs(tiny["s_xx"]).max()
 
 
+@pytest.mark.parametrize("grid", [32, "12x10x8"])
+@pytest.mark.parametrize("source", [{}, {"model": "fene-p", "l2": 10}], ids=str)
+@pytest.mark.parametrize("target", [{}, {"model": "fene-p", "l2": 4, "wi": 3}], ids=str)
+def test_an_initial_file_gives_its_stress_to_any_fluid(grid, source, target):
+    first = finished(grid=grid, wi=2, initial="rest", t_end=1, **source)
+    first.save("first.h5")
+    stress = {name: s for name, s in first.fields().items() if name.startswith("s_")}
+    assert stress["s_xx"].max() > 1
+    assert gap(finished(grid=grid, initial="first.h5", t_end=0, **target).fields(), stress) < 1e-13
+
+
 def test_fene_p_refuses_a_state_that_it_cannot_hold():
-    finished(grid=64, wi=3, initial="rest", t_end=1.5).save("stretched.h5")
-    with pytest.raises(FourrollError, match=r"tr C up to .*Raise l2"):
-        Simulation(Case(grid=64, wi=3, model="fene-p", l2=5, initial="stretched.h5"))
     simulation = finished(grid=64, wi=2, model="fene-p", l2=5, initial="rest", t_end=2)
-    with pytest.raises(FourrollError, match="smaller steps"):
+    with pytest.raises(FourrollError, match=r"tr C up to .*Raise l2.*smaller steps"):
         simulation.set(wi=20)
     assert simulation.wi == 2
 

@@ -60,3 +60,24 @@ def test_raising_wi_explains_the_indefinite_state_and_recovers():
     assert len(said) == 1
     assert "Raising Wi" in said[0]
     assert simulation.diagnostics()["min_eigenvalue"] > 0
+
+
+@pytest.mark.parametrize("settings", [{"steady": True}, {"t_end": 50}], ids=str)
+def test_the_last_good_state_has_a_positive_definite_c(settings):
+    simulation, result, _ = run_and_listen("run.h5", wi=2, grid=64, **settings)
+    assert result.status == "diverged"
+    assert "last good state" in result.message
+    s = open_run("run.h5")[-1]
+    c = np.eye(2) + 2 * np.array([[s["s_xx"], s["s_xy"]], [s["s_xy"], s["s_yy"]]]).T
+    assert np.linalg.eigvalsh(c).min() == pytest.approx(simulation.diagnostics()["min_eigenvalue"])
+    assert np.linalg.eigvalsh(c).min() > 0
+
+
+def test_a_saved_frame_that_is_indefinite_is_not_called_good():
+    _, result, _ = run_and_listen("run.h5", wi=2, grid=64, t_end=50, save_every=0.5)
+    assert result.status == "diverged"
+    assert "good" not in result.message
+    assert (
+        f"eigenvalue of {open_run('run.h5').diagnostics['min_eigenvalue'][-1]:.3g}"
+        in result.message
+    )

@@ -9,7 +9,9 @@ from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.folded_box import can_fold
 from fourroll_app.solver.forcing import force_field
 from fourroll_app.solver.symmetry import MillSymmetry
-from fourroll_kernels.cpu.backend_2d import CpuBackend2D
+from fourroll_kernels.backend import Controls
+from fourroll_kernels.cpu.folded import FoldedBackend
+from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from support.paper import Paper
 from support.tools import TAU, finished, gap, mesh, quietly
 
@@ -33,11 +35,12 @@ def test_the_folded_box_is_the_same_discrete_problem(settings, threads):
     symmetry, (force, _) = MillSymmetry(problem.lattice), force_field("four-roll", problem.lattice)
     eighth = symmetry.to_eighth(np.random.default_rng(0).normal(size=(3, *problem.lattice.shape)))
     results = []
-    for folded, q in ((True, eighth), (False, symmetry.from_eighth(eighth))):
-        backend = CpuBackend2D(problem, force, threads, print, folded)
+    for kind, q in ((FoldedBackend, eighth), (CpuBackend2D, symmetry.from_eighth(eighth))):
+        backend = kind(problem, np.zeros(case.grid[0]), threads, print)
+        backend.set_force(force)
         backend.load(q)
         for _ in range(5):
-            peaks = backend.advance(0.9, 0.4, (0.003, -0.002, 0.001), (1.0, -2.0, 1.0), True)
+            peaks = backend.advance(Controls(0.9, 0.4, (0.003, -0.002, 0.001), (1, -2, 1), True))
         backend.close()
         results.append((backend.peek(), peaks))
     assert np.abs(symmetry.from_eighth(results[0][0]) - results[1][0]).max() < 1e-12
@@ -76,6 +79,7 @@ def test_the_result_is_a_steady_state_of_the_papers_equations(grid):
         {"grid": 64, "model": "fene-p", "l2": 10},
         {"grid": "16x16x16", "forcing": "abc", "wi": 0.3},
         {"grid": "32x32x8"},
+        {"grid": "16x16x8", "box": "1x1x0.25"},
     ],
     ids=str,
 )

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fourroll_app import Case, FourrollWarning, Simulation, open_run
-from fourroll_kernels.step_length import land
+from fourroll_kernels.step_control import land
 from support.tools import finished, quietly
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from fourroll_app.gui.model.messages import Curve, Graph, Picture, Point
 from fourroll_app.solver.case import probe_point
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
 
 
-def with_cusp_fit(graph: Graph, picture: Picture, line: tuple[Point, Point], flow: Flow) -> Graph:
+def with_cusp_fit(
+    graph: Graph, picture: Picture, line: tuple[Point, Point], flow: MonitoredFlow
+) -> Graph:
     if not graph.curves:
         return graph
     (profile,) = graph.curves

@@ -6,7 +6,7 @@ import numpy as np
 
 from fourroll_app.gui.model.messages import Pane, Point
 from fourroll_app.solver import conformation
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_kernels.lattice import Array, tensor_pairs
 
 _PERTURBATION_STRAIN = 0.3
@@ -21,13 +21,13 @@ def _strained(q: Array, strain: Array, wi: float) -> Array:
     return q
 
 
-def perturbed(flow: Flow, seed: int) -> Array:
+def perturbed(flow: MonitoredFlow, seed: int) -> Array:
     """The flow's q, with a smooth random strain everywhere."""
     strain = conformation.random_strain(flow.lattice, _PERTURBATION_STRAIN, seed)
-    return _strained(np.array(flow.backend.peek()), strain, flow.wi)
+    return _strained(np.array(flow.q()), strain, flow.wi)
 
 
-def brushed(flow: Flow, pane: Pane, point: Point, angle: float) -> Array:
+def brushed(flow: MonitoredFlow, pane: Pane, point: Point, angle: float) -> Array:
     """The flow's q, with the polymers near `point` of a pane stretched along `angle`."""
     lattice = flow.lattice
     h, v = pane.in_plane if lattice.dim == 3 else (0, 1)
@@ -43,7 +43,7 @@ def brushed(flow: Flow, pane: Pane, point: Point, angle: float) -> Array:
     shape = {(h, h): cos, (h, v): sin, (v, v): -cos}
     blob = _BRUSH_STRAIN * np.exp(-squares)
     strain = np.array([shape.get(pair, 0.0) * blob for pair in tensor_pairs(lattice.dim)])
-    q = np.array(flow.backend.peek())
+    q = np.array(flow.q())
     patch = np.ix_(np.arange(len(q)), *near[::-1])
     q[patch] = _strained(q[patch], strain, flow.wi)
     return q

@@ -13,9 +13,10 @@ from fourroll_app.gui.model.messages import Event, with_parameters
 from fourroll_app.gui.model.timeline import Checkpoint, Timeline, checkpoint_of
 from fourroll_app.solver.case import SETTINGS, Case
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.health import EDITED
 from fourroll_app.solver.march import Stop
+from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import Change
 from fourroll_app.storage.recorder import Recorder
@@ -44,7 +45,7 @@ class UndoPoint(NamedTuple):
 
 
 class Document:
-    def __init__(self, flow: Flow, listener: Listener, name: str = "") -> None:
+    def __init__(self, flow: MonitoredFlow, listener: Listener, name: str = "") -> None:
         self.flow, self._listener = flow, listener
         self.name = name
         self.run_file: Path | None = None
@@ -117,7 +118,7 @@ class Document:
 
     def replace_flow(self, case: Case, state: State) -> None:
         """Go on from `state` with other settings. If they are refused, nothing changes."""
-        new = Flow(case, state, self._listener)
+        new = start_flow(case, state, self._listener)
         self.stop_recording()  # A run file holds one case.
         old, self.flow = self.flow, new
         self._saved_seconds -= old.stepping_seconds

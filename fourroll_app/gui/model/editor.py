@@ -24,9 +24,9 @@ from fourroll_app.gui.model.playback import Playback
 from fourroll_app.gui.model.wording import change_text, with_labels
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.case import Case, probe_point
-from fourroll_app.solver.flow import Flow, Listener
 from fourroll_app.solver.health import EDITED, Notice
 from fourroll_app.solver.machine import slow_grid_hint
+from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_kernels.lattice import Array
 
@@ -50,7 +50,9 @@ class Editor:
     def open_run(self, path: Path, t_end: float | None = None) -> None:
         run = Run(path)
         case = run.case if t_end is None else runner.resumed_case(run, {"t_end": t_end})
-        document = Document(Flow(case, read_state(run), self._listener), self._listener, path.name)
+        document = Document(
+            start_flow(case, read_state(run), self._listener), self._listener, path.name
+        )
         document.timeline.add_file(run)
         document.run_file = path if t_end is None else None
         edits = [entry.time for entry in run.log if entry.kind == EDITED]
@@ -141,7 +143,7 @@ class Editor:
 
     def _load(self, q: Array, label: str) -> None:
         with self._editing() as document:
-            document.flow.load(q, same_course=True)
+            document.flow.load(q, small_change=True)
         document.add_event(Event(document.flow.time, label))
         document.mark_edited("The stress was disturbed by hand.")
         document.add_checkpoint()

@@ -11,7 +11,7 @@ from fourroll_app.gui.model.validity import warning_for
 from fourroll_app.gui.model.wording import point_text
 from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.studies.spectra import energy_spectra
 from fourroll_kernels.lattice import Lattice
 
@@ -47,7 +47,9 @@ def curve_in_time(
     return Curve(name, times, values, warnings=tuple(point[2] for point in points))
 
 
-def time_series(name: str, series: Sequence[Sample], events: Sequence[Event], flow: Flow) -> Graph:
+def time_series(
+    name: str, series: Sequence[Sample], events: Sequence[Event], flow: MonitoredFlow
+) -> Graph:
     """A diagnostic against time, with a note of its value in the flow's present state."""
     log, labels = _SERIES[name]
     now, point = flow.series[-1], point_text(probe_point(flow.case))
@@ -93,7 +95,7 @@ def line_out(picture: Picture, line: tuple[Point, Point], origin: Point) -> Grap
     return Graph("line", x_label, (Curve(picture.label, offsets, values),))
 
 
-def spectra(flow: Flow) -> Graph:
+def spectra(flow: MonitoredFlow) -> Graph:
     k, kinetic, elastic = energy_spectra(dict(flow.fields()), flow.case, flow.wi, flow.gamma)
     curves = []
     for name, energy in (("kinetic", kinetic), ("elastic", elastic)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from fourroll_app.gui.model.document import Document, differing_settings
 from fourroll_app.gui.model.timeline import Checkpoint, checkpoint_of
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.start import start_flow
 from fourroll_app.storage import destination
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.pvd import export_pvd
@@ -47,7 +47,7 @@ class ParaViewExport:
         return " ".join((text, *export.warnings))
 
     def _write_run(self, path: Path, progress: Progress) -> None:
-        flow = Flow(self._case, self._frames[0].load())
+        flow = start_flow(self._case, self._frames[0].load())
         with contextlib.closing(flow), RunWriter(path, overwrite=False) as writer:
             writer.create(self._case)
             for done, frame in enumerate(self._frames):

@@ -9,13 +9,12 @@ import numpy as np
 from fourroll_app.gui.model import overlays
 from fourroll_app.gui.model.catalogue import quantities
 from fourroll_app.gui.model.messages import Pane, Picture
-from fourroll_app.solver import conformation
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import stress_names
 from fourroll_app.studies.spectra import spectrum_2d
-from fourroll_kernels import constitutive
+from fourroll_kernels.algebra.matrix import Matrix, Vector, eigen
 from fourroll_kernels.lattice import AXES, Array, Lattice
-from fourroll_kernels.stencils import differentiate
+from fourroll_kernels.stencils import Space
 
 _ROUND_OFF = 1e-9
 
@@ -23,16 +22,16 @@ _ROUND_OFF = 1e-9
 class FieldCache:
     """The fields of a flow at one instant. It solves for u and p at most once, when needed."""
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: MonitoredFlow) -> None:
         self.flow = flow
 
     @functools.cached_property
     def velocity(self) -> Array:
-        return self.flow.backend.velocity(self.flow.wi, self.flow.gamma)
+        return self.flow.velocity()
 
     @functools.cached_property
     def pressure(self) -> Array:
-        return self.flow.backend.pressure(self.flow.wi, self.flow.gamma)
+        return self.flow.pressure()
 
     def picture(
         self, pane: Pane, wanted: Iterable[str] = (), tracers: overlays.Tracers | None = None
@@ -79,12 +78,13 @@ class _Slice:
             self._index = (*[slice(None)] * (2 - pane.axis), round(pane.position * n) % n)
 
     @functools.cached_property
-    def _q(self) -> Array:
-        return self._flow.backend.peek((slice(None), *self._index))
+    def _conformation(self) -> Matrix:
+        q = Matrix.symmetric(self._flow.lattice.dim, self._flow.q(self._index))
+        return q.identity + self._flow.wi * q
 
     @functools.cached_property
     def _s(self) -> dict[str, Array]:
-        stress = conformation.stress(self._q, self._flow.problem.fluid, self._flow.wi)
+        stress = self._flow.stress(self._index)
         return dict(zip(stress_names(self._flow.lattice.dim), stress, strict=True))
 
     @property
@@ -92,25 +92,21 @@ class _Slice:
         return self._fields.velocity[(slice(None), *self._index)]
 
     def values(self, name: str) -> Array:
-        dim, wi = self._flow.lattice.dim, self._flow.wi
         h, v = self.axes
         match name:
             case "speed":
                 result = np.sqrt(np.einsum("a...,a...->...", self._u, self._u))
             case "vorticity":  # the component across the slice
-                result = differentiate(self._u[v], 0, self.plane)
-                result -= differentiate(self._u[h], 1, self.plane)
+                result = Space.of(self.plane).curl(Vector([self._u[h], self._u[v]]))
                 result *= -1 if (h, v) == (0, 2) else 1
             case "p":
                 result = self._fields.pressure[self._index]
             case "n1":
                 result = self._s["s_xx"] - self._s["s_yy"]
             case "trace":
-                result = dim + wi * conformation.trace(self._q)
-            case "min_eigenvalue" if dim == 2:
-                result = 1 + wi * constitutive.eigenvalue_range_2d(*self._q)[0]
+                result = self._conformation.trace
             case "min_eigenvalue":
-                result = 1 + wi * constitutive.eigenvalue_range_3d(*self._q)[0]
+                result = np.min(eigen(self._conformation)[0], axis=0)
             case "spectrum":
                 result = spectrum_2d(self._s["s_xx"])
             case _ if name.startswith("u_"):

@@ -8,8 +8,8 @@ from pathlib import Path
 from fourroll_app.gui.model.host import Host
 from fourroll_app.gui.model.messages import DEFAULT_PACE, Message
 from fourroll_app.gui.model.workspace import Workspace
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.march import Observer, Stop, march
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 LOOKS_STEADY = 1e-6  # A running flow stops computing once its residual is below this.
 _FRAME_SECONDS, _LARGE_GRID_FRAME_SECONDS = 1 / 33, 1 / 18
@@ -26,7 +26,7 @@ class Interrupt(Observer):
     def next_time(self) -> float:
         return self._time if self._exact else math.inf
 
-    def observe(self, flow: Flow) -> Stop | None:
+    def observe(self, flow: MonitoredFlow) -> Stop | None:
         return Stop("interrupted") if flow.time >= self._time or self._condition() else None
 
 

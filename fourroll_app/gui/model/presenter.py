@@ -12,7 +12,7 @@ from fourroll_app.gui.model.overlays import Tracers
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.validity import present_warning
 from fourroll_app.gui.model.workspace import Workspace
-from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 
 class _Throttle:
@@ -65,7 +65,7 @@ class Presenter:
         fields = FieldCache(flow)
         if flow.series[-1].time != flow.time and (refresh_all or self._health_check.due):
             with self._health_check:
-                flow.check(fields.velocity)
+                flow.check()
         frames = document.timeline.frames
         if (refresh_all or self._checkpoint.due) and (not frames or frames[-1].time < flow.time):
             with self._checkpoint:
@@ -112,7 +112,7 @@ class Presenter:
             graphs=drawn,
         )
 
-    def _graph_of_state(self, name: str, flow: Flow, picture: Picture) -> Graph:
+    def _graph_of_state(self, name: str, flow: MonitoredFlow, picture: Picture) -> Graph:
         if name == "spectra":
             return graphs.spectra(flow)
         case = flow.case

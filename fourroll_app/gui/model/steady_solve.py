@@ -14,9 +14,9 @@ from fourroll_app.gui.model.playback import Interrupt
 from fourroll_app.gui.model.wording import grid_text
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_TOLERANCE
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.machine import available_memory, byte_size, memory_needed
 from fourroll_app.solver.march import Stop
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import State
 
 
@@ -68,12 +68,12 @@ class SteadySolve:
         return progress[2] if progress and progress[:2] == (document, document.revision) else None
 
 
-def _copy_state(flow: Flow) -> State:
+def _copy_state(flow: MonitoredFlow) -> State:
     state = flow.state(copy=False)
     return replace(state, q=np.array(state.q), history=None)
 
 
-def _require_memory(flow: Flow) -> None:
+def _require_memory(flow: MonitoredFlow) -> None:
     """Refuse a solve that does not fit beside the flow, which has its own memory already."""
     grid = flow.case.grid
     copies = 2 * flow.state(copy=False).q.nbytes

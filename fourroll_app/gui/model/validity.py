@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.health import UNRESOLVED_TAIL, Notice
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
 _LEAST_EIGENVALUE = -1e-3
@@ -25,5 +25,5 @@ def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
     return " and ".join(problems)
 
 
-def present_warning(flow: Flow) -> str:
+def present_warning(flow: MonitoredFlow) -> str:
     return warning_for(flow.series[-1], flow.health.notices)

@@ -1,1 +1,6 @@
-"""The CPU back end: Numba loops and FFTW transforms around the shared pointwise maths."""
+"""The CPU back end.
+
+A *schedule* lists the stages of a step, and the passes over rows of the grid in each. It is written
+down once, as a *tape* of calls, which a *team* of threads plays at every step. The functions that
+it calls are the Numba loops in `loops`.
+"""

@@ -8,19 +8,15 @@ it on any arrays of the planned layout and alignment.
 import contextlib
 import ctypes
 import math
-import os
 import threading
 from collections.abc import Iterator
 from typing import Any
 
-import numba
 import numpy as np
 import pyfftw
-from llvmlite import ir
 from numpy.typing import NDArray
 
-from fourroll_kernels.cache import cache_root
-from fourroll_kernels.cpu.compiler import instruction
+from fourroll_kernels.cache import cache_root, read_entry, write_entry
 
 Handle = tuple[int, int]
 """The addresses of the function that runs a plan, and of the plan."""
@@ -70,39 +66,14 @@ class Plan:
         """Valid for as long as this object lives."""
 
 
-@instruction
-def transform(typing_context: Any, handle: Any, source: Any, target: Any) -> Any:
-    """In a kernel, run the plan behind `handle` from the start of one array to that of another."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [address] * 3).as_pointer()
-        run = builder.inttoptr(builder.extract_value(arguments[0], 0), kind)
-        plan = builder.inttoptr(builder.extract_value(arguments[0], 1), address)
-        arrays = [
-            builder.bitcast(context.make_array(array)(context, builder, value).data, address)
-            for array, value in zip(signature.args[1:], arguments[1:], strict=True)
-        ]
-        builder.call(run, [plan, *arrays])
-        return context.get_dummy_value()
-
-    return numba.void(handle, source, target), emit
-
-
 @contextlib.contextmanager
 def saved_wisdom() -> Iterator[None]:
     """Plan inside this block. A missing, damaged or read-only wisdom file costs only time."""
-    path = cache_root() / "fftw-wisdom"
+    path = cache_root() / "fftw-plans"
     with _wisdom_lock:
-        saved = b""
-        with contextlib.suppress(OSError):
-            saved = path.read_bytes()
-            pyfftw.import_wisdom((saved, b"", b""))
+        saved = read_entry(path) or b""
+        pyfftw.import_wisdom((saved, b"", b""))
         yield
         wisdom = pyfftw.export_wisdom()[0]
         if set(wisdom.splitlines()) != set(saved.splitlines()):
-            draft = path.with_name(f"{path.name}.{os.getpid()}")
-            with contextlib.suppress(OSError):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(wisdom)
-                draft.replace(path)
+            write_entry(path, wisdom)

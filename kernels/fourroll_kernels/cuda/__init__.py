@@ -1,1 +1,1 @@
-"""The CUDA back end. Only `support` may be imported where CUDA is not installed."""
+"""The CUDA back end: thin numba.cuda kernels around the traced programs, and cuFFT."""

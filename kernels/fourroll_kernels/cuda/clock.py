@@ -1,119 +1,92 @@
-"""The record that steers the kernels, and the pilot, which keeps it from one step to the next.
+"""The record that steers the kernels, and the kernel that keeps it from one step to the next.
 
 Everything that changes between launches is in this record on the device. So the host can queue
 many steps at once, and read afterwards how far they went.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
-from fourroll_kernels import adams_bashforth, step_length
+from fourroll_kernels import adams_bashforth, step_control
 from fourroll_kernels.backend import Peaks
-from fourroll_kernels.fluids import law
-from fourroll_kernels.pointwise import pointwise
-from fourroll_kernels.step_length import Rule
+from fourroll_kernels.cuda.compiler import inline
+from fourroll_kernels.programs import CONTROLS, read_peaks
+from fourroll_kernels.step_control import Rule
 
 PEAKS = len(Peaks._fields)
 WARP = 32
 
 CLOCK = np.dtype(
     [
-        ("slot", "i8"),  # which of the two copies of q is the present one
+        ("slot", "i8"),  # which of the two copies of the state is the present one
         ("recent", "i8"),  # which of the two stored rates is f₁
-        ("active", "i8"),  # whether the next step is to be taken
         ("remember", "i8"),
-        ("wi", "f8"),
-        ("gamma", "f8"),
-        ("dt", "f8"),
-        ("weights", "f8", (3,)),
-        ("curvature", "f8", (3,)),
-        # As in `Course`:
+        ("active", "i8"),  # whether the kernels are to do anything
+        ("controls", "f8", (CONTROLS,)),
+        # As in `StepBatch` and `BatchResult`:
+        ("steps", "i8"),
+        ("time", "f8"),
         ("until", "f8"),
-        ("fixed", "f8"),
+        ("past", "f8", (2,)),
+        ("dt", "f8"),
         ("stable_only", "i8"),
         ("largest_size", "f8"),
-        # As in `Passage`:
-        ("steps", "i8"),
-        ("time_before", "f8"),
-        ("time", "f8"),
-        ("past", "f8", (2,)),
         ("peaks", "f8", (PEAKS,)),
     ],
     align=True,  # or the kernels would load each field a byte at a time
 )
 
-_step_weights = pointwise(adams_bashforth.step_weights)
-_curvature_weights = pointwise(adams_bashforth.curvature_weights)
+for _function in (
+    read_peaks,
+    adams_bashforth.step_weights,
+    adams_bashforth.error_weights,
+    step_control.is_finite,
+    step_control.decay_rate,
+    step_control.stability_limit,
+    step_control.automatic_step,
+    step_control.land,
+    step_control.next_step,
+    step_control.looks_unstable,
+    step_control.time_after,
+):
+    inline(_function)
 
 
-@pointwise
-def rank_of(value: float) -> Any:
-    """The bits of a float, on which the device's atomic maximum works, and counts NaN largest."""
-    return np.float64(value).view(np.int64)
-
-
-@pointwise
-def _take_peak(ranks: Any, k: int) -> Any:
+@inline
+def _take_peak(peak_bits: Any, k: int) -> Any:
     """The largest of the values that each lane of a warp has found, which are then cleared."""
     largest = 0
     for lane in range(WARP):
-        largest = max(largest, ranks[k, lane])
-        ranks[k, lane] = 0
+        largest = max(largest, peak_bits[k, lane])
+        peak_bits[k, lane] = 0
     return np.int64(largest).view(np.float64)
 
 
-@pointwise
-def _close_step(clock: Any, ranks: Any) -> Peaks:
-    clock["slot"] = 1 - clock["slot"]
-    clock["recent"] = clock["recent"] ^ clock["remember"]
-    clock["steps"] = clock["steps"] + 1
-    clock["time_before"] = clock["time"]
-    clock["time"] = step_length.time_after(clock["time"], clock["dt"], clock["until"])
-    past, found = clock["past"], clock["peaks"]
-    past[1], past[0] = past[0], clock["dt"]
-    for k in range(PEAKS):
-        found[k] = _take_peak(ranks, k)
-    found[1], found[2] = math.sqrt(found[1]), math.sqrt(found[2])  # the norms come squared
-    return Peaks(found[0], found[1], found[2], found[3], found[4], found[5])
-
-
-@pointwise
-def _plan_step(clock: Any, rule: Rule, peaks: Peaks) -> bool:
-    """Set up the next step, or tell that it needs the host: for a warning, or to start afresh."""
-    wi, gamma, dt = clock["wi"], clock["gamma"], clock["fixed"]
-    remaining, past = clock["until"] - clock["time"], (clock["past"][0], clock["past"][1])
-    if dt == 0:
-        dt = step_length.automatic(rule, peaks, wi, gamma, past[0])
-    elif clock["stable_only"] != 0 and (
-        min(dt, remaining) > step_length.stability_limit(rule, peaks, wi, gamma)
-    ):
-        return False
-    dt = step_length.land(dt, remaining, clock["fixed"] != 0)
-    if min(past[0], past[1]) < step_length.SLIVER * dt:
-        return False
-    weights = _step_weights(dt, past) if rule.order == 3 else _step_weights(dt, (past[0],))
-    curvature = _curvature_weights(past)
-    clock["dt"] = dt
-    for k in range(3):
-        clock["weights"][k], clock["curvature"][k] = weights[k], curvature[k]
-    return True
-
-
-def pilot(clocks: Any, ranks: Any, rule: Rule) -> None:
-    """One thread, after each step: finish its reductions, and choose the next step or stop."""
+def next_step(clocks: Any, peak_bits: Any, rule: Rule) -> None:
+    """One thread, after each step: record it, and set up the next unless that needs the host."""
     clock = clocks[0]
     if clock["active"] == 0:
         return
-    peaks = _close_step(clock, ranks)
+    past, controls = clock["past"], clock["controls"]
+    clock["slot"] = 1 - clock["slot"]
+    clock["recent"] = clock["recent"] ^ clock["remember"]
+    clock["steps"] = clock["steps"] + 1
+    clock["time"] = step_control.time_after(clock["time"], clock["dt"], clock["until"])
+    past[1], past[0] = past[0], clock["dt"]
+    for k in range(PEAKS):
+        clock["peaks"][k] = _take_peak(peak_bits, k)
+
+    peaks, remaining = read_peaks(clock["peaks"]), clock["until"] - clock["time"]
+    wi, gamma = controls[0], controls[1]
+    sound = step_control.is_finite(peaks, clock["largest_size"]) and peaks.extension < 1
     clock["active"] = 0
-    # Not in a pointwise function, whose options let a compiler assume that nothing is NaN.
-    if (
-        clock["time"] < clock["until"]
-        and peaks.size < clock["largest_size"]
-        and peaks.rate < math.inf
-        and law(rule.fluid, peaks.trace, clock["wi"], rule.dim)[0] > 0
-        and _plan_step(clock, rule, peaks)
-    ):
-        clock["active"] = 1
+    if remaining <= 0 or not sound:
+        return
+    if clock["stable_only"] and step_control.looks_unstable(rule, peaks, wi, gamma, remaining):
+        return
+    step = step_control.next_step(rule, peaks, wi, gamma, (past[0], past[1]), remaining)
+    if step.past[0] != 0:
+        clock["active"], clock["dt"] = 1, step.dt
+        for k in range(3):
+            controls[2 + k], controls[5 + k] = step.weights[k], step.error_weights[k]

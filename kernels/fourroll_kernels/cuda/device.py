@@ -19,10 +19,10 @@ Extent = tuple[int, int, int]
 """A count along x, y and z."""
 
 # The simulator starts a Python thread for each of the device's, so it gets few.
-TILE: Extent = (8, 2, 1) if simulated() else (32, 4, 1)
+_TILE: Extent = (8, 2, 1) if simulated() else (32, 4, 1)
 """The block for a pass over the grid. Each warp takes 32 neighbours along x."""
 
-LINE: Extent = (8, 1, 1) if simulated() else (128, 1, 1)
+_LINE = 8 if simulated() else 128
 """The block for a pass over a list."""
 
 # Enough to fill any device. Threads stride over the rest, which spares atomic operations.
@@ -45,13 +45,13 @@ def failures() -> Iterator[None]:
         raise DeviceFailure(brief(error), full) from error
 
 
-def blocks_for(work: Extent, block: Extent) -> Extent:
-    """The blocks that cover `work`, or as many as are of use. A tile never strides along x."""
-    x, y, z = (-(-count // size) for count, size in zip(work, block, strict=True))
-    if block == LINE:
-        return min(x, _MOST_BLOCKS), 1, 1
-    y = min(y, max(_MOST_BLOCKS // x, 1))
-    return x, y, min(z, max(_MOST_BLOCKS // (x * y), 1))
+def _launch_shape(work: Extent | int) -> tuple[Extent, Extent]:
+    """The blocks that cover `work`, or as many as are of use, and the threads in each."""
+    if isinstance(work, int):
+        return (min(-(-work // _LINE), _MOST_BLOCKS), 1, 1), (min(work, _LINE), 1, 1)
+    x, y, z = (-(-count // size) for count, size in zip(work, _TILE, strict=True))
+    y = min(y, max(_MOST_BLOCKS // x, 1))  # threads stride along y and z, but never along x
+    return (x, y, min(z, max(_MOST_BLOCKS // (x * y), 1))), _TILE
 
 
 class Device:
@@ -91,14 +91,15 @@ class Device:
         self.stream.synchronize()
 
     def bind(
-        self, kernel: Kernel, work: Extent, block: Extent, *arguments: Any, like: Any = ()
+        self, kernel: Kernel, work: Extent | int, *arguments: Any, like: Any = ()
     ) -> Callable[..., None]:
-        """Compile `kernel`, and give a function that queues it.
+        """Compile `kernel`, and give a function that queues it for a grid or a list of `work`.
 
         That function takes any further arguments, which must have the types of those in `like`.
         """
         entry = compiled(kernel, (*arguments, *like))
+        blocks, block = _launch_shape(work)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*Grid size")  # some kernels are meant to be small
-            configured = entry[blocks_for(work, block), block, self.stream]
+            configured = entry[blocks, block, self.stream]
         return lambda *further: configured(*arguments, *further)

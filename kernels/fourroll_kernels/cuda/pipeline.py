@@ -1,6 +1,6 @@
 """The arrays of a run on the device, and the kernels and transforms that are bound to them.
 
-Everything is allocated and compiled here, so a run that starts needs no more device memory.
+All memory is taken here, so a run that starts needs no more of it.
 """
 
 import math
@@ -8,134 +8,113 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fourroll_kernels.backend import DeviceFailure, Problem
-from fourroll_kernels.cuda import clock, copies, kernels_2d, kernels_3d, survey
-from fourroll_kernels.cuda.device import LINE, TILE, Device
-from fourroll_kernels.cuda.sites import MOST_SITES, Grid
+from fourroll_kernels.backend import DeviceFailure, Report, Survey
+from fourroll_kernels.cuda import clock, kernels
+from fourroll_kernels.cuda.device import Device
+from fourroll_kernels.cuda.site_function import TABLES
 from fourroll_kernels.cuda.transforms import DeviceTransforms, HostTransforms, Transforms
 from fourroll_kernels.lattice import Array, Lattice
-from fourroll_kernels.projection import force_sources, squared_symbol
-from fourroll_kernels.stencils import differentiate, first_derivatives, second_derivatives, symbol
-from fourroll_kernels.step_length import rule_for
+from fourroll_kernels.problem import Problem
+from fourroll_kernels.programs import CONTROLS, Stages
+from fourroll_kernels.stencils import squared_symbol, symbol
+from fourroll_kernels.step_control import Rule
 
-_ONE = (1, 1, 1)
+
+def _tables(lattice: Lattice, probe: Array) -> Array:
+    """The rows of `TABLES`. Along x, each mode has a real and an imaginary part."""
+    tables = np.zeros((len(TABLES), max(lattice.points) + 2))
+    for axis, n in enumerate(lattice.points):
+        k = np.array([symbol(lattice, axis), squared_symbol(lattice, axis)])
+        k = k if axis else np.repeat(k[:, : n // 2 + 1], 2, axis=1)
+        tables[2 * axis : 2 * axis + 2, : k.shape[1]] = k
+    tables[-1, : len(probe)] = probe
+    return tables
 
 
 class Pipeline:
-    """`order` is the scheme's; `probe` holds the weight of each x in the probe's readings."""
+    """Each method queues work, and none waits for it."""
 
     def __init__(
-        self,
-        problem: Problem,
-        force: Array,
-        order: int,
-        probe: Array,
-        host_threads: int | None,
-        report: Callable[[str], None],
+        self, problem: Problem, probe: Array, rule: Rule, host_threads: int | None, report: Report
     ) -> None:
         lattice = problem.lattice
-        if lattice.sites > MOST_SITES:
-            raise DeviceFailure(f"the kernels take at most {MOST_SITES:,} sites")
-        self.device = Device()
-        self._allocate(lattice, force, probe)
+        if lattice.sites > kernels.MOST_SITES:
+            raise DeviceFailure(f"the kernels take at most {kernels.MOST_SITES:,} sites")
+        self._stages, numbers = Stages.of(problem, stored=["stress"])
+        self._constants = tuple(numbers[CONTROLS:])
+        nx, ny, nz = (*lattice.points, 1)[:3]
+        self._grid = (nx, ny, nz)
+        self._mode_grid = (2 * (nx // 2 + 1), ny, nz)
+        state, unknowns = (problem.physics.components, lattice.sites), self._stages.unknowns(False)
+        device = self.device = Device()
+        self.clock = device.empty((1,), clock.CLOCK)
+        self.states = device.empty((2, *state))
+        """The present state, and a spare for the next, which is working space between steps."""
+        self.rates, self.checkpoint = device.empty((2, *state)), device.empty(state)
+        self.force = device.empty((lattice.dim, lattice.sites))
+        self.field = device.empty((unknowns, lattice.sites))
+        self._modes = device.empty((unknowns, math.prod(self._mode_grid)))
+        self.peak_bits = device.empty((clock.PEAKS, clock.WARP), np.int64)
+        self._lanes = device.empty((kernels.LANES, len(Survey._fields), ny * nz))
+        self.row_totals = device.empty((len(Survey._fields), ny * nz))
+        self._tables = device.holding(_tables(lattice, probe))
+
         report("Planning the transforms")
-        arrays = self.device, self.field, self._spectrum, lattice
+        arrays = device, self.field, self._modes, lattice
         self._transforms: Transforms = (
             HostTransforms(*arrays, host_threads) if host_threads else DeviceTransforms(*arrays)
         )
         report("Compiling the CUDA kernels")
-        self._bind(problem, order)
+        self._programs: dict[str, Callable[[], None]] = {}
+        self._next_step = device.bind(clock.next_step, 1, self.clock, self.peak_bits, rule)
+        maxima = self._stages.program("survey").totals.count("max")
+        self._merge = device.bind(
+            kernels.merge_lanes, ny * nz, self._lanes, self.row_totals, maxima
+        )
+        self.clear_rates = self._clearing(self.rates)
+        self.flat_states = [self.states[slot].reshape(math.prod(state)) for slot in range(2)]
+        spans, few = ((0, 1, 1),) * 4, state[0] * max(lattice.points)
+        self.gather = [
+            device.bind(kernels.gather, few, source, target, self._grid, like=(spans,))
+            for source, target in (self.flat_states, self.flat_states[::-1])
+        ]
+        """For each slot of the state, the kernel that gathers from it into the other."""
+        for array in (self.states, self.force):
+            self._clearing(array)()
 
-    def solve(self, pressure: bool) -> None:
-        """Queue the Stokes solve. It leaves ψ (2D), u (3D) or p in `field`."""
-        self._source(pressure)
+    def solve(self, equation: str) -> None:
+        """Solve for the "flow" or the "pressure". That leaves ψ (2D), u (3D) or p in `field`."""
+        if "stress" in self._stages.stored:
+            self.run("stress")
+        self.run(f"{equation}_source")
         self._transforms.forward()
-        self._solve(pressure)
+        self.run(f"{equation}_solve")
         self._transforms.inverse()
 
     def step(self) -> None:
-        """Queue a step, which changes nothing if the pilot has stopped by then."""
-        self.solve(False)
-        self._step()
-        self._pilot()
-
-    def find_velocity(self) -> None:
-        """Queue the work that fills `u`."""
-        self.solve(False)
-        if self._velocity:
-            self._velocity()
+        """One step, which changes nothing if the clock has stopped by then."""
+        self.solve("flow")
+        self.run("step")
+        self._next_step()
 
     def survey(self) -> None:
-        """Queue the work that fills `rows` from q and `u`."""
-        self._survey_lanes()
-        self._survey_rows()
+        """Fill `row_totals`."""
+        self.solve("flow")
+        self.run("survey")
+        self._merge()
 
-    def _allocate(self, lattice: Lattice, force: Array, probe: Array) -> None:
-        device, sites, nx = self.device, lattice.sites, lattice.points[0]
-        tensor, rows = (lattice.components, sites), sites // nx
-        planar = lattice.dim == 2
-        self.clock = device.empty((1,), clock.CLOCK)
-        self.q = device.empty((2, *tensor))
-        """The present q, and a spare for the next, which is scratch space between steps."""
-        self.rates = device.empty((2, *tensor))
-        self.kept = device.empty(tensor)
-        self.field = device.empty((1 if planar else 3, sites))
-        self.u = device.empty((2, sites)) if planar else self.field
-        self._spectrum = device.empty((len(self.field), rows * (nx // 2 + 1)), np.complex128)
-        self.ranks = device.empty((clock.PEAKS, clock.WARP), np.int64)
-        self._lanes = device.empty((survey.LANES, survey.COLUMNS, rows))
-        self.rows = device.empty((survey.COLUMNS, rows))
-        sources = force_sources(force, lattice) if planar else force
-        self._force = device.holding(sources.reshape(-1, sites))
-        self._symbols = [
-            device.holding(np.array([symbol(lattice, axis), squared_symbol(lattice, axis)]))
-            for axis in range(lattice.dim)
-        ]
-        # The stencil is antisymmetric, so it can move from the field to the weights.
-        along_x = Lattice(lattice.points[:1], lattice.box[:1], lattice.order)
-        self._probe = device.holding(np.array([probe, -differentiate(probe, 0, along_x)]))
+    def run(self, name: str) -> None:
+        """Run the program of this name, which is compiled when it is first needed."""
+        if name not in self._programs:
+            grid = self._mode_grid if name.endswith("_solve") else self._grid
+            by_rows = name == "survey"
+            self._programs[name] = self.device.bind(
+                kernels.kernel_for(self._stages.program(name)),
+                kernels.LANES * grid[1] * grid[2] if by_rows else grid,
+                *(self._lanes if by_rows else self.peak_bits, grid, self.clock, self._constants),
+                *(self.states, self.rates, self.force, self.field, self._modes, self._tables),
+            )
+        self._programs[name]()
 
-    def _bind(self, problem: Problem, order: int) -> None:
-        lattice, fluid, bind = problem.lattice, problem.fluid, self.device.bind
-        kernels = kernels_2d if lattice.dim == 2 else kernels_3d
-        nx, ny, nz = (*lattice.points, 1)[:3]
-        grid = Grid(
-            nx,
-            ny,
-            nz,
-            tuple(1 / h for h in lattice.spacing),
-            first_derivatives(lattice),
-            second_derivatives(lattice, problem.diffusion),
-        )
-        sites, modes = ((nx, ny, nz), TILE), ((nx // 2 + 1, ny, nz), TILE)
-        state, flag = (self.clock, self.q), (False,)
-        self._source = bind(
-            kernels.source, *sites, *state, self._force, self.field, grid, fluid, like=flag
-        )
-        self._solve = bind(kernels.solve, *modes, self._spectrum, *self._symbols, grid, like=flag)
-        self._step = bind(
-            kernels.step, *sites, *state, self.rates, self.field, self.ranks, grid, fluid
-        )
-        self._pilot = bind(
-            clock.pilot, _ONE, _ONE, self.clock, self.ranks, rule_for(problem, order)
-        )
-        self._velocity = None
-        if lattice.dim == 2:
-            self._velocity = bind(kernels_2d.velocity, *sites, self.field, self.u, grid)
-
-        def listed(count: int) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
-            return (count, 1, 1), LINE
-
-        surveyed = *state, self.u, self._probe, self._lanes, grid, fluid
-        self._survey_lanes = bind(survey.survey_lanes, *listed(survey.LANES * ny * nz), *surveyed)
-        self._survey_rows = bind(survey.survey_rows, *listed(ny * nz), self._lanes, self.rows)
-
-        count = math.prod(self.rates.shape)
-        self.clear_rates = bind(copies.clear, *listed(count), self.rates.reshape(count))
-        self.flat_q = [self.q[slot].reshape(count // 2) for slot in range(2)]
-        spans, few = ((0, 1, 1),) * 4, listed(lattice.components * max(lattice.points))
-        self.gather = [
-            bind(copies.gather, *few, source, target, grid, like=(spans,))
-            for source, target in (self.flat_q, self.flat_q[::-1])
-        ]
-        """For each slot of q, the kernel that gathers from it into the other."""
+    def _clearing(self, array: Array) -> Callable[[], None]:
+        return self.device.bind(kernels.clear, array.size, array.reshape(array.size))

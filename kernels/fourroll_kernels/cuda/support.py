@@ -2,9 +2,8 @@
 
 import functools
 import importlib.util
-from typing import Any, NamedTuple
-
-import numba
+import os
+from typing import NamedTuple
 
 INSTALL = 'pip install ".[cuda]"'
 
@@ -22,8 +21,7 @@ class Support(NamedTuple):
 
 def simulated() -> bool:
     """Whether Numba's simulator, which is for tests alone, stands in for the device."""
-    config: Any = numba.config
-    return bool(config.ENABLE_CUDASIM)
+    return os.environ.get("NUMBA_ENABLE_CUDASIM", "0") not in ("", "0")
 
 
 @functools.cache

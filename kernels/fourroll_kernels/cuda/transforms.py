@@ -1,7 +1,7 @@
 """Real transforms of a field on the device: by cuFFT, or else by FFTW on the host.
 
 Both are unnormalised in each direction, keep the modes k_x ≥ 0, and may destroy their input.
-The field is shaped (component, site) and the spectrum (component, mode).
+The field is shaped (component, site), and the spectrum (component, real or imaginary part).
 """
 
 from typing import Protocol
@@ -41,10 +41,12 @@ class DeviceTransforms:
         field_shape, spectrum_shape, axes = _layout(lattice)
         self._cufft = cupy.cuda.cufft
         self._stream = cupy.cuda.Stream.from_external(device.stream)
-        with self._stream:
+        # CuPy's own pool would keep the work areas for this stream after the flow is dropped.
+        self._pool = cupy.cuda.MemoryPool()
+        with self._stream, cupy.cuda.using_allocator(self._pool.malloc):
             # These are views, which keep Numba's arrays alive.
             self._field = cupy.asarray(field).reshape(field_shape)
-            self._spectrum = cupy.asarray(spectrum).reshape(spectrum_shape)
+            self._spectrum = cupy.asarray(spectrum).view(np.complex128).reshape(spectrum_shape)
             # A plan owns its work area, and is run directly: `cupy.fft` would allocate an output,
             # copy the inverse's input and scale the result at every call.
             self._forward = get_fft_plan(self._field, lattice.shape, axes, "R2C")
@@ -75,10 +77,10 @@ class HostTransforms:
     ) -> None:
         self._device, self._field, self._spectrum = device, field, spectrum
         self._host_field = device.pinned(tuple(field.shape))
-        self._host_spectrum = device.pinned(tuple(spectrum.shape), np.complex128)
+        self._host_spectrum = device.pinned(tuple(spectrum.shape))
         field_shape, spectrum_shape, axes = _layout(lattice)
         real = self._host_field.reshape(field_shape)
-        modes = self._host_spectrum.reshape(spectrum_shape)
+        modes = self._host_spectrum.view(np.complex128).reshape(spectrum_shape)
         flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
         with saved_wisdom():
             self._forward, self._inverse = (

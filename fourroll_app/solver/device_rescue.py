@@ -1,0 +1,65 @@
+"""Moves a flow to the CPU when its device fails, at the last good state that can still be had."""
+
+import contextlib
+import math
+import time as clock
+import weakref
+from typing import NoReturn
+
+from fourroll_app.errors import DeviceError
+from fourroll_app.solver.backends import cpu_backend, explain_failure
+from fourroll_app.solver.forcing import force_values
+from fourroll_app.solver.health import BlowUp
+from fourroll_app.solver.monitored_flow import Checkpoint, MonitoredFlow
+from fourroll_app.solver.state import State
+from fourroll_kernels.backend import DeviceBackend, DeviceFailure, Report
+from fourroll_kernels.lattice import Array
+
+STALE_SECONDS = 60.0
+"""The most work that a failure can undo, in a sound run that saves nothing for so long."""
+
+
+class DeviceRescue:
+    """Watches a flow from now on. Whichever call meets a failure then raises DeviceError.
+
+    A failure may take the device's memory with it. So the host holds on to its copy of any
+    checkpoint that is fetched anyway, to be shown or saved, and fetches one itself now and then.
+    """
+
+    def __init__(self, flow: MonitoredFlow, device: DeviceBackend, report: Report) -> None:
+        # The references are weak, so that dropping the flow frees the device's memory at once.
+        self._flow, self._device = weakref.proxy(flow), weakref.proxy(device)
+        self._report = report
+        self._copied_at = -math.inf
+        self._copy: tuple[Checkpoint, Array] = flow.checkpoint, device.peek()
+        flow.on_checkpoint = self._refresh_copy
+        device.on_fetch, device.on_failure = self._hold_copy, self._move_to_cpu
+        self._refresh_copy(replaced=True)
+
+    def _refresh_copy(self, replaced: bool) -> None:
+        if replaced or clock.monotonic() - self._copied_at >= STALE_SECONDS:
+            self._device.peek()
+
+    def _hold_copy(self, state: Array) -> None:
+        if self._flow.checkpoint.steps == self._flow.steps:
+            self._copy, self._copied_at = (self._flow.checkpoint, state), clock.monotonic()
+
+    def _move_to_cpu(self, failure: DeviceFailure) -> NoReturn:
+        flow, salvaged = self._flow, self._device.salvage()
+        cause, failed_at = explain_failure(failure, flow.case.grid), flow.time
+        checkpoint, q = self._copy if salvaged is None else (flow.checkpoint, salvaged)
+        sample, steps, wi, gamma, changes = checkpoint
+        flow.case, flow.backend_reason = flow.case.replace(backend="cpu"), cause
+        flow.on_checkpoint = None
+        flow.use(cpu_backend(flow.case, self._report))
+        flow.backend.set_force(force_values(flow.case.forcing, flow.lattice))
+        flow.restore(State(sample.time, steps, wi, gamma, q, None, changes, tuple(flow.series)))
+        # The checkpoint may be from just before a change that is scheduled for its very time.
+        if steps and not (changes and changes[-1].time == flow.time):
+            flow.pending[:0] = [change for change in flow.case.changes if change.time == flow.time]
+        with contextlib.suppress(BlowUp):  # the next step meets it again
+            flow.follow_schedule()
+        raise DeviceError(
+            f"{cause} The run had reached t = {failed_at:.4g}. Its last good state, at "
+            f"t = {flow.time:.4g}, is kept, and can go on with the CPU."
+        ) from None

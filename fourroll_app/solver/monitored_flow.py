@@ -1,0 +1,201 @@
+"""A flow that is checked as it goes, and that returns to its last good state if it blows up."""
+
+import math
+import time as clock
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple, NoReturn
+
+from fourroll_app.errors import SettingError
+from fourroll_app.solver import diagnostics
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.flow import Flow
+from fourroll_app.solver.health import LARGEST_STRESS, BlowUp, Health
+from fourroll_app.solver.state import State
+from fourroll_app.solver.stepper import ONE_STEP, BatchLimits
+from fourroll_app.solver.values import Change
+from fourroll_kernels import step_control
+from fourroll_kernels.backend import Backend, Peaks
+from fourroll_kernels.lattice import Array
+
+_CHECK_EVERY = (5, 50)  # steps: just after a start or a change, and in the long run
+
+
+class Checkpoint(NamedTuple):
+    """What belongs with the state that the back end has put aside."""
+
+    sample: Sample
+    steps: int
+    wi: float
+    gamma: float
+    changes: tuple[Change, ...]
+
+
+class MonitoredFlow(Flow):
+    """Samples the flow's diagnostics, has its `health` judge them, and keeps a checkpoint.
+
+    `step`, `check` and `residual` raise BlowUp, after going back to the checkpoint. That is the
+    latest sample that was sound, or else the latest start, change or saved frame.
+    """
+
+    backend_reason = ""
+    """Why this is the back end, in words for a user."""
+    on_checkpoint: Callable[[bool], None] | None = None
+    """Called after each checkpoint, with whether the state has just been replaced."""
+
+    def __init__(
+        self, case: Case, backend: Backend, state: State, stress_scale: float, health: Health
+    ) -> None:
+        self.health = health
+        self.stepping_seconds = 0.0
+        """Wall time spent in `step`, with its step control and health checks."""
+        self.steps_taken = 0
+        """By this object and in whole boxes, unlike `steps`, which counts from t = 0."""
+        super().__init__(case, backend, state, stress_scale)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.series = list(state.series)
+        self._begin(
+            "The paper's Newtonian start does that for Wi above 1; initial = rest does not."
+            if self.case.initial == "newtonian" and not state.steps
+            else "The state that the run goes on from is like that at this Wi."
+        )
+
+    def skip_ahead(self, q: Array, time: float, steps: int, share: float, seconds: float) -> None:
+        """Go to `q` at `time`, which took `seconds` for `steps` steps on a `share` of the box."""
+        now = self.state(copy=False)
+        self.restore(replace(now, q=q, time=time, steps=self.steps + steps, history=None))
+        self.steps_taken += int(share * steps)
+        self.stepping_seconds += seconds
+
+    def state(self, copy: bool = True) -> State:
+        return replace(super().state(copy), series=tuple(self.series))
+
+    def step(self, until: float = math.inf, limits: BatchLimits = ONE_STEP) -> None:
+        """Pass `batch_limits()` to let a device take the steps up to the next check at once."""
+        began = clock.perf_counter()
+        try:
+            super().step(until, limits)
+        except KeyboardInterrupt:  # which may have come between a step and its bookkeeping
+            self._return_to_checkpoint()
+            raise
+        finally:
+            self.stepping_seconds += clock.perf_counter() - began
+
+    def batch_limits(self) -> BatchLimits:
+        steps = min(self._next_check - self.steps, _CHECK_EVERY[1])
+        return BatchLimits(steps, self._minds_fixed_step(), self._largest_size)
+
+    def follow_schedule(self) -> None:
+        if self.pending and self.pending[0].time <= self.time:
+            self.check()
+            try:
+                super().follow_schedule()
+            except SettingError as error:
+                raise BlowUp(f"The change at t = {self.time:g} cannot be made. {error}") from None
+
+    def change(self, wi: Any = None, gamma: Any = None) -> bool:
+        if changed := super().change(wi, gamma):
+            self._begin("Raising Wi does that, because the stress carries over.", replaced=False)
+        return changed
+
+    def load(self, q: Array, small_change: bool = False) -> None:
+        """After a `small_change`, the flow's health is judged as if it had simply gone on."""
+        super().load(q)
+        if not small_change:
+            self._begin("The new state is like that.")
+            return
+        sample = self._take_sample()
+        self.health.may_go_on(sample, self._stability_limit())
+        if self.health.is_sound(sample) or self.checkpoint.steps == self.steps:
+            self._save_checkpoint(replaced=True)
+
+    def check(self, saving: bool = False) -> Sample:
+        """Check the present state before it is shown or saved, and give its diagnostics.
+
+        A file cannot take back a frame, so a blow-up never goes back beyond one that is `saving`.
+        """
+        if self.series[-1].time != self.time:
+            sample = self._take_sample()
+            if not self.health.may_go_on(sample, self._stability_limit()):
+                self._blow_up(overstretched=False)
+        sample = self.series[-1]
+        if self.checkpoint.sample is not sample and (saving or self.health.is_sound(sample)):
+            self._save_checkpoint(replaced=False)
+        return sample
+
+    def residual(self) -> float:
+        peaks = self.stepper.present_peaks(self.wi, self.gamma)
+        self._require_finite(peaks)
+        return peaks.stress_rate / self.stress_scale
+
+    def _advance(self, until: float, limits: BatchLimits) -> None:
+        if self._minds_fixed_step():
+            rule, remaining = self.stepper.rule, until - self.time
+            if step_control.looks_unstable(
+                rule, self.stepper.peaks, self.wi, self.gamma, remaining
+            ):
+                self.health.warn_of_fixed_step(self.time, rule.fixed, self._stability_limit())
+        before = self.steps
+        super()._advance(until, limits)
+        self.steps_taken += self.steps - before
+        self._require_finite(self.stepper.peaks)
+        if self.steps >= self._next_check:
+            self.check()
+            self._plan_check()
+
+    def _begin(self, cause: str, replaced: bool = True) -> None:
+        """Take the present state as a new start. `cause` explains it, if its C is indefinite."""
+        self._begun_at = self.steps
+        self._largest_size = LARGEST_STRESS * max(self.stress_scale, self.stepper.peaks.size)
+        sample = self._take_sample()
+        self.health.begin(sample, self._stability_limit(), cause)
+        self._save_checkpoint(replaced)
+        self._plan_check()
+
+    def _minds_fixed_step(self) -> bool:
+        return bool(self.stepper.rule.fixed) and self.health.minds_fixed_step()
+
+    def _stability_limit(self) -> float:
+        return self.stepper.stability_limit(self.wi, self.gamma)
+
+    def _plan_check(self) -> None:
+        soonest, latest = _CHECK_EVERY
+        interval = min(max((self.steps - self._begun_at) // 4, soonest), latest)
+        self._next_check = self.steps + interval
+
+    def _require_finite(self, peaks: Peaks) -> None:
+        if not step_control.is_finite(peaks, self._largest_size):
+            self._blow_up(overstretched=False)
+        if peaks.extension >= 1:
+            self._blow_up(overstretched=True)
+
+    def _take_sample(self) -> Sample:
+        survey = self.backend.survey(self.wi, self.gamma)
+        if self.steps > self._begun_at:  # the peaks are of the state before the last step
+            size, extension = diagnostics.size_and_extension(survey, self.lattice)
+            self._require_finite(self.stepper.peaks._replace(size=size, extension=extension))
+        sample = diagnostics.take_sample(self, survey)
+        diagnostics.add_sample(self.series, sample)
+        return sample
+
+    def _save_checkpoint(self, replaced: bool) -> None:
+        self.backend.save_checkpoint()
+        changes = tuple(self.changes)
+        self.checkpoint = Checkpoint(self.series[-1], self.steps, self.wi, self.gamma, changes)
+        if self.on_checkpoint:
+            self.on_checkpoint(replaced)
+
+    def _return_to_checkpoint(self) -> None:
+        self.backend.load_checkpoint()
+        self.time, self.steps = self.checkpoint.sample.time, self.checkpoint.steps
+        diagnostics.add_sample(self.series, self.checkpoint.sample)
+        self.stepper.restart(self.wi, self.gamma)
+        self._plan_check()
+
+    def _blow_up(self, overstretched: bool) -> NoReturn:
+        message = self.health.explain_blow_up(self.time, self.checkpoint.sample, overstretched)
+        self._return_to_checkpoint()
+        raise BlowUp(message)

@@ -1,0 +1,40 @@
+"""The right-hand side of a case's equations, for solvers that do not step in time themselves."""
+
+from collections.abc import Callable
+
+from fourroll_app.solver.backends import choose_backend, problem_of
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.forcing import force_values
+from fourroll_kernels.lattice import Array
+
+
+class Rate:
+    """`rate(state, time)` is the time derivative of a state, computed by the case's own kernels.
+
+    Wi and Γ follow the case's schedule. `force(time)` takes the place of the case's forcing.
+    """
+
+    def __init__(self, case: Case, force: Callable[[float], Array] | None = None) -> None:
+        self._case, self._force = case, force
+        self._backend = choose_backend(case, lambda text: None).backend
+        if force is None:
+            self._backend.set_force(force_values(case.forcing, problem_of(case).lattice))
+
+    def __call__(self, state: Array, time: float = 0.0) -> Array:
+        if self._force:
+            self._backend.set_force(self._force(time))
+        self._backend.load(state)
+        return self._backend.rate(*parameters_at(self._case, time))
+
+    def close(self) -> None:
+        self._backend.close()
+
+
+def parameters_at(case: Case, time: float) -> tuple[float, float]:
+    """Wi and Γ from `time` on, by the case's schedule."""
+    wi, gamma = case.wi, case.gamma
+    for change in case.changes:
+        if change.time <= time:
+            wi = wi if change.wi is None else change.wi
+            gamma = gamma if change.gamma is None else change.gamma
+    return wi, gamma

@@ -1,0 +1,115 @@
+"""How Numba compiles the loops, and the few instructions that it has no words for."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+from fourroll_kernels.cpu.native import MachineCode
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Pointer = Any
+"""Indexed like an array, but with no length and no check."""
+
+FLOATS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
+
+ROW_FUNCTION = types.void(FLOATS, types.CPointer(FLOATS), INTEGERS)
+"""Each function on a tape takes the programs' numbers, the addresses of its rows, and its sizes."""
+
+_ADDRESS = ir.IntType(8).as_pointer()
+
+# Without Numba's runtime a loop cannot allocate, and its code needs no library.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def machine_code(function: Callable[..., Any], signature: Any) -> MachineCode:
+    """Compile a loop. As always in Numba, it first takes the places for a result and an error."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    compiled = numba.njit(signature, **options)(function).overloads[signature.args]
+    return compiled.fndesc.mangled_name, compiled.library._get_compiled_object()
+
+
+def inline(function: Function) -> Function:
+    """Compile a function into each loop that calls it."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def instruction(definition: Any) -> Any:
+    """Define a function by the LLVM code that it emits."""
+    return intrinsic(definition)
+
+
+def emit_prefetch(builder: Any, place: Any) -> None:
+    """Ask for the cache line at `place`, which may lie beyond any array, and do not wait for it."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [_ADDRESS, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    to_read_soon_as_data = word(0), word(3), word(1)
+    builder.call(function, [builder.bitcast(place, _ADDRESS), *to_read_soon_as_data])
+
+
+@instruction
+def prefetch(typing_context: Any, values: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit_prefetch(builder, builder.gep(arguments[0], arguments[1:]))
+        return context.get_dummy_value()
+
+    return types.void(values, types.int64), emit
+
+
+@instruction
+def integers_at(typing_context: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(INTEGERS))
+
+    return INTEGERS(types.int64), emit
+
+
+@instruction
+def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
+    """Call the function at `address`. Each argument is a pointer, or an address as an integer."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = [
+            (builder.bitcast if value.type.is_pointer else builder.inttoptr)(value, _ADDRESS)
+            for value in cgutils.unpack_tuple(builder, values[1])
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [_ADDRESS] * len(pointers)).as_pointer()
+        builder.call(builder.inttoptr(values[0], kind), pointers)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.StarArgTuple.from_types(arguments)), emit
+
+
+def scaled_copy(count: int) -> Any:
+    """A vector instruction for `target[i : i + count] = factor * source[j : j + count]`."""
+    vector = ir.VectorType(ir.DoubleType(), count)
+
+    def definition(
+        typing_context: Any, target: Any, i: Any, factor: Any, source: Any, j: Any
+    ) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            to, of = (
+                builder.bitcast(builder.gep(arguments[k], [arguments[k + 1]]), vector.as_pointer())
+                for k in (0, 3)
+            )
+            scaled = builder.fmul(
+                in_every_lane(builder, arguments[2], count), builder.load(of, align=8)
+            )
+            builder.store(scaled, to, align=8)
+            return context.get_dummy_value()
+
+        return types.void(FLOATS, types.int64, types.float64, FLOATS, types.int64), emit
+
+    return instruction(definition)
+
+
+def in_every_lane(builder: Any, value: Any, lanes: int) -> Any:
+    word = ir.IntType(32)
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, word(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(word, lanes)(None))

@@ -1,0 +1,207 @@
+"""The 2D step on the CPU, in three stages that each pass over the grid once.
+
+1. Sources: for each row, form the source of Δ²ψ, and transform it along x.
+2. Modes: for each tile of a few k_x, transform along y, divide by K⁴, and transform back.
+3. Update: for each row, transform ψ back along x, differentiate it, and step the state in place.
+
+A task has a block of rows. Its passes follow each other a few rows apart, through rings of rows
+that stay in the cache. Its neighbours change their rows while it works, so the first stage begins
+by copying the rows beyond each end of the block.
+"""
+
+import numpy as np
+
+from fourroll_kernels.backend import Report
+from fourroll_kernels.cpu import transforms
+from fourroll_kernels.cpu.backend import CpuBackend, Locator, Rows, always
+from fourroll_kernels.cpu.layout import CACHE_LINE, line_length, padded
+from fourroll_kernels.cpu.native import RowProgram
+from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Tape
+from fourroll_kernels.cpu.team import Job
+from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
+from fourroll_kernels.lattice import Array
+from fourroll_kernels.problem import Problem
+from fourroll_kernels.stencils import REACH, squared_symbol
+
+BORDER = 2 * REACH
+"""The rows beyond each end of a block that a task reads."""
+
+COLUMNS = CACHE_LINE // 2
+"""The complex columns in a tile."""
+
+_RING = 2 * REACH + 1
+_ROWS_PER_TASK = 64  # on average; a task redoes some of the work for its borders
+
+
+class CpuBackend2D(CpuBackend):
+    _step_program = "step"
+    _copy_loop = "copy_row"
+
+    def __init__(self, problem: Problem, probe: Array, threads: int, report: Report) -> None:
+        nx, ny = problem.lattice.points
+        shape = self._stored_shape(nx, ny)
+        each = min(max(shape[0] // (threads * _ROWS_PER_TASK), 1), 4) if threads > 1 else 1
+        stored = ("stress", "divergence", "velocity")
+        super().__init__(problem, probe, threads, report, shape, stored, threads * each)
+        slots, line, halo = self._slots, self._line, problem.scheme.halo
+        self._borders = slots.shared(threads * each, 2 * BORDER, self._components, line)
+        vectors = slots.private(_RING, 2, line)
+        whole_rows = slots.private(_RING, 1, line_length(nx))
+        self._rings = {
+            "stress": slots.private(_RING, 3, line),
+            "divergence": vectors,
+            "source": whole_rows,
+            "solution": whole_rows,
+            "velocity": vectors,
+            "next": slots.private(halo + 1, self._components, line),
+        }
+        self._row_modes = slots.private(3, padded(nx + 4 * CACHE_LINE))
+        self._columns = slots.private(COLUMNS, padded(2 * ny))
+
+        kx = self._tile_wave_numbers(nx)
+        self._spectrum = slots.shared(len(kx), ny | 1, CACHE_LINE)  # odd, so tiles never clash
+        self._kx_squared, self._ky_squared = slots.shared(*kx.shape), slots.shared(padded(2 * ny))
+        along_x, along_y = (squared_symbol(problem.lattice, axis) for axis in range(2))
+        self._kx_squared.array[...] = np.where(2 * kx < nx, along_x.take(kx, mode="clip"), np.inf)
+        self._ky_squared.array[: 2 * ny] = np.repeat(along_y, 2)
+
+        report("Planning the transforms")
+        row = transforms.aligned_zeros((nx,))
+        row_modes = transforms.aligned_zeros((nx // 2 + 1,), np.complex128)
+        tile = transforms.aligned_zeros((ny, COLUMNS), np.complex128)
+        columns = self._columns.array[0].view(np.complex128)[:, :ny].T
+        with saved_wisdom():
+            self._row_forward = Plan(row, row_modes, (0,), inverse=False)
+            self._row_inverse = Plan(row_modes, row, (0,), inverse=True)
+            self._tile_forward = Plan(tile, columns, (0,), inverse=False)
+            self._tile_inverse = Plan(columns, tile, (0,), inverse=True)
+
+    def _plan(self, job: str) -> Job:
+        equation = "pressure" if job == "pressure" else "flow"
+        blocks = list(enumerate(self._team.share(self._shape[0])))
+        tiles = self._team.share(len(self._spectrum.array))
+        return [
+            [Tape(self._sources(equation, *block)) for block in blocks],
+            [Tape(self._modes(equation, np.array(part, np.int64))) for part in tiles],
+            [Tape(self._results(job, *block)) for block in blocks],
+        ]
+
+    def _sources(self, equation: str, task: int, block: range) -> list[Pass]:
+        beyond = np.r_[block.start - BORDER : block.start, block.stop : block.stop + BORDER]
+        passes = self._copy_borders(beyond, self._rows(task, block, beyond)["state"](0, 0))
+        if "stress" in self._stages.stored:
+            passes += self._sweep("stress", task, block, 2 * REACH)
+        passes += self._sweep("divergence", task, block, REACH)
+        passes += self._sweep(f"{equation}_source", task, block)
+        return passes + self._to_spectrum(np.array(block, np.int64))
+
+    def _modes(self, equation: str, tiles: Indices) -> list[Pass]:
+        ends = [self._spectrum[tiles], self._columns[0]]
+        tile, column = tiles.repeat(COLUMNS), np.tile(np.arange(COLUMNS), len(tiles))
+        ny = self._problem.lattice.points[1]
+        rows: Rows = {
+            "modes": always(self._columns[column]),
+            "k0²": always(self._kx_squared[tile, column]),
+            "k1²": always(self._ky_squared[0]),
+            "next tile": always(self._spectrum[tile + 1, column * ny // COLUMNS]),
+        }
+        program = self._stages.program(f"{equation}_solve")
+        solve = RowProgram(program, uniform=("k0²",), prefetch=(("next tile", 0, 0, 0),))
+        return [
+            self._call("transform", self._tile_forward.handle, ends, tiles),
+            self._compute(solve, rows, tile, (2 * ny, 0)),
+            self._call("transform", self._tile_inverse.handle, ends[::-1], tiles),
+        ]
+
+    def _results(self, job: str, task: int, block: range) -> list[Pass]:
+        own = np.array(block, np.int64)
+        if job == "pressure":
+            ends = [self._rings["solution"][own], self._output[own]]
+            copy = self._call("copy_row", (self._shape[1], self._line, 1), ends, own)
+            return [self._from_spectrum(block, 0), copy]
+        if job == "velocity":
+            velocity = self._sweep("velocity", task, block, output="velocity")
+            return [self._from_spectrum(block, REACH), *velocity]
+        passes = [
+            self._from_spectrum(block, 2 * REACH),
+            *self._sweep("velocity", task, block, REACH),
+        ]
+        if job != "step":
+            return passes + self._sweep(
+                job, task, block, output="next" if job == "rate" else "totals"
+            )
+        # A new row replaces the old one as soon as no stencil needs that any more.
+        ends, due = [self._rings["next"][own], self._state[own]], own + self._problem.scheme.halo
+        replace = self._call(self._copy_loop, self._line_sizes("state"), ends, due)
+        return [*passes, *self._sweep(self._step_program, task, block), replace]
+
+    def _sweep(
+        self, name: str, task: int, block: range, beyond: int = 0, output: str = ""
+    ) -> list[Pass]:
+        """A program on a block. Rows `beyond` it are for a later stencil, and so get halos too."""
+        y = np.arange(block.start - beyond, block.stop + beyond)
+        rows = dict(self._rows(task, block, y))
+        if output:
+            rows[output] = always(self._output[y])
+        fields = dict.fromkeys(("state", "recent", "older"), self._components) | {"force": 2}
+        passes = [self._compute(self._streaming(name, fields), rows, y - beyond)]
+        if beyond:
+            passes.append(self._halos(name, self._rings[name][y], y - beyond))
+        return passes
+
+    def _rows(self, task: int, block: range, y: Indices) -> Rows:
+        def of(buffer: Buffer) -> Locator:
+            return lambda dy, _: buffer[y + dy]
+
+        def state(dy: int, _: int) -> Indices:
+            before, after = y + dy - block.start, y + dy - block.stop
+            border = self._borders[task, BORDER + np.where(before < 0, before, after)]
+            return np.where((before < 0) | (after >= 0), border, self._state[y + dy])
+
+        whole = {"force": self._force, "recent": self._recent, "older": self._older}
+        return {
+            **{field: of(buffer) for field, buffer in (self._rings | whole).items()},
+            "state": state,
+            "probe": always(self._probe[0]),
+            "totals": always(self._peaks[0]),
+        }
+
+    # The rest is about the edges of the grid, which differ in a folded box.
+
+    def _stored_shape(self, nx: int, ny: int) -> tuple[int, int]:
+        return ny, nx
+
+    def _tile_wave_numbers(self, nx: int) -> Indices:
+        """The index of k_x for the floats of a cache line of each column of each tile."""
+        tiles = -(-((nx + 1) // 2) // COLUMNS)
+        tile, column, _ = np.indices((tiles, COLUMNS, CACHE_LINE))
+        return np.asarray(COLUMNS * tile + column)
+
+    def _line_sizes(self, field: str) -> list[int]:
+        lines = self._components if field == "state" else self._rings[field].array.shape[2]
+        return [self._shape[1], self._line, lines]
+
+    def _halos(self, field: str, rows: Indices, turns: Indices) -> Pass:
+        return self._call("wrap_halos", self._line_sizes(field), [rows], turns)
+
+    def _copy_borders(self, y: Indices, targets: Indices) -> list[Pass]:
+        first = np.full_like(y, np.iinfo(np.int64).min)
+        return [self._call("copy_row", self._line_sizes("state"), [self._state[y], targets], first)]
+
+    def _spectrum_sizes(self, plan: Plan) -> list[int]:
+        spectrum = self._spectrum.array
+        return [*plan.handle, self._problem.lattice.points[0], len(spectrum), spectrum[0].size]
+
+    def _to_spectrum(self, y: Indices) -> list[Pass]:
+        rows = [self._rings["source"][y], self._row_modes[0], self._spectrum[0, y]]
+        return [self._call("row_to_spectrum", self._spectrum_sizes(self._row_forward), rows, y)]
+
+    def _from_spectrum(self, block: range, beyond: int) -> Pass:
+        y = np.arange(block.start - beyond, block.stop + beyond)
+        rows = [
+            self._rings["solution"][y],
+            self._row_modes[0],
+            self._spectrum[0, y % self._shape[0]],
+        ]
+        sizes = self._spectrum_sizes(self._row_inverse)
+        return self._call("row_from_spectrum", sizes, rows, y - beyond)

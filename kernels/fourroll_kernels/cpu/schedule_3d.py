@@ -1,0 +1,149 @@
+"""The 3D step on the CPU, in four or five stages.
+
+1. Stress: unless the state is s itself, compute s into the spare copy of the state.
+2. Sources: for each plane of z, form g = f + Γ ∇·s, and transform it along x and y.
+3. Modes: for each k_y, transform along z, project, and transform back.
+4. Solution: for each plane of z, transform u back.
+5. Update: for each row, differentiate u, and step the state into the spare copy.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fourroll_kernels.backend import Controls, Peaks, Report
+from fourroll_kernels.cpu.backend import CpuBackend, Locator, always
+from fourroll_kernels.cpu.layout import CACHE_LINE, padded
+from fourroll_kernels.cpu.native import RowProgram
+from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Tape
+from fourroll_kernels.cpu.team import Job
+from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
+from fourroll_kernels.lattice import Array
+from fourroll_kernels.problem import Problem
+from fourroll_kernels.stencils import squared_symbol, symbol
+
+
+class CpuBackend3D(CpuBackend):
+    def __init__(self, problem: Problem, probe: Array, threads: int, report: Report) -> None:
+        lattice, tasks = problem.lattice, 4 * threads if threads > 1 else 1
+        super().__init__(problem, probe, threads, report, lattice.shape, ("stress",), tasks)
+        (nx, ny, nz), slots = lattice.points, self._slots
+        modes = nx // 2 + 1
+        self._spare = slots.shared(*self._state.array.shape)
+        self._solution = slots.shared(nz, ny, 3, self._line)
+        self._plane = slots.private(ny, 3, self._line)
+        self._spectrum = slots.shared(3, nz, ny | 1, padded(2 * modes))  # odd: planes never clash
+        self._pencils = slots.private(nz, 3, padded(2 * modes))
+        self._solves: dict[str, Job] = {}
+
+        self._kx = slots.shared(2, padded(2 * modes))
+        self._ky, self._kz = slots.shared(2, ny, CACHE_LINE), slots.shared(2, nz, CACHE_LINE)
+        kx, ky, kz = (np.array([symbol(lattice, a), squared_symbol(lattice, a)]) for a in range(3))
+        self._kx.array[:, : 2 * modes] = np.repeat(kx[:, :modes], 2, axis=1)
+        self._ky.array[...], self._kz.array[...] = ky[..., None], kz[..., None]
+
+        report("Planning the transforms")
+        plane = self._plane.array[0, :, 0, :nx]
+        spectrum = self._spectrum.array[0, :, :ny].view(np.complex128)[..., :modes]
+        pencils = self._pencils.array[0, :, 0].view(np.complex128)[:, :modes]
+        with saved_wisdom():
+            self._plane_forward = Plan(plane, spectrum[0], (0, 1), inverse=False)
+            self._plane_inverse = Plan(spectrum[0], plane, (0, 1), inverse=True)
+            self._pencil_forward = Plan(spectrum[:, 0], pencils, (0,), inverse=False)
+            self._pencil_inverse = Plan(pencils, spectrum[:, 0], (0,), inverse=True)
+
+    def advance(self, controls: Controls) -> Peaks:
+        peaks = super().advance(controls)
+        self._state.swap(self._spare)
+        return peaks
+
+    def velocity(self, wi: float, gamma: float) -> Array:
+        self._run("velocity", Controls(wi, gamma))
+        return np.array(self._as_field(self._solution.array), order="C")
+
+    def pressure(self, wi: float, gamma: float) -> Array:
+        self._run("pressure", Controls(wi, gamma))
+        return np.array(self._as_field(self._solution.array)[0])
+
+    def _plan(self, job: str) -> Job:
+        equation = "pressure" if job == "pressure" else "flow"
+        if equation not in self._solves:
+            self._solves[equation] = self._stokes_solve(equation)
+        if job in ("velocity", "pressure"):
+            return self._solves[equation]
+        output = {"step": "", "rate": "next", "survey": "totals"}[job]
+        return [*self._solves[equation], self._stage(0, lambda z: self._sweep(job, z, output))]
+
+    def _stokes_solve(self, equation: str) -> Job:
+        unknowns = range(self._stages.unknowns(equation == "pressure"))
+        stages = [
+            self._stage(0, lambda z: self._sources(equation, unknowns, z)),
+            self._stage(1, lambda y: self._modes(equation, unknowns, y)),
+            self._stage(0, lambda z: self._solutions(unknowns, z)),
+        ]
+        if "stress" in self._stages.stored:
+            stages.insert(0, self._stage(0, lambda z: self._sweep("stress", z)))
+        return stages
+
+    def _stage(self, axis: int, passes: Callable[[Indices], list[Pass]]) -> list[Tape]:
+        """Share the indices along an axis of the arrays among the tasks."""
+        parts = self._team.share(self._shape[axis])
+        return [Tape(passes(np.array(part, np.int64))) for part in parts]
+
+    def _sources(self, equation: str, unknowns: range, z: Indices) -> list[Pass]:
+        handle, ny = self._plane_forward.handle, self._shape[1]
+        return self._sweep(f"{equation}_source", z) + [
+            self._call(
+                "transform", handle, [self._plane[0, a], self._spectrum[a, z]], z * ny + ny - 1
+            )
+            for a in unknowns
+        ]
+
+    def _modes(self, equation: str, unknowns: range, ky: Indices) -> list[Pass]:
+        nz, _, nx = self._shape
+        y, z = ky.repeat(nz), np.tile(np.arange(nz), len(ky))
+        references = {"modes": self._pencils[z]}
+        for power, name in enumerate(("k{}", "k{}²")):
+            tables = self._kx[power], self._ky[power, y], self._kz[power, z]
+            references |= {name.format(axis): table for axis, table in enumerate(tables)}
+        rows = {field: always(found) for field, found in references.items()}
+        solve = RowProgram(self._stages.program(f"{equation}_solve"), ("k1", "k1²", "k2", "k2²"))
+        ends = [[self._spectrum[a, 0, ky], self._pencils[0, a]] for a in unknowns]
+        return [
+            *(self._call("transform", self._pencil_forward.handle, pair, ky) for pair in ends),
+            self._compute(solve, rows, y, (2 * (nx // 2 + 1), self._pencils.array.shape[-1])),
+            *(
+                self._call("transform", self._pencil_inverse.handle, pair[::-1], ky)
+                for pair in ends
+            ),
+        ]
+
+    def _solutions(self, unknowns: range, z: Indices) -> list[Pass]:
+        handle, (_, ny, nx) = self._plane_inverse.handle, self._shape
+        return [
+            self._call("transform", handle, [self._spectrum[a, z], self._solution[z, 0, a]], z)
+            for a in unknowns
+        ] + [self._call("wrap_halos", (nx, self._line, 3 * ny), [self._solution[z]], z)]
+
+    def _sweep(self, name: str, planes: Indices, output: str = "") -> list[Pass]:
+        """A program on every row of some planes. What it writes to the spare copy gets halos."""
+        _, ny, nx = self._shape
+        z, y = planes.repeat(ny), np.tile(np.arange(ny), len(planes))
+
+        def of(buffer: Buffer) -> Locator:
+            return lambda dy, dz: buffer[z + dz, y + dy]
+
+        whole = {"state": self._state, "stress": self._spare, "next": self._spare}
+        whole |= {"recent": self._recent, "older": self._older}
+        whole |= {"force": self._force, "solution": self._solution}
+        rows = {field: of(buffer) for field, buffer in whole.items()}
+        rows["source"] = always(self._plane[y])
+        rows["probe"], rows["totals"] = always(self._probe[0]), always(self._peaks[0])
+        if output:
+            rows[output] = of(self._output)
+        loop = self._streaming(name, {field: b.array.shape[2] for field, b in whole.items()})
+        passes = [self._compute(loop, rows, z * ny + y)]
+        if name in ("stress", "step"):
+            sizes = (nx, self._line, self._components)
+            passes.append(self._call("wrap_halos", sizes, [self._spare[z, y]], z * ny + y))
+        return passes

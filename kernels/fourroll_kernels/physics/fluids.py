@@ -1,0 +1,65 @@
+"""The constitutive models: the stress s of polymers in the state q, and how fast q relaxes."""
+
+from dataclasses import dataclass
+
+from fourroll_kernels.algebra.matrix import Matrix
+from fourroll_kernels.algebra.scalars import Scalar
+
+
+@dataclass(frozen=True)
+class Fluid:
+    """A model overrides what differs from Hookean dumbbells. Its fields are its parameters."""
+
+    def stress(self, q: Matrix, wi: Scalar) -> Matrix:
+        return q
+
+    def relaxation(self, q: Matrix, wi: Scalar) -> Matrix:
+        """R, where ∂q/∂t = −R in a fluid at rest."""
+        return self.stress(q, wi)
+
+    def from_stress(self, s: Matrix, wi: Scalar) -> Matrix:
+        """The q that has the stress s."""
+        return s
+
+    def extension(self, q: Matrix, wi: Scalar) -> Scalar:
+        """How far the polymers are on the way from rest (0) to their full length (1)."""
+        return 0
+
+
+@dataclass(frozen=True)
+class OldroydB(Fluid):
+    """Hookean dumbbells: s = R = q."""
+
+
+@dataclass(frozen=True)
+class Giesekus(Fluid):
+    """Anisotropic drag, of strength α."""
+
+    mobility: float
+
+    def relaxation(self, q: Matrix, wi: Scalar) -> Matrix:
+        return q + self.mobility * wi * (q @ q)
+
+
+@dataclass(frozen=True)
+class FeneP(Fluid):
+    """Dumbbells of finite length: s = (F C − I)/Wi, with F = (L² − d)/(L² − tr C)."""
+
+    l2: float
+
+    def stress(self, q: Matrix, wi: Scalar) -> Matrix:
+        c = q.identity + wi * q
+        return q + q.trace / (self.l2 - c.trace) * c
+
+    def from_stress(self, s: Matrix, wi: Scalar) -> Matrix:
+        return (self.l2 * s - s.trace * s.identity) / (self.l2 + wi * s.trace)
+
+    def extension(self, q: Matrix, wi: Scalar) -> Scalar:
+        return wi / (self.l2 - q.identity.trace) * q.trace
+
+
+FLUIDS: dict[str, type[Fluid]] = {
+    "oldroyd-b": OldroydB,
+    "giesekus": Giesekus,
+    "fene-p": FeneP,
+}

@@ -1,0 +1,71 @@
+"""What stays fixed during a back end's life, and the layout of its state."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fourroll_kernels.algebra.matrix import Matrix
+from fourroll_kernels.algebra.scalars import Scalar
+from fourroll_kernels.algebra.tracing import load, number
+from fourroll_kernels.lattice import Lattice, tensor_pairs
+from fourroll_kernels.physics.material import Material
+from fourroll_kernels.physics.schemes import Scheme
+from fourroll_kernels.stencils import Space
+
+
+@dataclass(frozen=True)
+class Physics:
+    """A material, and the scheme and the differences by which it is solved for.
+
+    Its *state* is the scheme's variable for each mode in turn, as a flat list of components.
+    """
+
+    space: Space
+    material: Material
+    scheme: Scheme
+
+    @property
+    def dim(self) -> int:
+        return len(self.space.axes)
+
+    @property
+    def components(self) -> int:
+        """How many numbers the state has at each site."""
+        return len(self.material.modes) * len(tensor_pairs(self.dim))
+
+    def tensors(self, state: Sequence[Scalar] | Scalar) -> list[Matrix]:
+        """A state, or the components of each q, as one matrix for each mode."""
+        each = len(tensor_pairs(self.dim))
+        starts = range(0, self.components, each)
+        return [Matrix.symmetric(self.dim, state[start : start + each]) for start in starts]
+
+    def q(self, state: Sequence[Scalar] | Scalar, wi: Scalar) -> list[Matrix]:
+        """The q of each mode."""
+        pairs = zip(self.tensors(state), self.material.modes, strict=True)
+        return [self.scheme.to_q(variable, mode, wi) for variable, mode in pairs]
+
+    def stress(self, state: Sequence[Scalar] | Scalar, wi: Scalar) -> Matrix:
+        return self.material.stress(self.q(state, wi), wi)
+
+    @functools.cached_property
+    def stress_is_q(self) -> bool:
+        """Whether s is q itself, which then need not be saved separately."""
+        q = [load("q", c) for c in range(self.components)]
+        return self.material.stress(self.tensors(q), number(0)).components == q
+
+    @functools.cached_property
+    def state_is_stress(self) -> bool:
+        """Whether the state is s itself, which then need not be computed separately."""
+        state = [load("state", c) for c in range(self.components)]
+        return self.stress(state, number(0)).components == state
+
+
+@dataclass(frozen=True)
+class Problem:
+    lattice: Lattice
+    material: Material
+    scheme: Scheme
+
+    @functools.cached_property
+    def physics(self) -> Physics:
+        return Physics(Space.of(self.lattice), self.material, self.scheme)
