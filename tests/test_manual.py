@@ -57,10 +57,8 @@ def test_the_example_of_a_fluid_is_the_real_one():
     (code,) = (code for language, code in blocks("architecture.md") if language == "python")
     exec(code, names := {})
     q = Matrix.symmetric(2, [0.3, -0.2, 0.5])
-    shown, real = (
-        kind(0.1).relaxation(q, 2.0) for kind in (names["PhanThienTanner"], FLUIDS["ptt"])
-    )
-    assert shown.components == real.components
+    shown, real = names["PhanThienTanner"](0.1), FLUIDS["ptt"](0.1)
+    assert shown.relaxation(q, 2.0).components == real.relaxation(q, 2.0).components
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ MODELS: dict[str, dict[str, float]] = {
     "oldroyd-b": {},
     "giesekus": {"mobility": 0.1},
     "fene-p": {"l2": 50.0},
+    "ptt": {"extensibility": 0.25},
 }
 """Each fluid's own settings, with their defaults."""
 
@@ -109,8 +110,8 @@ class Case:
     model: str = _choice(
         "Fluid",
         tuple(MODELS),
-        "Constitutive model: oldroyd-b (the default), giesekus or fene-p. The last two bound the "
-        "stress, and so reach higher Wi.",
+        "Constitutive model: oldroyd-b (the default), giesekus, fene-p or ptt (exponential "
+        "Phan-Thien–Tanner). All but the first bound the stress, and so reach higher Wi.",
     )
     mobility: float | None = _setting(
         None,
@@ -124,6 +125,13 @@ class Case:
         values.positive,
         "FENE-P limit L² on tr C. 10 to 10000 is usual; large values approach Oldroyd-B. "
         "Default 50.",
+    )
+    extensibility: float | None = _setting(
+        None,
+        "Extensibility ε",
+        values.share,
+        "Phan-Thien–Tanner ε, from 0 (Oldroyd-B) to 1; about 0.02 suits a dilute solution, and "
+        "0.25 a melt. Default 0.25.",
     )
     diffusion: float = _setting(
         0.0,

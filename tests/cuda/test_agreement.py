@@ -14,6 +14,7 @@ FLUIDS = [
     {"model": "oldroyd-b"},
     {"model": "giesekus", "mobility": 0.3, "diffusion": 2e-3},
     {"model": "fene-p", "l2": 12},
+    {"model": "ptt", "extensibility": 0.4},
 ]
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fourroll_app import Case, FourrollError, Simulation
 from support.paper import Paper
-from support.tools import dedalus_error, finished, gap, quietly, smooth_force
+from support.tools import TAU, dedalus_error, finished, gap, mesh, quietly, smooth_force
 
 
 @pytest.mark.parametrize("grid", [(21, 16), (9, 12, 10)])
@@ -21,7 +21,7 @@ def test_equals_the_equations_in_numpy(grid, model, parameters):
     assert gap(ours.fields(), Paper(force, **physics).run(0.005, 50)) < 1e-10
 
 
-@pytest.mark.parametrize("name", ["diffusion", "giesekus", "fene-p"])
+@pytest.mark.parametrize("name", ["diffusion", "giesekus", "fene-p", "ptt"])
 def test_dedalus_at_fourth_order_or_better(name):
     coarse, fine = (dedalus_error(name, n, dt=0.001) for n in (48, 96))
     assert fine < 3e-4
@@ -30,7 +30,11 @@ def test_dedalus_at_fourth_order_or_better(name):
 
 @pytest.mark.parametrize(
     ("model", "name", "values"),
-    [("giesekus", "mobility", (1e-3, 1e-6)), ("fene-p", "l2", (1e3, 1e6))],
+    [
+        ("giesekus", "mobility", (1e-3, 1e-6)),
+        ("fene-p", "l2", (1e3, 1e6)),
+        ("ptt", "extensibility", (1e-3, 1e-6)),
+    ],
 )
 def test_the_limit_is_oldroyd_b_and_is_approached_linearly(model, name, values):
     common = {"grid": 32, "dt": 0.01, "t_end": 2}
@@ -53,8 +57,9 @@ def test_the_limit_is_oldroyd_b_and_is_approached_linearly(model, name, values):
             "grid": 48,
             "t_end": 0.3,
         },
+        {"model": "ptt", "extensibility": 1, "wi": 30, "diffusion": 0.01, "grid": 48, "t_end": 0.3},
     ],
-    ids=["near full stretch", "strong diffusion", "strong drag"],
+    ids=["near full stretch", "strong diffusion", "strong drag", "quick breakage"],
 )
 def test_the_automatic_step_copes_with_stiffness(settings):
     automatic = finished(initial="rest", **settings)
@@ -84,6 +89,16 @@ def test_an_unresolved_fene_p_run_ends_rather_than_crawl():
     with quietly():
         result = Simulation(Case(grid=48, wi=20, model="fene-p", initial="rest")).run()
     assert result.status == "diverged"
+
+
+@pytest.mark.parametrize("grid", [(8, 64), (8, 64, 8)])
+def test_ptt_in_steady_shear_has_the_closed_form_viscosity(grid):
+    """With g = exp(ε Wi s_xx), the stresses are s_xy = u′/g and s_xx = 2 Wi s_xy²."""
+    settings = {"model": "ptt", "extensibility": 0.3, "wi": 2, "gamma": 0, "forcing": "kolmogorov"}
+    simulation = finished(grid=grid, steady=True, **settings)
+    s, shear = simulation.fields(), np.cos(TAU * mesh(simulation)[1])
+    assert np.abs(s["s_xy"] * np.exp(0.3 * 2 * s["s_xx"]) - shear).max() < 1e-5
+    assert np.abs(s["s_xx"] - 4 * s["s_xy"] ** 2).max() < 1e-7
 
 
 def start(grid, **settings):

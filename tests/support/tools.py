@@ -10,7 +10,11 @@ from fourroll_app import Case, FourrollWarning, Simulation
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
-DEDALUS = json.loads((DATA / "dedalus.json").read_text())["cases"]
+DEDALUS = {
+    name: case
+    for path in sorted(DATA.glob("dedalus*.json"))
+    for name, case in json.loads(path.read_text())["cases"].items()
+}
 COMMAND = [sys.executable, "-m", "fourroll_app"]
 TAU = 2 * np.pi
 

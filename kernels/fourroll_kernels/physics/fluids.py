@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fourroll_kernels.algebra.matrix import Matrix
-from fourroll_kernels.algebra.scalars import Scalar
+from fourroll_kernels.algebra.scalars import Scalar, exp
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,19 @@ class FeneP(Fluid):
         return wi / (self.l2 - q.identity.trace) * q.trace
 
 
+@dataclass(frozen=True)
+class PhanThienTanner(Fluid):
+    """A network whose junctions break faster as it stretches, at a rate set by ε."""
+
+    extensibility: float
+
+    def relaxation(self, q: Matrix, wi: Scalar) -> Matrix:
+        return exp(self.extensibility * wi * q.trace) * q
+
+
 FLUIDS: dict[str, type[Fluid]] = {
     "oldroyd-b": OldroydB,
     "giesekus": Giesekus,
     "fene-p": FeneP,
+    "ptt": PhanThienTanner,
 }
