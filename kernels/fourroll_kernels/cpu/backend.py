@@ -146,7 +146,7 @@ class CpuBackend(abc.ABC):
         program = self._stages.program(name)
         leading: dict[tuple[str, int], tuple[int, int]] = {}
         for operation, _, detail in program.instructions:
-            if operation == "load" and detail[0] in fields:
+            if operation in ("load", "store") and detail[0] in fields:
                 offset = detail[2][:0:-1]
                 leading[detail[:2]] = max(leading.get(detail[:2], offset), offset)
         ahead = ((field, c + fields[field], dy, dz) for (field, c), (dz, dy) in leading.items())

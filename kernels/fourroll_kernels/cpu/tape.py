@@ -54,15 +54,16 @@ class Buffer:
 
     def hold(self, array: Array) -> None:
         """Put another array of the same layout in this slot."""
-        self.array = array
+        self.array, self._address = array, array.ctypes.data
         each = array.strides[0] * np.arange(len(self._addresses)) if self._private else 0
-        self._addresses[:] = array.ctypes.data + each
+        self._addresses[:] = self._address + each
 
     def swap(self, other: "Buffer") -> None:
         """Exchange the arrays of two shared buffers."""
-        mine, theirs = self._addresses[0], other._addresses[0]
         self.array, other.array = other.array, self.array
-        self._addresses[:], other._addresses[:] = theirs, mine
+        self._address, other._address = other._address, self._address
+        self._addresses.fill(self._address)
+        other._addresses.fill(other._address)
 
     def __getitem__(self, index: ArrayLike | tuple[ArrayLike, ...]) -> Indices:
         """References to the entries at `index`, which wraps around along each axis."""

@@ -74,16 +74,18 @@ class _Arithmetic:
         power, fraction = self._split_exponential(x)
         return self.add(self.multiply(power, fraction), self.subtract(power, _constant(1)))
 
-    def merge(self, kind: str, total: Any, value: Any) -> Any:
-        """Add `value` to a total of this kind."""
-        if kind == "sum":
-            return self._builder.fadd(total, value)
-        if kind == "max":
-            return self.where(self.less(total, value), value, total)
-        # Floats that are not negative sort as their bits do, and NaN then comes last.
-        a, b = (self._builder.bitcast(each, _BITS) for each in (total, value))
-        return self._builder.bitcast(
-            self.where(self._builder.icmp_signed(">", a, b), a, b), _FLOATS
+    def merge(self, kind: str, total: Any, value: Any, lanes: Any = None) -> Any:
+        """Add `value` to a total of this kind, in all lanes or in those of a mask."""
+        builder = self._builder
+        if kind == "peak":  # floats that are not negative sort as their bits do, with NaN last
+            total, value = builder.bitcast(total, _BITS), builder.bitcast(value, _BITS)
+            merged = self.where(builder.icmp_signed("<", total, value), value, total)
+        elif kind == "max":
+            merged = self.where(self.less(total, value), value, total)
+        else:
+            merged = builder.fadd(total, value)
+        return builder.bitcast(
+            merged if lanes is None else self.where(lanes, merged, total), _FLOATS
         )
 
     def _intrinsic(self, name: str) -> Callable[..., Any]:
@@ -151,8 +153,7 @@ def _emit_sites(loop: RowProgram, builder: Any, arguments: Any) -> list[Any]:
             builder.store(operands[0], place(*detail), align=8)
         elif operation == "total":
             kind, index = detail
-            merged = maths.merge(kind, totals[index], operands[0])
-            totals[index] = maths.where(on_grid, merged, totals[index])
+            totals[index] = maths.merge(kind, totals[index], operands[0], on_grid)
         else:
             result = getattr(maths, operation)(*operands)
         values.append(result)
