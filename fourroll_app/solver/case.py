@@ -20,6 +20,7 @@ MODELS: dict[str, dict[str, float]] = {
     "giesekus": {"mobility": 0.1},
     "fene-p": {"l2": 50.0},
     "ptt": {"extensibility": 0.25},
+    "ptt-linear": {"extensibility": 0.25},
 }
 """Each fluid's own settings, with their defaults."""
 
@@ -110,8 +111,8 @@ class Case:
     model: str = _choice(
         "Fluid",
         tuple(MODELS),
-        "Constitutive model: oldroyd-b (the default), giesekus, fene-p or ptt (exponential "
-        "Phan-Thien–Tanner). All but the first bound the stress, and so reach higher Wi.",
+        "Constitutive model: oldroyd-b (the default), giesekus, fene-p, or Phan-Thien–Tanner's ptt "
+        "and ptt-linear. All but the first bound the stress, and so reach higher Wi.",
     )
     mobility: float | None = _setting(
         None,

@@ -21,7 +21,7 @@ def test_equals_the_equations_in_numpy(grid, model, parameters):
     assert gap(ours.fields(), Paper(force, **physics).run(0.005, 50)) < 1e-10
 
 
-@pytest.mark.parametrize("name", ["diffusion", "giesekus", "fene-p", "ptt"])
+@pytest.mark.parametrize("name", ["diffusion", "giesekus", "fene-p", "ptt", "ptt-linear"])
 def test_dedalus_at_fourth_order_or_better(name):
     coarse, fine = (dedalus_error(name, n, dt=0.001) for n in (48, 96))
     assert fine < 3e-4

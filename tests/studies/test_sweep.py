@@ -82,9 +82,16 @@ def test_every_setting_that_matters_changes_the_name():
     }
     cases = [base, *(base.replace(**{name: value}) for name, value in changes.items())]
     cases += [base.replace(model="giesekus", mobility=0.3)]
+    cases += [base.replace(model="ptt", extensibility=value) for value in (0.1, 0.2)]
     cases += [base.replace(model="fene-p", l2=l2) for l2 in (20, 30)]
     assert len(set(map(file_name, cases))) == len(cases)
-    assert SETTINGS.keys() - changes.keys() == {"mobility", "l2", "threads", "backend"}
+    assert SETTINGS.keys() - changes.keys() == {
+        "mobility",
+        "l2",
+        "extensibility",
+        "threads",
+        "backend",
+    }
 
 
 def test_new_content_in_an_input_file_is_a_new_setting():

@@ -68,9 +68,20 @@ class PhanThienTanner(Fluid):
         return exp(self.extensibility * wi * q.trace) * q
 
 
+@dataclass(frozen=True)
+class LinearPhanThienTanner(Fluid):
+    """The same, with the exponential taken to first order."""
+
+    extensibility: float
+
+    def relaxation(self, q: Matrix, wi: Scalar) -> Matrix:
+        return (1 + self.extensibility * wi * q.trace) * q
+
+
 FLUIDS: dict[str, type[Fluid]] = {
     "oldroyd-b": OldroydB,
     "giesekus": Giesekus,
     "fene-p": FeneP,
     "ptt": PhanThienTanner,
+    "ptt-linear": LinearPhanThienTanner,
 }
