@@ -18,7 +18,7 @@ from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.solver.state import State
 from fourroll_app.storage.case_file import load_case
 from fourroll_app.storage.frame import capture
-from fourroll_app.storage.run_reader import Run, read_state
+from fourroll_app.storage.run_reader import Run
 from fourroll_app.storage.run_writer import RunWriter, write_snapshot
 from fourroll_app.studies.analysis import analyze, analyze_sweep
 from fourroll_app.studies.sweep import sweep
@@ -47,7 +47,7 @@ class _Saved(NamedTuple):
     state: State
     t_end: float | None
     solved: bool
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[Notice, ...]
 
 
 class Simulation:
@@ -66,7 +66,9 @@ class Simulation:
     def resume(cls, path: FilePath) -> Self:
         """The simulation at the last frame of a run file, which is not changed."""
         run, self = Run(path), cls.__new__(cls)
-        self.__setstate__(_Saved(run.case, read_state(run), run.case.t_end, runner.is_solved(run)))
+        self._notices, self._t_end, self._solved = [], run.case.t_end, runner.is_solved(run)
+        with self._warnings():
+            self._flow = runner.resume_flow(run, run.case, Listener(self._notices.append))
         return self
 
     def __getstate__(self) -> "_Saved":

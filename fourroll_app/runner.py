@@ -10,14 +10,14 @@ from typing import Any
 from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_END, Case, by, probe_point
-from fourroll_app.solver.health import RECORDS, SYMMETRY_HELD, BlowUp, Notice
+from fourroll_app.solver.health import LASTING, RECORDS, SYMMETRY_HELD, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Status, Stop, march
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.storage.layout import RUNNING
 from fourroll_app.storage.recorder import Recorder
-from fourroll_app.storage.run_reader import Run, read_stress
+from fourroll_app.storage.run_reader import Run, read_state, read_stress
 from fourroll_app.storage.run_writer import RunWriter
 
 
@@ -57,6 +57,20 @@ def open_flow(case: Case, listener: Listener) -> MonitoredFlow:
             f"case has a {by(case.box)} box. Give it the same box, and a grid with as many axes.",
         )
     return start_flow(case, read_stress(run), listener)
+
+
+def lasting_notices(run: Run) -> tuple[Notice, ...]:
+    """What a run's log says that still bears on any state that follows from its last frame."""
+    return tuple(notice for notice in run.log if notice.kind in LASTING)
+
+
+def resume_flow(run: Run, case: Case, listener: Listener) -> MonitoredFlow:
+    """The flow at the last frame of `run`. The listener hears its lasting warnings again."""
+    said = lasting_notices(run)
+    for notice in said:
+        if notice.kind not in RECORDS:
+            listener.notice(notice)
+    return start_flow(case, read_state(run), listener, said)
 
 
 def end_time(case: Case, start: float) -> float:

@@ -64,7 +64,7 @@ def test_the_example_of_a_fluid_is_the_real_one():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("commands.md", [*SETTINGS, *presets(), *fourroll.commands.keys() - {"export"}]),
+        ("commands.md", [*SETTINGS, *presets(), *fourroll.commands.keys()]),
         ("python.md", fourroll_app.__all__),
         ("files.md", [*Sample._fields, "export"]),
     ],

@@ -47,8 +47,16 @@ def test_an_end_time_still_limits_a_solve_at_a_new_wi():
     assert simulation.run(400).status == "steady"
 
 
+@pytest.fixture
+def keyboard():
+    """A process that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("action", [lambda s: s.run(1, out="run.h5"), lambda s: s.step(100)])
-def test_ctrl_c_ends_between_two_steps_and_loses_nothing(monkeypatch, action):
+def test_ctrl_c_ends_between_two_steps_and_loses_nothing(monkeypatch, keyboard, action):
     simulation, step = Simulation(Case(grid=32, wi=0.3, dt=0.01)), Stepper.step
 
     def interrupted_step(*arguments):

@@ -53,8 +53,7 @@ def resume(file: Path, as_json: bool, **flags: Any) -> int:
     from fourroll_app import runner
     from fourroll_app.cli.progress import ProgressBar
     from fourroll_app.cli.watch import Watch, report
-    from fourroll_app.solver.start import start_flow
-    from fourroll_app.storage.run_reader import Run, read_state
+    from fourroll_app.storage.run_reader import Run
     from fourroll_app.storage.run_writer import RunWriter
 
     Run(file)  # says what is wrong with a file that is no run
@@ -62,7 +61,7 @@ def resume(file: Path, as_json: bool, **flags: Any) -> int:
         stored = Run(file)  # again, now that nobody else can add to it
         case = runner.resumed_case(stored, settings.given(flags))
         watch = Watch(bar)
-        flow = start_flow(case, read_state(stored), watch.listener)
-        writer.reopen(case)
+        flow = runner.resume_flow(stored, case, watch.listener)
+        writer.reopen(case, logged=len(runner.lasting_notices(stored)))
         result = watch.run(flow, writer)
     return report(result, file, as_json, began)

@@ -7,6 +7,9 @@ from typing import Any, TypeVar
 
 import platformdirs
 
+from fourroll_app.errors import FourrollError
+from fourroll_app.storage import destination
+
 Value = TypeVar("Value")
 
 
@@ -31,6 +34,7 @@ class Preferences:
     def store(self, **values: Any) -> None:
         self._values.update(values)
         if self._path:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, FourrollError):
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._path.write_text(json.dumps(self._values, indent=1), "utf-8")
+                with destination.replacing(self._path) as draft:
+                    draft.write_text(json.dumps(self._values, indent=1), "utf-8")

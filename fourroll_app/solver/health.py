@@ -20,6 +20,9 @@ _RUNAWAY = 3.0
 SYMMETRY_HELD, EDITED = RECORDS = ("symmetry-held", "edited")
 """The kinds of notice that are no warning. `edited`: the case alone does not lead to the state."""
 
+LASTING = ("unresolved", "indefinite", EDITED)
+"""The kinds of notice that a resumed run takes over, because its state owes something to them."""
+
 
 class Notice(NamedTuple):
     time: float

@@ -14,14 +14,14 @@ import fourroll_app
 from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import MEANINGS
-from fourroll_app.solver.forcing import force_field
+from fourroll_app.solver.forcing import force_values
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.state import field_names, stress_names
 from fourroll_app.storage.case_file import case_toml
 from fourroll_kernels.backend import Peaks
 from fourroll_kernels.lattice import AXES, Lattice
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUNNING = "running"
 STATUS = np.dtype("S16")  # of fixed length, so that it can change in place
 
@@ -103,7 +103,7 @@ def create(file: h5py.File, case: Case) -> None:
             _stack(file, name, "(C - I)/Wi", lattice)
 
     given = isinstance(case.forcing, Samples)
-    force = case.forcing.values if given else force_field(case.forcing, lattice)[0]  # type: ignore[union-attr]
+    force = case.forcing.values if given else force_values(case.forcing, lattice)  # type: ignore[union-attr]
     file.create_dataset("forcing/f", data=force).attrs["long_name"] = "force density"
     _link_for_vtk(file, lattice)
 

@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from fourroll_app.errors import FourrollError, InputError
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.health import RECORDS, Notice
@@ -72,6 +72,7 @@ class Run:
 
     def _read_summary(self, file: h5py.File) -> None:
         _require_format(file, self.path)
+        self._format = int(file.attrs["format_version"])
         self.time: Array = file["time"][:]
         count = len(self.time)
         self.wi: Array = file["wi"][:count]
@@ -104,6 +105,9 @@ class Run:
             require_memory(file["forcing/f"].shape[:0:-1])
             settings["forcing"] = Samples(file["forcing/f"][:])
         case = parse_case(text, f"The case in {self.path}", Path(), **settings)
+        if self._format == 1:  # which read its diagnostics at ½ on each axis, in any box
+            halves = tuple(0.5 % side for side in case.box)
+            case = case if probe_point(case) == halves else case.replace(probe=halves)
         pending = [change for change in case.changes if change.time > self.time[-1]]
         t_end = None if math.isnan(self._clock["t_end"]) else self._clock["t_end"]
         return case.replace(changes=[*self.changes, *pending], t_end=t_end)
@@ -214,7 +218,7 @@ def summary(run: Run) -> dict[str, Any]:
         "gamma": float(run.gamma[-1]),
         "residual": last["residual"],
         "s_xx_center": last["s_xx_center"],
-        "format_version": layout.FORMAT_VERSION,
+        "format_version": run._format,
         "version": run.version,
         **run._about,
         "changes": [change._asdict() for change in run.changes],

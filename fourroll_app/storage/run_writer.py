@@ -62,9 +62,12 @@ class RunWriter:
             self._open(io.FileIO(self._draft, "x+"))
             layout.create(self._file, case)
 
-    def reopen(self, case: Case) -> None:
-        """Go on with the existing file, whose case, but for its end time, is `case`."""
-        self._case = case
+    def reopen(self, case: Case, logged: int = 0) -> None:
+        """Go on with the existing file, whose case, but for its end time, is `case`.
+
+        The first `logged` of the flow's notices are in the file already.
+        """
+        self._case, self._notices_written = case, logged
         with self._guard():
             self._open(io.FileIO(self.path, "r+"))
             self.frames = len(self._file["time"])

@@ -238,6 +238,7 @@ def test_the_graphs_name_the_probe_point_and_the_line_follows_the_box(user):
     now = user.begin(box="2*pi", forcing="sin(x)*cos(y); -cos(x)*sin(y)", gamma=0, t_end=0)
     assert user.window.graphs[0].choice.currentText() == "s_xx at (3.142, 3.142)"
     assert now.graphs[0].note.startswith("s_xx at (3.142, 3.142) = ")
+    assert now.graphs[0].curves[0].y[0] == pytest.approx(1, abs=1e-4)
     ends = [end.pos().toTuple() for end in user.window.stage.markers.ends]
     assert np.allclose(ends, [(np.pi, np.pi / 2), (np.pi, 3 * np.pi / 2)])
     (profile,) = now.graphs[1].curves

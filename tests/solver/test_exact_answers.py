@@ -59,7 +59,7 @@ def test_steady_stagnation_point_stress_follows_the_strain_rate():
 @given(st.integers(8, 40), st.integers(8, 40), st.sampled_from([2, 4]))
 def test_the_discrete_divergence_is_round_off_for_any_force(nx, ny, order):
     force = np.random.default_rng(nx * ny).normal(size=(2, ny, nx))
-    with pytest.warns(UserWarning, match="was removed"):
+    with pytest.warns(UserWarning, match="was removed|too fine"):
         u, p = solve_stokes(force, box="1x0.7", order=order)
     paper = Paper(force, (1, 0.7), order, 0, 0)
     assert np.abs(paper.d(u[0], 0) + paper.d(u[1], 1)).max() < 1e-13 * max(nx, ny) * np.abs(u).max()

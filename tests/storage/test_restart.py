@@ -1,3 +1,5 @@
+import json
+
 import h5py
 import numpy as np
 import pytest
@@ -78,3 +80,17 @@ def test_a_run_killed_just_after_its_last_frame_resumes_to_finished():
         file.attrs.modify("status", np.bytes_("running"))
     assert call(["resume", "run.h5"]) == 0
     assert (open_run("run.h5").status, len(open_run("run.h5"))) == ("finished", 1)
+
+
+def test_a_resumed_run_keeps_the_warnings_that_its_state_owes_to_the_past(capsys):
+    assert (
+        call(["run", "--grid=32", "--wi=1.4", "--changes=t=6 wi=0.2", "--t-end=20", "--out=run.h5"])
+        == 0
+    )
+    assert open_run("run.h5").diagnostics["spectral_tail"][-1] < 1e-3
+    capsys.readouterr()
+    assert call(["resume", "run.h5", "--t-end=21", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert "under-resolved" in printed.err
+    assert any("under-resolved" in text for text in json.loads(printed.out)["warnings"])
+    assert [entry.kind for entry in open_run("run.h5").log].count("unresolved") == 1

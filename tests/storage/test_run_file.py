@@ -10,6 +10,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
 from fourroll_app import Case, FourrollError, Simulation, open_run
+from fourroll_app.cli.main import call
 from support.tools import DATA, TAU, finished, gap, mesh, quietly
 
 
@@ -42,7 +43,7 @@ def read_with_vtk(steps):
 
 def test_layout(lopsided):
     with h5py.File("run.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert tomllib.loads(file.attrs["case"])["grid"] == "48x40"
         for name, field in lopsided.fields().items():
             assert (file[name].shape, file[name].dtype) == ((3, 40, 48), np.float64)
@@ -124,13 +125,13 @@ def test_each_kind_of_bad_file_is_named():
     Path("text.h5").write_text("wi = 1")
     h5py.File("foreign.h5", "w").close()
     with h5py.File(shutil.copy("run.h5", "newer.h5"), "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with h5py.File(shutil.copy("run.h5", "gutted.h5"), "r+") as file:
         del file["s_xy"]
     for name, words in {
         "text": "not HDF5",
         "foreign": "another program",
-        "newer": "format version 2, from a newer Fourroll",
+        "newer": "format version 3, from a newer Fourroll",
         "gutted": "damaged",
         "absent": "No such file",
     }.items():
@@ -162,3 +163,13 @@ def test_a_file_of_format_1_opens_whole_and_resumes():
         resumed = Simulation.resume(DATA / "format-1.h5")
         resumed.run(0.4)
     assert gap(resumed.fields(), finished(**{**settings, "t_end": 0.4}).fields()) < 1e-12
+    assert call(["resume", str(shutil.copy(DATA / "format-1.h5", "old.h5")), "--t-end=0.4"]) == 0
+    assert gap(open_run("old.h5")[-1], resumed.fields()) < 1e-12
+
+
+def test_format_1_read_its_diagnostics_at_one_half_in_any_box():
+    run = open_run(DATA / "format-1-box.h5")
+    assert run.case.probe == (0.5, 0.5)
+    with quietly():
+        found = Simulation.resume(run.path).diagnostics()["s_xx_center"]
+    assert found == pytest.approx(run.diagnostics["s_xx_center"][-1], abs=1e-12)
