@@ -41,6 +41,8 @@ class Result:
     symmetry_held: bool
     """Whether a steady solve held the mill's symmetry."""
     probe: tuple[float, ...]
+    scheme: str
+    """The one in use at the end: paper or log."""
 
 
 def open_flow(case: Case, listener: Listener) -> MonitoredFlow:
@@ -155,6 +157,7 @@ def run_flow(
         warnings=tuple(notice.text for notice in flow.health.notices if notice.kind not in RECORDS),
         symmetry_held=symmetry_held,
         probe=probe_point(flow.case),
+        scheme=flow.scheme,
     )
 
 

@@ -40,5 +40,5 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
             )
         return launch(file, flags["t_end"], screenshot)
     case = settings.build_case(file, flags)
-    require_memory(case.grid, case.steady)
+    require_memory(case.grid, case.steady, case.scheme)
     return launch(case, None, screenshot, file.name if file else "")

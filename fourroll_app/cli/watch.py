@@ -60,6 +60,7 @@ def report(result: runner.Result, out: Path | None, as_json: bool, began: float)
                     result.status + (", with the symmetry held" if result.symmetry_held else ""),
                 ),
                 ("Time", f"{result.time:.8g}, after {result.steps} steps"),
+                ("Scheme", result.scheme),
                 ("Residual", f"{result.residual:.3g}"),
                 (f"s_xx at {coordinates(result.probe)}", result.s_xx_center),
                 ("Took", speed),

@@ -18,6 +18,7 @@ from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
 from fourroll_kernels.cuda import support
 from fourroll_kernels.lattice import Lattice
 from fourroll_kernels.physics.fluids import FLUIDS
+from fourroll_kernels.physics.log_conformation import LogConformation
 from fourroll_kernels.physics.material import Material, Mode
 from fourroll_kernels.physics.schemes import Scheme
 from fourroll_kernels.problem import Problem
@@ -34,7 +35,9 @@ _HOST_TRANSFORMS = (
     "sends 32 bytes a site over the bus in 2D and 96 in 3D, which may leave it slower than the CPU"
 )
 
-_differences: dict[tuple[int, str], float] = {}
+SCHEMES = {"paper": Scheme(), "log": LogConformation()}
+
+_differences: dict[tuple[int, str, str], float] = {}
 
 
 class Choice(NamedTuple):
@@ -46,10 +49,14 @@ class Choice(NamedTuple):
     """Whether there is a GPU that should have served."""
 
 
+def first_scheme(case: Case) -> str:
+    return "paper" if case.scheme == "auto" else case.scheme
+
+
 def problem_of(case: Case) -> Problem:
     fluid = FLUIDS[case.model](**{name: getattr(case, name) for name in MODELS[case.model]})
     material = Material((Mode(fluid, case.diffusion or 0),))  # a whole zero is compiled out
-    return Problem(Lattice(case.grid, case.box, case.order), material, Scheme())
+    return Problem(Lattice(case.grid, case.box, case.order), material, SCHEMES[first_scheme(case)])
 
 
 def rule_of(case: Case) -> Rule:
@@ -67,7 +74,8 @@ def choose_backend(case: Case, report: Report) -> Choice:
         raise DeviceError(f"The cuda back end cannot be used: {problem}. {_remedy()}")
     try:
         # The simulator is slow, and says nothing about this machine.
-        error = 0.0 if support.simulated() else cuda_difference(len(case.grid), case.model, report)
+        kernels = len(case.grid), case.model, first_scheme(case)
+        error = 0.0 if support.simulated() else cuda_difference(*kernels, report)
         if error <= trial.LIMIT:
             device = _cuda_backend(case, report)
             return Choice(device, device, f"CUDA is used: {_cuda_state()}.")
@@ -88,19 +96,19 @@ def why_auto_avoids_cuda(sites: int) -> str:
     return support.find_support().problem
 
 
-def cuda_difference(dim: int, model: str, report: Report) -> float:
+def cuda_difference(dim: int, model: str, scheme: str, report: Report) -> float:
     """How far CUDA is from the CPU after a few steps, found once for each set of kernels.
 
     Raises DeviceFailure.
     """
-    if (dim, model) not in _differences:
-        case = Case(grid=trial.GRIDS[dim], model=model, diffusion=1e-3, threads=1)
+    if (dim, model, scheme) not in _differences:
+        case = Case(grid=trial.GRIDS[dim], model=model, scheme=scheme, diffusion=1e-3, threads=1)
         device = _cuda_backend(case, report)
         with contextlib.closing(cpu_backend(case, report)) as cpu:
             report("Checking the GPU against the CPU")
             lattice = problem_of(case).lattice
-            _differences[dim, model] = trial.difference(lattice, rule_of(case), cpu, device)
-    return _differences[dim, model]
+            _differences[dim, model, scheme] = trial.difference(lattice, rule_of(case), cpu, device)
+    return _differences[dim, model, scheme]
 
 
 def explain_failure(failure: DeviceFailure, grid: tuple[int, ...]) -> str:

@@ -153,6 +153,13 @@ class Case:
         values.whole(0, 10**9),
         "Which random perturbation to use: a whole number. Default 0.",
     )
+    scheme: str = _choice(
+        "Scheme",
+        ("paper", "log", "auto"),
+        "paper (the default) steps the stress by central differences, and blows up above a Wi of "
+        "about 1.5. log steps the logarithm of C, and works at any Wi. auto is paper for as long "
+        "as that is resolved and C is positive, and then log.",
+    )
     order: int = _choice(
         "Stencil order", (4, 2), "Order of the central differences: 4 (the default) or 2."
     )

@@ -1,13 +1,16 @@
 """Whole fields of q = (C − I)/Wi: their stress, and changes to them that keep C valid."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver.case import Case
+from fourroll_app.solver.fourier import resample
 from fourroll_kernels.algebra.matrix import Matrix, eigen
 from fourroll_kernels.lattice import Array, Lattice, slabs
+from fourroll_kernels.physics.material import Mode
 from fourroll_kernels.problem import Problem
 
 _RANDOM_MODES = 2  # the perturbation's largest wave number along an axis, in periods of the box
@@ -33,6 +36,57 @@ def from_stress(s: Array, problem: Problem, wi: float) -> Array:
     for slab in slabs(s.shape[1:]):
         q[:, slab] = fluid.from_stress(Matrix.symmetric(s.ndim - 1, s[:, slab]), wi).components
     return q
+
+
+def to_variable(q: Array, problem: Problem, wi: float) -> Array:
+    """The scheme's variable. Raises SettingError if that is a logarithm, and C has none."""
+    if problem.physics.state_is_q:
+        return q
+    require_logarithm(q, wi)
+    return _for_each_mode(problem.scheme.from_q, q, problem, wi)
+
+
+def require_logarithm(q: Array, wi: float, allowance: float = 0.0) -> None:
+    if (smallest := smallest_eigenvalue(q, wi)) <= -allowance:
+        raise SettingError(
+            "scheme",
+            f"At Wi = {wi:g} this state's C has an eigenvalue of {smallest:.3g}, and so no "
+            "logarithm. Start from rest or from an earlier frame; or start at the Wi that the "
+            "state is from, and then raise it, as with changes = 't=0 wi=5'.",
+        )
+
+
+def from_variable(variable: Array, problem: Problem, wi: float) -> Array:
+    """q, computed on the host."""
+    if problem.physics.state_is_q:
+        return variable
+    return _for_each_mode(problem.scheme.to_q, variable, problem, wi)
+
+
+def regrid(q: Array, shape: tuple[int, ...], problem: Problem, wi: float) -> Array:
+    """q on a grid of `shape`. The scheme's variable is resampled, so a logarithm keeps C valid."""
+    if q.shape[1:] == shape:
+        return q
+    return from_variable(resample(to_variable(q, problem, wi), shape), problem, wi)
+
+
+def _for_each_mode(
+    function: Callable[[Matrix, Mode, float], Matrix], tensors: Array, problem: Problem, wi: float
+) -> Array:
+    result = np.empty(tensors.shape)
+    for slab in slabs(tensors.shape[1:]):
+        pairs = zip(problem.physics.tensors(tensors[:, slab]), problem.material.modes, strict=True)
+        result[:, slab] = [c for pair in pairs for c in function(*pair, wi).components]
+    return result
+
+
+def smallest_eigenvalue(q: Array, wi: float) -> float:
+    """Of C, anywhere. It is given the benefit of the doubt that round-off leaves."""
+    smallest = math.inf
+    for slab in slabs(q.shape[1:]):
+        stretches = 1 + wi * np.array(eigen(Matrix.symmetric(q.ndim - 1, q[:, slab]))[0])
+        smallest = min(smallest, (stretches + 1e-14 * np.abs(stretches).max(axis=0)).min())
+    return float(smallest)
 
 
 def require_room(case: Case, problem: Problem, q: Callable[[], Array], wi: float) -> None:

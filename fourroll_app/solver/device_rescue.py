@@ -7,6 +7,7 @@ import weakref
 from typing import NoReturn
 
 from fourroll_app.errors import DeviceError
+from fourroll_app.solver import conformation
 from fourroll_app.solver.backends import cpu_backend, explain_failure
 from fourroll_app.solver.forcing import force_values
 from fourroll_app.solver.health import BlowUp
@@ -47,13 +48,15 @@ class DeviceRescue:
     def _move_to_cpu(self, failure: DeviceFailure) -> NoReturn:
         flow, salvaged = self._flow, self._device.salvage()
         cause, failed_at = explain_failure(failure, flow.case.grid), flow.time
-        checkpoint, q = self._copy if salvaged is None else (flow.checkpoint, salvaged)
+        checkpoint, variable = self._copy if salvaged is None else (flow.checkpoint, salvaged)
         sample, steps, wi, gamma, changes = checkpoint
+        q = conformation.from_variable(variable, flow.problem, wi)
         flow.case, flow.backend_reason = flow.case.replace(backend="cpu"), cause
         flow.on_checkpoint = None
-        flow.use(cpu_backend(flow.case, self._report))
+        flow.use(cpu_backend(flow.case.replace(scheme=flow.scheme), self._report), flow.scheme)
         flow.backend.set_force(force_values(flow.case.forcing, flow.lattice))
-        flow.restore(State(sample.time, steps, wi, gamma, q, None, changes, tuple(flow.series)))
+        series = tuple(flow.series)
+        flow.restore(State(sample.time, steps, wi, gamma, q, None, changes, series, flow.scheme))
         # The checkpoint may be from just before a change that is scheduled for its very time.
         if steps and not (changes and changes[-1].time == flow.time):
             flow.pending[:0] = [change for change in flow.case.changes if change.time == flow.time]

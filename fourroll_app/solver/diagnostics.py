@@ -7,7 +7,7 @@ import numpy as np
 
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.fourier import interpolation_weights
-from fourroll_kernels.backend import Backend, Survey
+from fourroll_kernels.backend import Survey
 from fourroll_kernels.lattice import Array, Lattice
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ class Sample(NamedTuple):
     spectral_tail: float
     kinetic_energy: float
     elastic_energy: float
+    numerical_diffusion: float = 0.0
 
 
 MEANINGS = {
@@ -48,6 +49,7 @@ MEANINGS = {
     "spectral_tail": "largest stress mode in the top third of wave numbers, over the largest",
     "kinetic_energy": "mean of |u|^2/2",
     "elastic_energy": "mean of Gamma tr(C - I)/(2 Wi^2); 0 at Wi = 0",
+    "numerical_diffusion": "share of the stress that upwinding moves in a relaxation time",
 }
 
 
@@ -66,30 +68,29 @@ def y_mode(s_xx_rows: Array, lattice: Lattice, period: int) -> float:
     return float(abs(np.fft.fft(sums)[1]) / nx)
 
 
-def spectral_tail(backend: Backend, lattice: Lattice, survey: Survey, noise: float) -> float:
-    """How much of the state is near the grid scale, on the lines through its peak and a few others.
-
-    A state whose modes are all below `noise` has no tail.
-    """
+def spectral_tail(flow: "Flow", survey: Survey) -> float:
+    """How much of q is near the grid scale, on the lines through its peak and a few others."""
+    lattice, physics = flow.lattice, flow.problem.physics
     peak = [int(i) for i in np.unravel_index(survey.largest.argmax(), survey.largest.shape)]
     gaps = [n // _LINES for n in lattice.shape]
     tail = largest = 0.0
     for axis, n in reversed(list(enumerate(lattice.shape))):
         index = [slice(i % gap, None, gap) for i, gap in zip(peak, gaps, strict=False)]
         index[axis : axis + 1] = [slice(None)]
-        lines = np.moveaxis(backend.peek((slice(None), *index)), axis + 1, -1)
+        lines = np.moveaxis(flow.backend.peek((slice(None), *index)), axis + 1, -1)
+        if not physics.state_is_q:
+            lines = np.array([c for q in physics.q(lines, flow.wi) for c in q.components])
         if len(peak) < lattice.dim:  # the survey knows the peak's row, and these lines have its x
             row = np.moveaxis(lines, 0, -2)[tuple(np.floor_divide(peak, gaps[:-1]))]
             peak.append(int((row * row).sum(axis=0).argmax()))
         modes = np.abs(np.fft.rfft(lines, norm="forward"))
         tail, largest = max(tail, modes[..., n // 3 + 1 :].max()), max(largest, modes.max())
-    return float(tail / largest) if largest > noise else 0.0
+    return float(tail / largest) if largest > _NOISE * flow.stress_scale else 0.0
 
 
 def size_and_extension(survey: Survey, lattice: Lattice) -> tuple[float, float]:
     """Two numbers that show a blow-up, as in `Peaks`. The first is NaN if any stress is."""
-    with np.errstate(all="ignore"):
-        size = np.max(np.abs(survey.trace) + np.abs(survey.s_xx) + 0 * survey.squared_speed)
+    size = np.max(survey.size + 0 * survey.squared_speed)
     return float(size) / lattice.points[0], float(survey.extension.max())
 
 
@@ -111,9 +112,10 @@ def take_sample(flow: "Flow", survey: Survey) -> Sample:
         nyquist_mode=y_mode(survey.s_xx, lattice, 2),
         min_eigenvalue=float(survey.smallest.min()),
         max_eigenvalue=float(survey.largest.max()),
-        spectral_tail=spectral_tail(flow.backend, lattice, survey, _NOISE * flow.stress_scale),
+        spectral_tail=spectral_tail(flow, survey),
         kinetic_energy=float(survey.squared_speed.sum()) / (2 * lattice.sites),
         elastic_energy=flow.gamma * mean_trace / (2 * wi) if wi else 0.0,
+        numerical_diffusion=float(survey.dissipation.sum() / (survey.size.sum() or math.inf)),
     )
 
 

@@ -9,12 +9,16 @@ import numpy as np
 from fourroll_app.solver import conformation
 from fourroll_app.solver.backends import problem_of, rule_of
 from fourroll_app.solver.case import Case, read_setting
-from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.state import History, State, stress_names, velocity_names
 from fourroll_app.solver.stepper import ONE_STEP, BatchLimits, Stepper
 from fourroll_app.solver.values import Change
 from fourroll_kernels.backend import Backend, Peaks
 from fourroll_kernels.lattice import Array
+
+
+def scheme_for(case: Case, state: State) -> str:
+    """The scheme with which a case goes on from a state."""
+    return state.scheme if case.scheme == "auto" else case.scheme
 
 
 class Flow:
@@ -24,29 +28,32 @@ class Flow:
     stress that the case's force causes, against which the residual is measured.
     """
 
+    wi: float
+    gamma: float
+
     def __init__(
         self, case: Case, backend: Backend, state: State, stress_scale: float = 1.0
     ) -> None:
         self.case, self.stress_scale = case, stress_scale
-        self.problem = problem_of(case)
-        self.lattice = self.problem.lattice
-        self.use(backend)
+        self.use(backend, scheme_for(case, state))
         self.restore(state)
 
-    def use(self, backend: Backend) -> None:
+    def use(self, backend: Backend, scheme: str) -> None:
         """Compute with another back end from now on. A state must be restored into it next."""
-        self.backend, self.stepper = backend, Stepper(backend, rule_of(self.case))
+        case = self.case.replace(scheme=scheme)
+        self.scheme, self.problem = scheme, problem_of(case)
+        self.lattice = self.problem.lattice
+        self.backend, self.stepper = backend, Stepper(backend, rule_of(case))
 
     def restore(self, state: State) -> None:
         """Go to `state`, which may be on another grid."""
-        q = resample(state.q, self.lattice.shape)
-        conformation.require_room(self.case, self.problem, lambda: q, state.wi)
-        self.time, self.steps, self.wi, self.gamma = state.time, state.steps, state.wi, state.gamma
+        q = conformation.regrid(state.q, self.lattice.shape, self.problem, state.wi)
+        self._start_from(q, state.wi, state.gamma)
+        self.time, self.steps = state.time, state.steps
         self.changes = list(state.changes)
         self.pending = [change for change in self.case.changes if change.time > state.time]
         """The scheduled changes that are still to come."""
-        self._start_from(q)
-        if state.history is not None and state.q.shape == q.shape:
+        if state.history and (state.q.shape, state.scheme) == (q.shape, self.scheme):
             self.backend.load_rates(*state.history.rates)
             self.stepper.past = state.history.past
             known = state.history.peaks  # a file of format 1 lacks the last two
@@ -59,8 +66,10 @@ class Flow:
         if self.stepper.past[0]:
             recent, older = self.backend.rates()
             history = History(self.stepper.past, (take(recent), take(older)), self.stepper.peaks)
-        q = take(self.q())
-        return State(self.time, self.steps, self.wi, self.gamma, q, history, tuple(self.changes))
+        q, changes = take(self.q()), tuple(self.changes)
+        return State(
+            self.time, self.steps, self.wi, self.gamma, q, history, changes, (), self.scheme
+        )
 
     def recipe(self) -> Case:
         """The case with the live changes written into its schedule."""
@@ -78,28 +87,36 @@ class Flow:
             del self.pending[0]
 
     def change(self, wi: Any = None, gamma: Any = None) -> bool:
-        """Set Wi and Γ from now on, and tell whether they differ. q = (C − I)/Wi stays as it is."""
+        """Set Wi and Γ from now on, and tell whether they differ.
+
+        q = (C − I)/Wi stays as it is. But that could make C indefinite when Wi rises, so the log
+        scheme then keeps C, as a real mill does when it is sped up.
+        """
         wi = self.wi if wi is None else read_setting("wi", wi)
         gamma = self.gamma if gamma is None else read_setting("gamma", gamma)
         if (wi, gamma) == (self.wi, self.gamma):
             return False
-        if wi > self.wi:
-            conformation.require_room(self.case, self.problem, self.q, wi)
-        self.wi, self.gamma = wi, gamma
+        if wi != self.wi and self.scheme == "log":
+            self._start_from(self.q() * (self.wi / wi if wi > self.wi else 1), wi, gamma)
+        else:
+            if wi > self.wi:
+                conformation.require_room(self.case, self.problem, self.q, wi)
+            self.wi, self.gamma = wi, gamma
+            self.stepper.restart(wi, gamma)
         if self.changes and self.changes[-1].time == self.time:
             self.changes.pop()
         self.changes.append(Change(self.time, wi, gamma))
-        self.stepper.restart(wi, gamma)
         return True
 
     def load(self, q: Array) -> None:
         """Replace q, and go on from it now."""
-        conformation.require_room(self.case, self.problem, lambda: q, self.wi)
-        self._start_from(q)
+        self._start_from(q, self.wi, self.gamma)
 
     def q(self, index: tuple[int | slice, ...] = ()) -> Array:
         """The components of q, at the sites `index`. It holds only until the flow next changes."""
-        return self.backend.peek((slice(None), *index))
+        if self.problem.physics.state_is_q:
+            return self.backend.peek((slice(None), *index))
+        return self.backend.conformation(self.wi)[(slice(None), *index)]
 
     def stress(self, index: tuple[int | slice, ...] = ()) -> Iterator[Array]:
         """The components of s in turn, at the sites `index`. They hold as long as `q` does."""
@@ -124,9 +141,12 @@ class Flow:
     def close(self) -> None:
         self.backend.close()
 
-    def _start_from(self, q: Array) -> None:
-        self.backend.load(q)
-        self.stepper.restart(self.wi, self.gamma)
+    def _start_from(self, q: Array, wi: float, gamma: float) -> None:
+        """If the state is refused, the flow stays as it was."""
+        conformation.require_room(self.case, self.problem, lambda: q, wi)
+        self.backend.load(conformation.to_variable(q, self.problem, wi))
+        self.wi, self.gamma = wi, gamma
+        self.stepper.restart(wi, gamma)
 
     def _advance(self, until: float, limits: BatchLimits) -> None:
         steps, self.time = self.stepper.step(self.wi, self.gamma, self.time, until, limits)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fourroll_app.solver import conformation
 from fourroll_app.solver.backends import problem_of, threads_for
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.forcing import force_values
@@ -43,7 +44,7 @@ class FoldedBox:
     def __init__(
         self, case: Case, q: Array, time: float, tolerance: float, poll: Callable[[], Stop | None]
     ) -> None:
-        problem = problem_of(case)
+        problem = self._problem = problem_of(case)
         self.lattice, self._symmetry = problem.lattice, MillSymmetry(problem.lattice)
         self._parameters, self._tolerance, self._poll = (case.wi, case.gamma), tolerance, poll
         self.time, self.steps, self.seconds = time, 0, 0.0
@@ -51,7 +52,7 @@ class FoldedBox:
         threads, no_probe = threads_for(case, eighth.shape[1:]), np.zeros(case.grid[0])
         self._backend = FoldedBackend(problem, no_probe, threads, lambda text: None)
         self._backend.set_force(force_values(case.forcing, self.lattice))
-        self._backend.load(eighth)
+        self._backend.load(conformation.to_variable(eighth, problem, case.wi))
         self._stepper = Stepper(self._backend, step_control.rule_for(problem, order=3))
         self._stepper.restart(*self._parameters)
 
@@ -68,7 +69,8 @@ class FoldedBox:
             self._stepper.restart(*self._parameters)
             self.time, stop = start, Stop("diverged") if stop.status == "finished" else stop
         elif self.lattice.box != (1, 1):  # the shifts within a larger box are not built in
-            self._backend.load(self._symmetry.to_eighth(self.whole()))
+            whole = self._symmetry.from_eighth(self._backend.peek())
+            self._backend.load(self._symmetry.to_eighth(whole))
             self._stepper.restart(*self._parameters)
         self._stepper.peaks = self._stepper.present_peaks(*self._parameters)
         self.seconds += clock.perf_counter() - began
@@ -76,7 +78,8 @@ class FoldedBox:
 
     def whole(self) -> Array:
         """q on the whole box."""
-        return self._symmetry.from_eighth(self._backend.peek())
+        q = conformation.from_variable(self._backend.peek(), self._problem, self._parameters[0])
+        return self._symmetry.from_eighth(q)
 
     def close(self) -> None:
         self._backend.close()

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from fourroll_app.solver.diagnostics import Sample
 
 UNRESOLVED_TAIL = 1e-3
+UNRESOLVED_DIFFUSION = 1e-2
+"""The largest `spectral_tail` and `numerical_diffusion` of a resolved state."""
 
 LARGEST_STRESS = 1e12
 """In units of the stress scale."""
@@ -20,7 +22,13 @@ _RUNAWAY = 3.0
 SYMMETRY_HELD, EDITED = RECORDS = ("symmetry-held", "edited")
 """The kinds of notice that are no warning. `edited`: the case alone does not lead to the state."""
 
-LASTING = ("unresolved", "indefinite", EDITED)
+FROM_REST, SCHEME_CHANGED = REMARKS = ("from-rest", "scheme")
+"""The kinds of notice that are told like warnings, but cast no doubt on the results."""
+
+STENCIL_ERROR = 0.01
+"""At Wi = 1 the Newtonian start's C has a zero eigenvalue, give or take this."""
+
+LASTING = ("unresolved", "indefinite", EDITED, SCHEME_CHANGED)
 """The kinds of notice that a resumed run takes over, because its state owes something to them."""
 
 
@@ -32,6 +40,18 @@ class Notice(NamedTuple):
 
 class BlowUp(Exception):
     """The run has diverged, and the flow is back at its last good state."""
+
+
+def why_unresolved(sample: Sample) -> str:
+    """The measure by which a state is under-resolved, in words; empty if it is resolved."""
+    if sample.numerical_diffusion > UNRESOLVED_DIFFUSION:
+        return (
+            f"the scheme's own smoothing moves {sample.numerical_diffusion:.1%} of it in a "
+            "relaxation time"
+        )
+    if sample.spectral_tail > UNRESOLVED_TAIL:
+        return f"its spectrum near the grid scale is {sample.spectral_tail:.2g} of its peak"
+    return ""
 
 
 class Health:
@@ -55,8 +75,7 @@ class Health:
         self._sound_size = max(1.0, sample.max_eigenvalue, -sample.min_eigenvalue)
         self._sound_limit, self._stable_dt = limit, None
         self._indefinite_from_start = sample.min_eigenvalue <= 0
-        # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
-        if sample.min_eigenvalue < -0.01 and not self._said("indefinite"):
+        if sample.min_eigenvalue < -STENCIL_ERROR and not self._said("indefinite"):
             self.say(
                 sample.time,
                 "indefinite-start",
@@ -90,16 +109,15 @@ class Health:
                 sample.time,
                 "indefinite",
                 f"C lost positive-definiteness by t = {sample.time:.4g} (smallest eigenvalue "
-                f"{sample.min_eigenvalue:.3g}), so the stress is no longer physical. Use a finer "
-                "grid, a lower Wi, or some diffusion.",
+                f"{sample.min_eigenvalue:.3g}), so the stress is no longer physical. Use "
+                "scheme = log, a finer grid, a lower Wi, or some diffusion.",
             )
-        if sample.spectral_tail > UNRESOLVED_TAIL:
+        if reason := why_unresolved(sample):
             self.say(
                 sample.time,
                 "unresolved",
-                f"The stress is under-resolved from t = {sample.time:.4g}: its spectrum near the "
-                f"grid scale is {sample.spectral_tail:.2g} of its peak. Sharp features depend on "
-                "the grid; check them on a finer one.",
+                f"The stress is under-resolved from t = {sample.time:.4g}: {reason}. Sharp "
+                "features depend on the grid; check them on a finer one.",
             )
         return True
 
@@ -116,23 +134,31 @@ class Health:
             f"{limit:.2g}. Use a smaller dt, or dt = auto.",
         )
 
-    def explain_blow_up(self, time: float, kept: Sample, overstretched: bool) -> str:
+    def explain_blow_up(self, time: float, kept: Sample, overstretched: bool, scheme: str) -> str:
         """`kept` is the sample of the state that the flow goes back to."""
         if self._stable_dt is not None:
             cause = (
                 "the fixed time step is too long. Try dt = auto, or a dt below "
                 f"{self._stable_dt:.2g}."
             )
+        elif scheme == "log":
+            cause = (
+                "tr C passed the fluid's limit. Try a finer grid, or a smaller fixed dt."
+                if overstretched
+                else "nothing limits the stretching, as at Γ = 0, where the stress does not slow "
+                "the flow. Use a larger Γ, or a fluid that bounds the stress, such as fene-p."
+            )
         elif self._indefinite_from_start:
             cause = (
                 "C was never positive-definite after the start or the last change, and the grid "
-                "could not follow it. Try initial = rest, a lower Wi, or a finer grid."
+                "could not follow it. Use scheme = log, which keeps it so at any Wi."
             )
         else:
             effect = "tr C passed the fluid's limit" if overstretched else "its errors grew"
             cause = (
-                f"the stress formed a layer thinner than the grid, and {effect}. Try a lower Wi, "
-                "a finer grid, or some diffusion, such as 3e-4."
+                f"the stress formed a layer thinner than the grid, and {effect}. Use scheme = log "
+                "(--scheme log), which works at any Wi; or try a finer grid, or a diffusion "
+                "of 3e-4."
             )
         state = f"The last good state, at t = {kept.time:.4g}, is kept."
         if kept.min_eigenvalue <= 0:

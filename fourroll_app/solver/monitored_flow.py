@@ -143,17 +143,23 @@ class MonitoredFlow(Flow):
         self.steps_taken += self.steps - before
         self._require_finite(self.stepper.peaks)
         if self.steps >= self._next_check:
-            self.check()
-            self._plan_check()
+            self._check_on_schedule()
+
+    def _check_on_schedule(self) -> None:
+        self.check()
+        self._plan_check()
 
     def _begin(self, cause: str, replaced: bool = True) -> None:
         """Take the present state as a new start. `cause` explains it, if its C is indefinite."""
         self._begun_at = self.steps
         self._largest_size = LARGEST_STRESS * max(self.stress_scale, self.stepper.peaks.size)
         sample = self._take_sample()
-        self.health.begin(sample, self._stability_limit(), cause)
+        self._judge_start(sample, cause)
         self._save_checkpoint(replaced)
         self._plan_check()
+
+    def _judge_start(self, sample: Sample, cause: str) -> None:
+        self.health.begin(sample, self._stability_limit(), cause)
 
     def _minds_fixed_step(self) -> bool:
         return bool(self.stepper.rule.fixed) and self.health.minds_fixed_step()
@@ -196,6 +202,7 @@ class MonitoredFlow(Flow):
         self._plan_check()
 
     def _blow_up(self, overstretched: bool) -> NoReturn:
-        message = self.health.explain_blow_up(self.time, self.checkpoint.sample, overstretched)
+        kept = self.checkpoint.sample
+        message = self.health.explain_blow_up(self.time, kept, overstretched, self.scheme)
         self._return_to_checkpoint()
         raise BlowUp(message)

@@ -7,12 +7,13 @@ import numpy as np
 
 from fourroll_app.errors import DeviceError
 from fourroll_app.solver import conformation
-from fourroll_app.solver.backends import choose_backend, explain_failure, problem_of
+from fourroll_app.solver.auto_flow import AutoFlow
+from fourroll_app.solver.backends import choose_backend, explain_failure, first_scheme, problem_of
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.device_rescue import DeviceRescue
+from fourroll_app.solver.flow import scheme_for
 from fourroll_app.solver.forcing import force_field
-from fourroll_app.solver.fourier import resample
-from fourroll_app.solver.health import Health, Notice
+from fourroll_app.solver.health import FROM_REST, STENCIL_ERROR, Health, Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.rate import parameters_at
@@ -25,6 +26,11 @@ from fourroll_kernels.physics.material import newtonian_stress
 
 _NO_FLOW = 1e-6
 """A stress this far below force × length is mostly the round-off of a force that drives no flow."""
+
+_FROM_REST = (
+    "The run starts from rest. At Wi = {:g} the Newtonian start's C is not positive-definite, and "
+    "so has no logarithm. Set initial = rest to say so yourself."
+)
 
 
 def _ignore(_: object) -> None:
@@ -51,12 +57,13 @@ def start_flow(
     `said` are the notices that have been given on the way to that state.
     """
     listener = listener or Listener()
-    require_memory(case.grid, case.steady)
+    require_memory(case.grid, case.steady, case.scheme)
     health = Health(listener.notice, said)
     force, warnings = force_field(case.forcing, problem_of(case).lattice)
     for kind, text in warnings.items():
         health.say(0.0, kind, text)
-    choice = choose_backend(case, listener.stage)
+    scheme = scheme_for(case, start) if isinstance(start, State) else first_scheme(case)
+    choice = choose_backend(case.replace(scheme=scheme), listener.stage)
     if choice.unexpected:
         health.say(0.0, "no-gpu", choice.reason)
     try:
@@ -64,13 +71,24 @@ def start_flow(
         largest_force = _largest(force)
         del force
         scale = _stress_scale(case, choice.backend, largest_force)
-        state = start if isinstance(start, State) else _initial_state(case, start, choice.backend)
-        flow = MonitoredFlow(case, choice.backend, state, scale or _largest(state.q) or 1.0, health)
-        if choice.device:
+        state = (
+            start
+            if isinstance(start, State)
+            else _initial_state(case, start, choice.backend, health)
+        )
+        arguments = case, choice.backend, state, scale or _largest(state.q) or 1.0, health
+        flow = (
+            AutoFlow(*arguments, listener.stage)
+            if case.scheme == "auto"
+            else MonitoredFlow(*arguments)
+        )
+        if choice.device and flow.backend is choice.device:
             DeviceRescue(flow, choice.device, listener.stage)
     except DeviceFailure as failure:
         raise DeviceError(f"{explain_failure(failure, case.grid)} Use --backend cpu.") from None
-    flow.backend_reason = choice.reason
+    flow.backend_reason = flow.backend_reason or choice.reason
+    if case.scheme != "paper" and not isinstance(start, State):
+        flow.change(*parameters_at(case, 0.0))
     return flow
 
 
@@ -92,13 +110,18 @@ def _stress_scale(case: Case, backend: Backend, largest_force: float) -> float:
     return max(least, *map(_largest, _newtonian_stress(case, backend)))
 
 
-def _initial_state(case: Case, stress: Array | None, backend: Backend) -> State:
+def _initial_state(case: Case, stress: Array | None, backend: Backend, health: Health) -> State:
     problem = problem_of(case)
     lattice = problem.lattice
     if stress is not None:
-        q = conformation.from_stress(resample(stress, lattice.shape), problem, case.wi)
+        q = conformation.from_stress(stress, problem, case.wi)
+        q = conformation.regrid(q, lattice.shape, problem, case.wi)
     elif case.initial == "newtonian":
         q = np.array(_newtonian_stress(case, backend))
+        least = -STENCIL_ERROR if case.scheme == "auto" else 0.0
+        if case.scheme != "paper" and conformation.smallest_eigenvalue(q, case.wi) <= least:
+            health.say(0.0, FROM_REST, _FROM_REST.format(case.wi))
+            q[...] = 0
     else:
         q = np.zeros((lattice.components, *lattice.shape))
     if case.perturb:
@@ -106,6 +129,8 @@ def _initial_state(case: Case, stress: Array | None, backend: Backend) -> State:
         conformation.deform(
             q, conformation.random_strain(lattice, case.perturb, case.seed), case.wi
         )
+    if case.scheme != "paper":  # whose changes at t = 0 need the whole flow, to keep C positive
+        return State(0.0, 0, case.wi, case.gamma, q)
     wi, gamma = parameters_at(case, 0.0)
     changed = (Change(0.0, wi, gamma),) if (wi, gamma) != (case.wi, case.gamma) else ()
     return State(0.0, 0, wi, gamma, q, changes=changed)

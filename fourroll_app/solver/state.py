@@ -44,3 +44,5 @@ class State:
     changes: tuple[Change, ...] = ()
     """Every change of Wi or Γ so far, scheduled or live, with both values."""
     series: tuple[Sample, ...] = ()
+    scheme: str = "paper"
+    """The one in use, paper or log, whose variable the history's rates belong to."""

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from fourroll_app.errors import SettingError
+from fourroll_app.solver import conformation
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.folded_box import SHARE, FoldedBox, can_fold
 from fourroll_app.solver.forcing_setting import Samples
@@ -56,7 +57,10 @@ def settle(
     )
     search = _Search(flow, symmetric, observers, progress)
     try:
-        stop = search.approach(tolerance, until) if take_shortcuts else None
+        stop, scheme = None, None
+        while take_shortcuts and stop is None and scheme != flow.scheme:
+            scheme = flow.scheme  # which `auto` changes, if the way leads to an unsound state
+            stop = search.approach(tolerance, until)
         if stop is None:
             marcher = _WholeBox(flow, symmetric, observers)
             stop = _iterate(marcher, tolerance, until, progress, last_change)
@@ -85,7 +89,7 @@ class _Search:
         flow = self._flow
         if flow.residual() <= tolerance:
             return None
-        case = flow.case.replace(wi=flow.wi, gamma=flow.gamma, changes=())
+        case = flow.case.replace(wi=flow.wi, gamma=flow.gamma, changes=(), scheme=flow.scheme)
         guess, stop = None, None
         if flow.residual() > 300 * max(tolerance, _COARSE_TOLERANCE):
             guess, stop = self._coarse_answer(case, max(tolerance, _COARSE_TOLERANCE))
@@ -115,7 +119,7 @@ class _Search:
         if stop:
             return None, stop
         if q is None:
-            q = resample(self._flow.q(), grid[::-1])
+            q = self._regrid(self._flow.q(), coarse)
 
         def progress(text: str, _: float) -> None:
             self._progress(text, 0.0)
@@ -133,8 +137,11 @@ class _Search:
         except (SettingError, BlowUp):  # no memory to spare, or too coarse for this flow
             return None, None
         if stop.status == "steady":
-            return resample(q, case.grid[::-1]), None
+            return self._regrid(q, case), None
         return None, stop if stop.status == "interrupted" else None
+
+    def _regrid(self, q: Array, case: Case) -> Array:
+        return conformation.regrid(q, case.grid[::-1], self._flow.problem, case.wi)
 
     def _folds(self, case: Case) -> bool:
         return self._symmetric and can_fold(case) and self._flow.backend.name == "cpu"

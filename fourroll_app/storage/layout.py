@@ -36,6 +36,7 @@ CLOCK = np.dtype(
     [
         ("steps", "i8"),
         ("t_end", "f8"),
+        ("scheme", "S8"),
         ("past", "f8", (2,)),
         ("peaks", "f8", (len(Peaks._fields),)),
         *((table, "i8") for table in ("diagnostics", "changes", "events")),
@@ -97,7 +98,7 @@ def create(file: h5py.File, case: Case) -> None:
     _column(file, "restart/clock", "the stepper's state at each frame", CLOCK, rows=64)
     for names in rate_names(lattice.dim):
         for name in names:
-            _stack(file, name, "an earlier dq/dt", lattice, slots=2)
+            _stack(file, name, "an earlier rate of the scheme's variable", lattice, slots=2)
     if not problem.physics.stress_is_q:
         for name in q_names(lattice.dim):
             _stack(file, name, "(C - I)/Wi", lattice)

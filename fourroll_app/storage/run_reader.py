@@ -18,7 +18,7 @@ from fourroll_app.errors import FourrollError, InputError
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.forcing_setting import Samples
-from fourroll_app.solver.health import RECORDS, Notice
+from fourroll_app.solver.health import RECORDS, REMARKS, Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.state import History, State, field_names, stress_names
 from fourroll_app.solver.values import Change, as_path
@@ -113,7 +113,10 @@ class Run:
         return case.replace(changes=[*self.changes, *pending], t_end=t_end)
 
     def _table(self, file: h5py.File, name: str, columns: tuple[str, ...]) -> dict[str, Array]:
-        return {column: file[name][column][: self._clock[name]] for column in columns}
+        """Format 1 has no column for the numerical diffusion, of which its scheme has none."""
+        group, rows = file[name], self._clock[name]
+        absent = {"numerical_diffusion"} if self._format == 1 else set()
+        return {c: np.zeros(rows) if c in absent else group[c][:rows] for c in columns}
 
     def _read(self, reader: Callable[[h5py.File], Value]) -> Value:
         attempt = 1
@@ -175,6 +178,7 @@ def read_state(run: Run, index: int = -1) -> State:
             known,
             tuple(change for change in run.changes if change.time <= time),
             tuple(Sample(*row) for row in zip(*columns, strict=True) if row[0] <= time),
+            _scheme(clock),
         )
 
     state = run._read(read)
@@ -185,7 +189,9 @@ def read_state(run: Run, index: int = -1) -> State:
 
 def run_warnings(run: Run) -> tuple[str, ...]:
     """The warnings in the run's log, each once, and why it stopped if that was for a fault."""
-    texts = (notice.text for notice in run.log if notice.text and notice.kind not in RECORDS)
+    texts = (
+        notice.text for notice in run.log if notice.text and notice.kind not in RECORDS + REMARKS
+    )
     return tuple(dict.fromkeys(texts))
 
 
@@ -194,6 +200,11 @@ def read_stress(run: Run) -> Array:
     require_memory(run.case.grid)
     names = stress_names(len(run.case.grid))
     return run._read(lambda file: _read_tensor(file, names, len(run) - 1))
+
+
+def _scheme(clock: Any) -> str:
+    """The scheme in use at a frame. Format 1 knew only the paper's."""
+    return str(clock["scheme"].decode()) if "scheme" in clock.dtype.names else "paper"
 
 
 def _read_tensor(file: h5py.File, names: list[str], slot: int) -> Array:
@@ -218,6 +229,7 @@ def summary(run: Run) -> dict[str, Any]:
         "gamma": float(run.gamma[-1]),
         "residual": last["residual"],
         "s_xx_center": last["s_xx_center"],
+        "scheme": _scheme(run._clock),
         "format_version": run._format,
         "version": run.version,
         **run._about,

@@ -103,6 +103,8 @@ class RunWriter:
             self._extend_changes(state.changes)
             self._extend_log(frame.notices)
             clock["steps"] = state.steps
+            if "scheme" in (clock.dtype.names or ()):
+                clock["scheme"] = state.scheme
             clock["t_end"] = np.nan if self._case.t_end is None else self._case.t_end
             for table, count in self._rows.items():
                 clock[table] = count
@@ -302,7 +304,8 @@ class RunWriter:
     def _extend_table(self, table: str, columns: Sequence[str], rows: Sequence[Any]) -> None:
         if rows:
             for column, values in zip(columns, zip(*rows, strict=True), strict=True):
-                self._put_rows(f"{table}/{column}", self._rows[table], values)
+                if f"{table}/{column}" in self._file:  # format 1 has one diagnostic fewer
+                    self._put_rows(f"{table}/{column}", self._rows[table], values)
             self._rows[table] += len(rows)
 
     def _extend_changes(self, changes: Sequence[Change]) -> None:

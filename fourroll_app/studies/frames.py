@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import RECORDS, UNRESOLVED_TAIL, Notice
+from fourroll_app.solver.health import RECORDS, REMARKS, Notice, why_unresolved
 from fourroll_app.solver.march import Status
 from fourroll_app.storage.run_reader import Run
 
@@ -14,7 +14,7 @@ _FAILURES = {
     "diverged": "This run diverged, so its late frames may be wrong.",
     "not-converged": "This run did not reach the steady state that it was solving for.",
 }
-_NOT_WARNINGS = (*RECORDS, *get_args(Status), "snapshot", "failed")
+_NOT_WARNINGS = (*RECORDS, *REMARKS, *get_args(Status), "snapshot", "failed")
 
 
 def frame_sample(run: Run, frame: int = -1) -> Sample:
@@ -48,12 +48,11 @@ def logged_warnings(run: Run) -> list[Notice]:
 
 
 def _state_warnings(sample: Sample) -> Iterator[tuple[str, str]]:
-    if sample.spectral_tail > UNRESOLVED_TAIL:
+    if reason := why_unresolved(sample):
         yield (
             "unresolved",
-            f"The stress is under-resolved in this frame: its spectrum near the grid scale is "
-            f"{sample.spectral_tail:.2g} of its peak. Sharp features depend on the grid; check "
-            "them on a finer one.",
+            f"The stress is under-resolved in this frame: {reason}. Sharp features depend on the "
+            "grid; check them on a finer one.",
         )
     if sample.min_eigenvalue <= 0:
         yield (

@@ -52,7 +52,7 @@ def sweep(
     workers = _read_workers(workers, scheduler)
     if scheduler is None:
         for points in {point.grid for point in cases}:
-            require_memory(points, case.steady)
+            require_memory(points, case.steady, case.scheme)
     else:
         check_address(scheduler)
     start = _read_start(cases[0])

@@ -77,6 +77,10 @@ class Survey(NamedTuple):
     """s_xx at the x of the probe."""
     probed_strain: Array
     """∂u_x/∂x at the x of the probe."""
+    size: Array
+    """The sum of the norm of q."""
+    dissipation: Array
+    """The sum of how fast the scheme's own smoothing changes q."""
 
 
 class StepBatch(NamedTuple):
@@ -133,6 +137,9 @@ class Backend(Protocol):
 
     def advance(self, controls: Controls) -> Peaks:
         """Solve for the flow, find the rate f₀, and update the state."""
+
+    def conformation(self, wi: float) -> Array:
+        """The q of the present state, for a scheme whose variable is not q itself."""
 
     def rate(self, wi: float, gamma: float) -> Array:
         """The time derivative of the present state."""

@@ -53,11 +53,14 @@ class Physics:
         q = [load("q", c) for c in range(self.components)]
         return self.material.stress(self.tensors(q), number(0)).components == q
 
-    @functools.cached_property
+    @property
+    def state_is_q(self) -> bool:
+        return type(self.scheme).to_q is Scheme.to_q
+
+    @property
     def state_is_stress(self) -> bool:
         """Whether the state is s itself, which then need not be computed separately."""
-        state = [load("state", c) for c in range(self.components)]
-        return self.stress(state, number(0)).components == state
+        return self.state_is_q and self.stress_is_q
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fourroll_kernels.algebra.matrix import Matrix, Vector, eigen
-from fourroll_kernels.algebra.scalars import Scalar, larger, where
+from fourroll_kernels.algebra.matrix import Matrix, Vector
+from fourroll_kernels.algebra.scalars import Scalar, larger, sqrt, where
 from fourroll_kernels.algebra.tracing import (
     Expression,
     Program,
@@ -36,6 +36,7 @@ from fourroll_kernels.algebra.tracing import (
 )
 from fourroll_kernels.backend import Controls, Peaks, Survey
 from fourroll_kernels.lattice import Array, tensor_pairs
+from fourroll_kernels.physics.material import Mode
 from fourroll_kernels.physics.stokes import Pressure, Projection, StreamFunction
 from fourroll_kernels.problem import Physics, Problem
 
@@ -68,8 +69,8 @@ def _squared_slope(function: Callable[[Matrix, Scalar], Matrix], q: Matrix) -> S
     value = function(q, _WI)
     if value is q:
         return 1
-    change = Matrix.symmetric(len(q), (value - function((1 - _NUDGE) * q, _WI)).components)
-    return larger(change.squared_norm / (_NUDGE**2 * q.squared_norm + 1e-300), 1)
+    change = value - function((1 - _NUDGE) * q, _WI)
+    return larger(change.symmetric_norm / (_NUDGE**2 * q.symmetric_norm + 1e-300), 1)
 
 
 def flow_equation(dim: int) -> Projection | StreamFunction:
@@ -136,6 +137,10 @@ class Stages:
     def rate(self) -> Results:
         return _stores("next", self._rate())
 
+    def conformation(self) -> Results:
+        """Store the q of each mode."""
+        return _stores("next", (c for _, _, q in self._modes() for c in q.components))
+
     def step(self) -> Results:
         """Update the state by Adams–Bashforth, and total the `Peaks`."""
         return self._step(1)
@@ -146,18 +151,28 @@ class Stages:
 
     def survey(self) -> Results:
         """Total the entries of a `Survey`, with the sign of the first one changed."""
-        physics, u = self.physics, self._velocity()
-        modes = list(zip(physics.material.modes, physics.q(self._state(), _WI), strict=True))
-        stretches = [1 + _WI * mode.tau * value for mode, q in modes for value in eigen(q)[0]]
+        physics, u, modes = self.physics, self._velocity(), self._modes()
+        scheme, space = physics.scheme, physics.space
+        stretches = [c for mode, v, _ in modes for c in scheme.stretches(v, mode, _WI)]
         s_xx = physics.stress(self._state(), _WI)[0][0]
         yield total("max", 0, _largest(-stretch for stretch in stretches))
         yield total("max", 1, _largest(stretches))
-        yield total("max", 2, _largest(mode.extension(q, _WI) for mode, q in modes))
-        yield total("sum", 3, sum(mode.share * q.trace for mode, q in modes))
+        yield total("max", 2, _largest(mode.extension(q, _WI) for mode, _, q in modes))
+        yield total("sum", 3, sum(mode.share * q.trace for mode, _, q in modes))
         yield total("sum", 4, s_xx)
         yield total("sum", 5, u @ u)
         yield total("sum", 6, load("probe") * s_xx)
-        yield total("sum", 7, load("probe") * physics.space.derivative(u[0], 0))
+        yield total("sum", 7, load("probe") * space.derivative(u[0], 0))
+        for mode, variable, q in modes:
+            smoothing = sqrt(scheme.dissipation(variable, mode, u, _WI, space).symmetric_norm)
+            yield total("sum", 8, mode.share * sqrt(q.symmetric_norm))
+            yield total("sum", 9, mode.share * scheme.gain(variable, mode, _WI) * smoothing)
+
+    def _modes(self) -> list[tuple[Mode, Matrix, Matrix]]:
+        """Each mode, with the scheme's variable for it and its q."""
+        physics, state = self.physics, self._state()
+        tensors = physics.tensors(state), physics.q(state, _WI)
+        return list(zip(physics.material.modes, *tensors, strict=True))
 
     def _state(self) -> Sequence[Scalar]:
         return list(_loads("state", self.physics.components))
@@ -193,26 +208,29 @@ class Stages:
 
     def _rate(self) -> Iterator[Scalar]:
         physics, u = self.physics, self._velocity()
-        variables = physics.tensors(self._state())
-        for variable, mode in zip(variables, physics.material.modes, strict=True):
+        for mode, variable, _ in self._modes():
             yield from physics.scheme.rate(variable, mode, u, _WI, physics.space).components
 
     def _step(self, length: Scalar) -> Results:
         def peak(name: str, value: Scalar) -> Expression:
             return total("peak", Peaks._fields.index(name), value)
 
-        physics = self.physics
+        scheme, space, gains = self.physics.scheme, self.physics.space, []
         yield peak("cfl_rate", self._cfl_rate())
-        yield peak("gradient", physics.space.velocity_gradient(self._velocity()).squared_norm)
-        for mode, q in zip(physics.material.modes, physics.q(self._state(), _WI), strict=True):
-            yield peak("size", abs(mode.tau**2 * q.squared_norm))
+        yield peak("gradient", space.velocity_gradient(self._velocity()).squared_norm)
+        for mode, variable, q in self._modes():
+            yield peak("size", abs(mode.tau**2 * q.symmetric_norm))
             yield peak("extension", mode.extension(q, _WI))
             yield peak("stiffness", _squared_slope(mode.stress, q))
-            yield peak("relaxation_rate", _squared_slope(mode.relaxation, q) / mode.tau**2)
+            relaxing = _squared_slope(mode.relaxation, q) / mode.tau**2
+            yield peak(
+                "relaxation_rate", relaxing + scheme.stiffening(variable, mode, _WI, space) ** 2
+            )
+            gains += [scheme.gain(variable, mode, _WI)] * len(q.components)
         for c, (value, rate) in enumerate(zip(self._state(), self._rate(), strict=True)):
             rates = rate, load("recent", c), load("older", c)
-            yield peak("rate", abs(rate))
-            yield peak("error_estimate", abs(_ERROR_WEIGHTS @ rates))
+            yield peak("rate", abs(gains[c] * rate))
+            yield peak("error_estimate", abs(gains[c] * (_ERROR_WEIGHTS @ rates)))
             yield store("next", c, value + length * (_WEIGHTS @ rates))
             # The new rate takes the place of f₂. The back end then lets the two change roles.
             yield store("older", c, where(_REMEMBER > 0, rate, rates[2]))

@@ -50,12 +50,13 @@ class Step(NamedTuple):
 def rule_for(problem: Problem, order: int, fixed: float = 0.0) -> Rule:
     lattice, modes = problem.lattice, problem.material.modes
     fastest_decay = sum(LARGEST_COMPACT_SYMBOL[lattice.order] / h**2 for h in lattice.spacing)
+    limit = problem.scheme.advection_limit
     return Rule(
         order,
         fixed,
         _TOLERANCE[order],
         _FIRST_STEP[order],
-        LARGEST_SYMBOL[lattice.order],
+        LARGEST_SYMBOL[lattice.order] if limit is None else _AB3_OSCILLATION / limit,
         max(mode.diffusion for mode in modes) * fastest_decay,
         sum(mode.share / mode.tau for mode in modes),
     )

@@ -90,10 +90,10 @@ def test_the_centre_of_a_wide_box_is_read_and_named(json_of, capsys):
 
 def test_a_point_that_cannot_start_is_a_row_and_exits_2(json_of):
     finished(grid=16, t_end=3).save("start.h5")
-    line = "sweep --initial start.h5 --model fene-p --l2 4 --wi 0.1,50 --grid 16 --t-end 0.1"
+    line = "sweep --initial start.h5 --scheme log --wi 0.1,50 --grid 16 --t-end 0.1"
     runs = json_of(f"{line} --out out", code=2)["runs"]
     assert [run["status"] for run in runs] == ["finished", "refused"]
-    assert "Raise l2" in runs[1]["message"]
+    assert "no logarithm" in runs[1]["message"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")

@@ -47,6 +47,28 @@ def test_whole_runs_equal_the_cpus(device, dim, fluid, route):
         assert stand_in.transforms > 2 * cuda.steps
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_log_scheme_equals_the_cpus(device, dim):
+    if device.slow:
+        grid, until = ((13, 9), 0.02) if dim == 2 else ((9, 8, 8), 0.002)
+    else:
+        grid, until = ((70, 45), 0.3) if dim == 2 else ((35, 10, 13), 0.1)
+    fluid = {"model": "fene-p", "l2": 30, "diffusion": 1e-3, "initial": "rest", "perturb": 0.1}
+    case = uneven_case(grid, scheme="log", wi=3, changes=f"t={until / 2} wi=4", **fluid)
+    cpu, cuda, _ = run_both(case, until)
+    assert cpu.steps >= 3
+    assert_same_run(cpu, cuda)
+
+
+def test_the_automatic_scheme_changes_at_the_same_step(device):
+    if device.slow:
+        pytest.skip("it takes too many steps for the simulator")
+    cpu, cuda, _ = run_both(uneven_case((24, 20), scheme="auto", wi=3, initial="rest"), 0.5)
+    assert (cuda.scheme, cuda.backend.name) == ("log", "cuda")
+    assert cuda.health.notices == cpu.health.notices
+    assert_same_run(cpu, cuda)
+
+
 @pytest.mark.parametrize(
     "settings",
     [

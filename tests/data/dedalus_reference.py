@@ -37,7 +37,7 @@ from scipy.integrate import solve_ivp
 
 TAU = 2 * np.pi
 MODES = {2: 96, 3: 24}  # along each axis, by dimension
-FINER = {"mill-wi5": 144}  # its stress layer is the thinnest
+FINER = {"mill-wi5": 144, "mill-wi5-from-rest": 144}  # their stress layers are the thinnest
 TOLERANCE = 1e-10  # of the time integration
 
 

@@ -79,6 +79,7 @@ def test_every_setting_that_matters_changes_the_name():
         "changes": "t=1 wi=1",
         "save_every": 1,
         "probe": "0, 0",
+        "scheme": "log",
     }
     cases = [base, *(base.replace(**{name: value}) for name, value in changes.items())]
     cases += [base.replace(model="giesekus", mobility=0.3)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import UNRESOLVED_TAIL, Notice
+from fourroll_app.solver.health import Notice, why_unresolved
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
@@ -19,7 +19,7 @@ _FORCING_FAULTS = {
 
 def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
     """What is wrong with the state that `sample` describes, or an empty text if nothing is."""
-    problems = ["under-resolved"] * (sample.spectral_tail > UNRESOLVED_TAIL)
+    problems = ["under-resolved"] * bool(why_unresolved(sample))
     problems += ["C is not positive-definite"] * (sample.min_eigenvalue < _LEAST_EIGENVALUE)
     problems += [_FORCING_FAULTS[n.kind] for n in notices if n.kind in _FORCING_FAULTS]
     return " and ".join(problems)

@@ -91,6 +91,13 @@ class Matrix(Vector):
         """The sum of the squares of the entries."""
         return sum(row @ row for row in self)
 
+    @property
+    def symmetric_norm(self) -> Scalar:
+        """`squared_norm`, from the stored components of a symmetric matrix."""
+        pairs = tensor_pairs(len(self))
+        across = sum(self[a][b] ** 2 for a, b in pairs if a != b)
+        return sum((self[a][b] ** 2 for a, b in pairs if a == b), 2 * across)
+
     def map(self, function: Callable[[Scalar], Scalar]) -> "Matrix":
         """`function` of each entry of a symmetric matrix."""
         return Matrix.symmetric(len(self), map(function, self.components))
@@ -109,8 +116,8 @@ def eigen(m: Matrix) -> tuple[list[Scalar], Matrix]:
     a, vectors = [list(row) for row in m], [list(row) for row in m.identity]
     for p, q in list(itertools.combinations(range(dim), 2)) * _JACOBI_SWEEPS[dim]:
         mean, half_gap = (a[p][p] + a[q][q]) / 2, (a[q][q] - a[p][p]) / 2
-        radius = copysign(sqrt(half_gap**2 + a[p][q] ** 2 + _TINY), half_gap)
-        tangent = a[p][q] / (half_gap + radius)
+        radius = copysign(sqrt(half_gap**2 + a[p][q] ** 2), half_gap)
+        tangent = a[p][q] / (half_gap + copysign(_TINY, half_gap) + radius)
         cosine = 1 / sqrt(1 + tangent**2)
         sine = tangent * cosine
         others = [r for r in range(dim) if r not in (p, q)]

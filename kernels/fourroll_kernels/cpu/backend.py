@@ -93,6 +93,9 @@ class CpuBackend(abc.ABC):
             self._recent.swap(self._older)
         return read_peaks(self._peaks.array.max(axis=0).tolist())
 
+    def conformation(self, wi: float) -> Array:
+        return self._field("conformation", self._components, wi, 0.0)
+
     def rate(self, wi: float, gamma: float) -> Array:
         return self._field("rate", self._components, wi, gamma)
 
@@ -121,7 +124,7 @@ class CpuBackend(abc.ABC):
 
     @abc.abstractmethod
     def _plan(self, job: str) -> Job:
-        """The stages of a step, or of the rate, velocity, pressure or survey, for `_output`."""
+        """The stages of a step, or of the method of this name, which fill `_output`."""
 
     def _fill_halos(self, lines: Array) -> None:
         lines[..., :HALO] = lines[..., -2 * HALO : -HALO]

@@ -79,6 +79,8 @@ class CpuBackend2D(CpuBackend):
     def _plan(self, job: str) -> Job:
         equation = "pressure" if job == "pressure" else "flow"
         blocks = list(enumerate(self._team.share(self._shape[0])))
+        if job == "conformation":
+            return [[Tape(self._sweep(job, *block, output="next")) for block in blocks]]
         tiles = self._team.share(len(self._spectrum.array))
         return [
             [Tape(self._sources(equation, *block)) for block in blocks],

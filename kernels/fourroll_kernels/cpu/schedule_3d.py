@@ -66,6 +66,8 @@ class CpuBackend3D(CpuBackend):
         return np.array(self._as_field(self._solution.array)[0])
 
     def _plan(self, job: str) -> Job:
+        if job == "conformation":
+            return [self._stage(0, lambda z: self._sweep(job, z, "next"))]
         equation = "pressure" if job == "pressure" else "flow"
         if equation not in self._solves:
             self._solves[equation] = self._stokes_solve(equation)

@@ -89,6 +89,11 @@ class CudaBackend:
         peaks, past = read_peaks(clock["peaks"].tolist()), tuple(clock["past"].tolist())
         return BatchResult(int(clock["steps"]), float(clock["time"]), past, peaks)
 
+    def conformation(self, wi: float) -> Array:
+        if self.on_fetch:  # a state that is shown or saved should be one that can be gone back to
+            self.peek()
+        return self._field("conformation", self._shape[0], wi, 0.0)
+
     def rate(self, wi: float, gamma: float) -> Array:
         return self._field("rate", self._shape[0], wi, gamma)
 
@@ -164,7 +169,8 @@ class CudaBackend:
     def _field(self, program: str, components: int, wi: float, gamma: float) -> Array:
         with self._guard():
             self._set_clock(Controls(wi, gamma))
-            self._pipeline.solve("flow")
+            if program != "conformation":
+                self._pipeline.solve("flow")
             self._pipeline.run(program)
             return self._fetch(self._pipeline.states[1 - self._slot][:components])
 

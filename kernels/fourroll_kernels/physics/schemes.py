@@ -1,9 +1,9 @@
-"""The schemes: which variable is stepped in place of q, and how it is advected."""
+"""A scheme says which variable is stepped in place of q, and how it is advected."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
-from fourroll_kernels.algebra.matrix import Matrix, Vector
+from fourroll_kernels.algebra.matrix import Matrix, Vector, eigen
 from fourroll_kernels.algebra.scalars import Scalar
 from fourroll_kernels.physics.material import Mode
 from fourroll_kernels.stencils import REACH, Space
@@ -16,11 +16,33 @@ class Scheme:
     halo: ClassVar[int] = REACH
     """How many sites the advection reads on each side."""
 
-    def to_q(self, variable: Matrix, mode: Mode, wi: Scalar) -> Matrix:
+    advection_limit: ClassVar[float | None] = None
+    """The CFL number up to which AB3 is stable, unless the central difference's symbol gives it."""
+
+    def to_q(self, variable: Matrix, mode: Mode, wi: Scalar, /) -> Matrix:
         return variable
 
-    def rate(self, q: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space) -> Matrix:
+    def from_q(self, q: Matrix, mode: Mode, wi: Scalar) -> Matrix:
+        return q
+
+    def stretches(self, q: Matrix, mode: Mode, wi: Scalar, /) -> list[Scalar]:
+        """The eigenvalues of C."""
+        return [1 + wi * mode.tau * value for value in eigen(q)[0]]
+
+    def rate(self, q: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space, /) -> Matrix:
         """The time derivative of the variable."""
         advection = q.map(lambda component: (wi * u) @ space.grad(component))
         diffusion = mode.diffusion * q.map(space.laplacian)
         return mode.local_rate(q, space.velocity_gradient(u), wi) - advection + diffusion
+
+    def gain(self, q: Matrix, mode: Mode, wi: Scalar, /) -> Scalar:
+        """How much faster than the variable q can change."""
+        return 1
+
+    def stiffening(self, q: Matrix, mode: Mode, wi: Scalar, space: Space, /) -> Scalar:
+        """How much faster than q the variable can relax, as a rate."""
+        return 0
+
+    def dissipation(self, q: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space, /) -> Matrix:
+        """The part of the advection that only smooths the variable. It vanishes as h → 0."""
+        return 0 * q

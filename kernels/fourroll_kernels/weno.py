@@ -1,0 +1,63 @@
+"""Advection without oscillations: fifth-order WENO-Z, upwinded at each site.
+
+The derivative is the fourth-order central difference plus a correction, as in Jiang and Peng
+(2000), with the weights of Borges, Carmona, Costa and Don (2008). One set of weights serves all of
+a tensor's components. It comes from their Frobenius norm, and so does not depend on the axes.
+"""
+
+import itertools
+
+from fourroll_kernels.algebra.matrix import Matrix, Vector
+from fourroll_kernels.algebra.scalars import Scalar, shift, where
+from fourroll_kernels.stencils import Space
+
+REACH = 3
+
+_SMOOTH = 1e-12  # roughness below this, in units of the tensor's own, leaves the scheme linear
+
+
+def advection(f: Matrix, velocity: Vector, unit: Scalar, space: Space) -> tuple[Matrix, Matrix]:
+    """velocity·∇f in two parts: the central difference, and the upwinding, which dissipates.
+
+    `unit` times `f` is a pure number.
+    """
+    central = upwinding = 0 * f.identity
+    for axis, speed in enumerate(velocity):
+        rate = speed * space.inverse_spacing[axis]
+        line = [_shifted(f, axis, n) for n in range(-REACH, REACH + 1)]
+        slopes = _differences(line)
+        central += rate / 12 * (7 * (slopes[2] + slopes[3]) - (slopes[1] + slopes[4]))
+        bends = _differences(slopes)
+        from_upstream = [_choose(rate > 0, bends[k], bends[4 - k]) for k in range(4)]
+        upwinding -= abs(rate) * _correction(*from_upstream, unit=unit)
+    return central, upwinding
+
+
+def _shifted(f: Matrix, axis: int, sites: int) -> Matrix:
+    return f.map(lambda entry: shift(entry, axis, sites))
+
+
+def _differences(line: list[Matrix]) -> list[Matrix]:
+    return [after - before for before, after in itertools.pairwise(line)]
+
+
+def _choose(condition: Scalar, this: Matrix, other: Matrix) -> Matrix:
+    return Matrix.from_entries(len(this), lambda a, b: where(condition, this[a][b], other[a][b]))
+
+
+def _correction(a: Matrix, b: Matrix, c: Matrix, d: Matrix, unit: Scalar) -> Matrix:
+    """From four second differences, of which `a` is furthest upstream and `c` is the site's own."""
+    thirds = a - b, b - c, c - d
+    roughness = [
+        unit**2 * (13 / 3 * third.symmetric_norm + second.symmetric_norm) + _SMOOTH
+        for third, second in zip(thirds, (a - 3 * b, b + c, 3 * c - d), strict=True)
+    ]
+    # A stencil's weight is its linear one times 1 + (τ/β)². Here all share one denominator.
+    tau, (first, middle, last) = (roughness[0] - roughness[2]) ** 2, (r**2 for r in roughness)
+    upstream = (first + tau) * (middle * last)
+    centred = 6 * (middle + tau) * (first * last)
+    downstream = 3 * (last + tau) * (first * middle)
+    scale = 1 / (upstream + centred + downstream)
+    return upstream * scale / 3 * (thirds[0] - thirds[1]) + (downstream * scale - 0.5) / 6 * (
+        thirds[1] - thirds[2]
+    )
