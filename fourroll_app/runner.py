@@ -20,6 +20,12 @@ from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_reader import Run, read_state, read_stress
 from fourroll_app.storage.run_writer import RunWriter
 
+GRID_CHECK = "grid-check"
+"""The kind of log entry that holds the numbers of a grid check. It is no warning."""
+
+Review = Callable[[MonitoredFlow, Stop], Sequence[Notice]]
+"""Looks at a run whose last frame is saved, and gives entries for its log."""
+
 
 @dataclass(frozen=True)
 class Result:
@@ -112,6 +118,7 @@ def run_flow(
     observers: Sequence[Observer] = (),
     saved: Callable[[float], None] = lambda time: None,
     progress: steady.Progress = lambda text, fraction: None,
+    review: Review | None = None,
 ) -> Result:
     """Run to the end of the flow's case. `writer` has been created or reopened."""
     began = time.perf_counter()
@@ -141,6 +148,10 @@ def run_flow(
             flow.check()
         except BlowUp as blow_up:
             stop, residual = Stop("diverged", str(blow_up)), flow.residual()
+        if review:
+            if recorder:
+                recorder.save(flow)
+            flow.health.notices += review(flow, stop)
         if recorder:
             recorder.finish(flow, stop)
     updates = (flow.steps_taken - steps) * flow.lattice.sites
@@ -154,7 +165,7 @@ def run_flow(
         wall_seconds=time.perf_counter() - began,
         mlups=updates / (flow.stepping_seconds - seconds) / 1e6 if updates else 0.0,
         message=stop.message,
-        warnings=tuple(notice.text for notice in flow.health.notices if notice.kind not in RECORDS),
+        warnings=tuple(n.text for n in flow.health.notices if n.kind not in (*RECORDS, GRID_CHECK)),
         symmetry_held=symmetry_held,
         probe=probe_point(flow.case),
         scheme=flow.scheme,

@@ -5,16 +5,18 @@ from typing import get_args
 
 import numpy as np
 
+from fourroll_app.runner import GRID_CHECK
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import RECORDS, REMARKS, Notice, why_unresolved
 from fourroll_app.solver.march import Status
 from fourroll_app.storage.run_reader import Run
+from fourroll_app.studies.time_series import Series
 
 _FAILURES = {
     "diverged": "This run diverged, so its late frames may be wrong.",
     "not-converged": "This run did not reach the steady state that it was solving for.",
 }
-_NOT_WARNINGS = (*RECORDS, *REMARKS, *get_args(Status), "snapshot", "failed")
+_NOT_WARNINGS = (*RECORDS, *REMARKS, GRID_CHECK, *get_args(Status), "snapshot", "failed")
 
 
 def frame_sample(run: Run, frame: int = -1) -> Sample:
@@ -22,6 +24,10 @@ def frame_sample(run: Run, frame: int = -1) -> Sample:
     series = run.diagnostics
     last = frame in (-1, len(run) - 1)
     index = -1 if last else int(np.abs(series["time"] - run.time[frame]).argmin())
+    return sample_at(series, index)
+
+
+def sample_at(series: Series, index: int) -> Sample:
     return Sample(**{name: float(values[index]) for name, values in series.items()})
 
 
