@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import Sample
 from fourroll_kernels.lattice import Array
 
 Point = tuple[float, float]
@@ -48,6 +49,8 @@ class ViewSettings:
     probes: tuple[Point, ...] = ()
     line: tuple[Point, Point] | None = None
     """The ends of the line-out, or None for the default line through the case's probe point."""
+    fit_range: tuple[float, float] | None = None
+    """The least and the greatest |y′| of the cusp fit, or None for the usual ones."""
 
 
 class Picture(NamedTuple):
@@ -104,6 +107,18 @@ class Graph(NamedTuple):
     note: str = ""
     cursor: float | None = None
     """The time of the frame that is showing, if later frames exist."""
+    y_label: str = ""
+    """If it is empty, the graph's title serves."""
+    dotted: bool = False
+    """Whether each point gets a dot, which is hollow if the point has a warning."""
+    fit_range: tuple[float, float] | None = None
+    """The part of the horizontal axis that is fitted."""
+    results: tuple[tuple[str, float | str], ...] = ()
+    """Named values that go with the curves into a table."""
+    caption: str = ""
+    """The case that it belongs to, if that is not the window's flow."""
+    cautions: tuple[str, ...] = ()
+    """Warnings that concern the whole graph."""
 
 
 class Snapshot(NamedTuple):
@@ -117,6 +132,10 @@ class Snapshot(NamedTuple):
     activity: Activity
     warning: str
     """What is wrong with the present state, in a few words. It is empty if nothing is."""
+    scheme: str
+    """The one in use: paper or log."""
+    sample: Sample
+    """The latest diagnostics."""
     backend: str
     backend_reason: str
     steps_per_second: float
@@ -147,3 +166,5 @@ class Message(NamedTuple):
     text: str
     offers: tuple[Offer, ...] = ()
     exit_code: int = 0
+    has_symbols: bool = False
+    """Whether to give s_xx and the like real subscripts. It is never so for a user's own text."""

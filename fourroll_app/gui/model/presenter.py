@@ -97,6 +97,8 @@ class Presenter:
             gamma=flow.gamma,
             activity=workspace.activity,
             warning=warning,
+            scheme=flow.scheme,
+            sample=flow.series[-1],
             backend=flow.backend.name,
             backend_reason=flow.backend_reason,
             steps_per_second=self._steps_per_second(flow.steps_taken),
