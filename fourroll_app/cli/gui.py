@@ -21,8 +21,9 @@ from fourroll_app.solver.machine import require_memory
 )
 @click.option("--overwrite", is_flag=True, help="Replace the picture if it exists.")
 def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: Any) -> int:
-    """Open the window."""
+    """Open the window. Its scheme is auto, unless a flag, a file or a preset names another."""
     from fourroll_app.gui.launch import launch
+    from fourroll_app.gui.model.opening import window_case
     from fourroll_app.storage import destination
     from fourroll_app.storage.case_file import is_run_file
 
@@ -40,5 +41,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
             )
         return launch(file, flags["t_end"], screenshot)
     case = settings.build_case(file, flags)
+    if flags["scheme"] is None:
+        case = case.replace(scheme=window_case(file, flags["preset"]).scheme)
     require_memory(case.grid, case.steady, case.scheme)
     return launch(case, None, screenshot, file.name if file else "")

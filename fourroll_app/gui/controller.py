@@ -12,6 +12,7 @@ from fourroll_app.gui import dialogs
 from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot, with_parameters
+from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
@@ -19,7 +20,7 @@ from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
 from fourroll_app.gui.window import Window
 from fourroll_app.gui.worker import Command, Worker
 from fourroll_app.solver.case import Case
-from fourroll_app.storage.case_file import is_run_file, load_case, preset_case, presets
+from fourroll_app.storage.case_file import is_run_file, presets
 
 if TYPE_CHECKING:
     from fourroll_app.gui.model.session import Session
@@ -59,7 +60,7 @@ class Controller(QObject):
             if is_run_file(path):
                 session.editor.open_run(path, t_end)
             else:
-                session.editor.start(load_case(path), path.name)
+                session.editor.start(window_case(path), path.name)
 
         self._replace_flow(command, lambda error: None if error else self.files.note_recent(path))
 
@@ -200,12 +201,12 @@ class Controller(QObject):
         dialogs.present(gallery)
 
     def _start_preset(self, name: str) -> None:
-        self.start(preset_case(name), presets()[name].title)
+        self.start(window_case(preset=name), presets()[name].title)
         self.post(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
 
     def _present_case(self) -> Case:
         now = self.snapshot
-        return with_parameters(now.case, now.wi, now.gamma) if now else Case()
+        return with_parameters(now.case, now.wi, now.gamma) if now else window_case()
 
     def _show_sweep(self) -> None:
         if self._sweep is None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,13 +40,13 @@ def presets() -> dict[str, Preset]:
     return found
 
 
-def preset_case(name: Any) -> Case:
+def preset_case(name: Any, defaults: Mapping[str, Any] | None = None) -> Case:
     shipped = presets()
     if (found := values.match_choice(name, shipped)) is None:
         raise SettingError(
             "preset", f"preset must be {values.listed(shipped)}, not {values.shown(name)}."
         )
-    return parse_case(shipped[found].text, f"preset {found}", Path())
+    return parse_case(shipped[found].text, f"preset {found}", Path(), defaults)
 
 
 def is_run_file(path: Path) -> bool:
@@ -58,6 +59,10 @@ def is_run_file(path: Path) -> bool:
 
 def load_case(path: str | os.PathLike[str]) -> Case:
     """The case in a case file. Paths in it are relative to it."""
+    return read_case_file(path)
+
+
+def read_case_file(path: str | os.PathLike[str], defaults: Mapping[str, Any] | None = None) -> Case:
     path = values.as_path(path)
     try:
         with path.open("rb") as file:
@@ -71,11 +76,20 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         )
     if len(data) > LARGEST_FILE:
         raise InputError(f"{path} is over 1 MB, too large for a case file. Check the path.")
-    return parse_case(data, str(path), path.absolute().parent)
+    return parse_case(data, str(path), path.absolute().parent, defaults)
 
 
-def parse_case(text: str | bytes, source: str, folder: Path, **replacements: Any) -> Case:
-    """The case in `text`, with errors that name `source` and the line."""
+def parse_case(
+    text: str | bytes,
+    source: str,
+    folder: Path,
+    defaults: Mapping[str, Any] | None = None,
+    **replacements: Any,
+) -> Case:
+    """The case in `text`, with errors that name `source` and the line.
+
+    `defaults` are for the settings that neither the text nor its preset names.
+    """
     lines: dict[str, int] = {}
     settings: dict[str, Any] = {}
     try:
@@ -91,8 +105,8 @@ def parse_case(text: str | bytes, source: str, folder: Path, **replacements: Any
             lines[name], settings[name] = line, _anchored(name, value, folder)
         settings.update(replacements)
         if "preset" in settings:
-            return preset_case(settings.pop("preset")).replace(**settings)
-        return Case(**settings)
+            return preset_case(settings.pop("preset"), defaults).replace(**settings)
+        return Case(**{**(defaults or {}), **settings})
     except case_text.TextError as error:
         raise InputError(f"{source}, line {error.line}: {error}") from None
     except SettingError as error:

@@ -65,7 +65,7 @@ def test_a_blow_up_offers_to_undo_the_change_that_caused_it(user):
     user.do("run")
     user.reaches("diverged")
     user.hears("blew up")
-    undo = user.window.banner.offers[0]
+    undo = user.window.banner.offers[1]
     assert (undo.text(), undo.isVisible()) == ("Undo the change at t = 1", True)
     assert user.window.stage.geometry().top() == 0
     assert user.window.stage.views[0].canvas.geometry() == layout

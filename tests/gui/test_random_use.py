@@ -35,11 +35,14 @@ MENU = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, tmp_path):
+@pytest.mark.filterwarnings("ignore::fourroll_app.errors.FourrollWarning")
+@pytest.mark.parametrize(("seed", "scheme"), [(0, "paper"), (1, "auto"), (2, "log")])
+def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, tmp_path):
     dice = random.Random(seed)
     window, controller = user.window, user.controller
-    Simulation(Case(grid=40, wi=0.2, t_end=0.5, save_every=0.1)).run(out="run.h5")
+    Simulation(Case(grid=40, wi=3, t_end=1, save_every=0.1, initial="rest", scheme=scheme)).run(
+        out="run.h5"
+    )
     newest = {"serial": 0, "flow": 0}
 
     def check(snapshot):
@@ -74,6 +77,8 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, tmp_path)
         lambda: slide(window.sidebar.wi.slider),
         lambda: slide(window.sidebar.gamma.slider),
         lambda: slide(window.sidebar.fluid.parameters["diffusion"].slider),
+        lambda: any_of(window.sidebar.fluid.model),
+        lambda: dice.choice(window.banner.offers).click(),
         lambda: slide(window.transport.timeline),
         lambda: slide(dice.choice(window.stage.views).position),
         lambda: any_of(window.sidebar.pace),
@@ -85,15 +90,17 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, tmp_path)
         lambda: window.stage.views[0].canvas.box.brushed.emit(dice.random(), dice.random(), 1.0),
         lambda: window.resize(dice.randint(300, 1600), dice.randint(300, 900)),
         lambda: window.sidebar.grid_chosen.emit(grid()),
-        lambda: new_flow(lambda: controller.start(Case(grid=grid(), wi=dice.choice([0, 1, 9])))),
+        lambda: new_flow(
+            lambda: controller.start(Case(grid=grid(), wi=dice.choice([0, 1, 9]), scheme=scheme))
+        ),
         lambda: new_flow(lambda: controller.open(tmp_path / "run.h5")),
         lambda: controller.open(file("h5")),
         lambda: controller.exports.snapshot(file("h5")),
         lambda: record(file("h5")),
     ]
     controller.shown.connect(check)
-    user.begin()
-    for _ in range(300):
+    user.begin(scheme=scheme)
+    for _ in range(220):
         dice.choice(actions)()
         user.qtbot.wait(dice.choice([0, 0, 1, 5, 30]))
     user.until()

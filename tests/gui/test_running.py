@@ -132,7 +132,7 @@ def test_a_blow_up_pauses_explains_and_offers_to_go_back(user):
     assert "likely cause" in user.hears("blew up").text
     late = user.reaches("diverged").time
     assert np.isfinite(user.shown()).all()
-    user.window.banner.offers[0].click()
+    user.window.banner.offers[1].click()
     assert user.reaches("paused").time <= late
     assert "positive-definite" not in user.now.warning
     user.type(user.window.sidebar.wi.entry, "0.2")

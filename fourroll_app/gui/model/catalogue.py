@@ -37,5 +37,6 @@ GRAPHS = {
     "mode": "Fourier modes of s_xx",
     "energy": "Kinetic and elastic energy",
     "eigenvalues": "Eigenvalues of C",
+    "numerical_diffusion": "Resolution: numerical diffusion",
     "spectra": "Energy spectra",
 }

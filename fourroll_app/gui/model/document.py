@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from fourroll_app.errors import DeviceError, MachineError
 from fourroll_app.gui.model.graphs import Probes
 from fourroll_app.gui.model.messages import Event, with_parameters
+from fourroll_app.gui.model.scheme_changes import SchemeChanges
 from fourroll_app.gui.model.timeline import Checkpoint, Timeline, checkpoint_of
+from fourroll_app.solver import conformation
 from fourroll_app.solver.case import SETTINGS, Case
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import EDITED
+from fourroll_app.solver.health import EDITED, SCHEME_CHANGED
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener, start_flow
@@ -65,9 +67,11 @@ class Document:
         """A case that leads to the present state, if a steady solve has just found it."""
         self.events: list[Event] = []
         """What was done to the flow, apart from changes of Wi and Γ, which the flow records."""
+        self._scheme_changes = SchemeChanges()
         self._saved_seconds = 0.0
         # While an earlier frame is showing, this holds the whole run's series and changes.
         self._latest: State | None = None
+        self._note_scheme_change()
 
     @property
     def series(self) -> Sequence[Sample]:
@@ -95,7 +99,8 @@ class Document:
             self.events.append(event)
 
     def all_events(self) -> tuple[Event, ...]:
-        """Every event of the run in order of time, with the changes of Wi and Γ."""
+        """Every event of the run in order of time, with the changes of Wi, Γ and scheme."""
+        self._note_scheme_change()
         found, wi, gamma = list(self.events), self.flow.case.wi, self.flow.case.gamma
         for change in self.changes:
             parts = [f"Wi {change.wi:.3g}"] * (change.wi != wi)
@@ -103,11 +108,13 @@ class Document:
             if parts:
                 found.insert(len(found) - len(self.events), Event(change.time, ", ".join(parts)))
             wi, gamma = change.wi or 0.0, change.gamma or 0.0
+        found[:0] = self._scheme_changes.events()
         return tuple(sorted(found, key=lambda event: event.time))
 
     def add_checkpoint(self) -> None:
         """Put the present state on the timeline, unless an earlier frame is showing."""
         if self._latest is None:
+            self._note_scheme_change()
             self.timeline.add(self.flow.case, self.flow.state(copy=False))
 
     def last_valid_time(self) -> float | None:
@@ -116,9 +123,19 @@ class Document:
         times = [frame.time for frame in self.timeline.frames]
         return max((t for t in times if t <= valid), default=min(times, default=None))
 
+    def last_positive_frame(self) -> Checkpoint | None:
+        """The latest state whose C is positive-definite: the present one, or a kept frame."""
+        now = checkpoint_of(self.flow.case, self.flow.state(copy=False))
+        for frame in (now, *reversed(self.timeline.frames)):
+            state = frame.load()
+            if conformation.smallest_eigenvalue(state.q, state.wi) > 0:
+                return frame
+        return None
+
     def replace_flow(self, case: Case, state: State) -> None:
         """Go on from `state` with other settings. If they are refused, nothing changes."""
-        new = start_flow(case, state, self._listener)
+        self._note_scheme_change()
+        new = start_flow(case, state, self._listener, self._scheme_changes.leading_to(state))
         self.stop_recording()  # A run file holds one case.
         old, self.flow = self.flow, new
         self._saved_seconds -= old.stepping_seconds
@@ -130,6 +147,7 @@ class Document:
         """Show a frame of the timeline. Later frames stay until `discard_later_frames`."""
         state = frame.load()
         if self._latest is None:
+            self._note_scheme_change()
             if not self.timeline.frames or self.timeline.frames[-1].time < self.flow.time:
                 self.add_checkpoint()
             self._latest = self.flow.state(copy=False)
@@ -151,6 +169,7 @@ class Document:
 
     def return_to(self, point: UndoPoint) -> None:
         """Go back to `point`, and forget all that has happened since."""
+        self._note_scheme_change()
         checkpoint = point.checkpoint
         self._restore(checkpoint.case, replace(checkpoint.load(), changes=point.changes))
         self.events, self.edited_at = list(point.events), point.edited_at
@@ -163,12 +182,24 @@ class Document:
         if settings := differing_settings(self.flow.case, case):
             self.replace_flow(self.flow.case.replace(**settings), state)
         else:
+            health = self.flow.health
+            others = [notice for notice in health.notices if notice.kind != SCHEME_CHANGED]
+            health.notices = others + self._scheme_changes.leading_to(state)
             self.flow.restore(state)
+
+    def _note_scheme_change(self) -> None:
+        """A flow goes back a few steps to change its scheme, so what was kept of those is void."""
+        if self._latest is None:
+            time = self._scheme_changes.collect(self.flow.health.notices)
+            if time is not None:
+                self.timeline.forget_after(time)
+                self.probes.forget_after(time)
 
     def _forget_after(self, time: float) -> None:
         self._latest = None
         self.timeline.forget_after(time)
         self.probes.forget_after(time)
+        self._scheme_changes.forget_after(time, self.flow.scheme)
         self.events = [event for event in self.events if (event.end or event.time) <= time]
         if self.edited_at > time:
             self.edited_at = math.inf

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fourroll_app import runner
+from fourroll_app.errors import SettingError
 from fourroll_app.gui.model import disturbances
 from fourroll_app.gui.model.document import Document, differing_settings
 from fourroll_app.gui.model.host import Host
@@ -24,7 +25,7 @@ from fourroll_app.gui.model.playback import Playback
 from fourroll_app.gui.model.wording import change_text, with_labels
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.case import Case, probe_point
-from fourroll_app.solver.health import EDITED, Notice
+from fourroll_app.solver.health import EDITED, REMARKS, SCHEME_CHANGED, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.storage.run_reader import Run, read_state
@@ -44,15 +45,26 @@ class Editor:
         self._edited_when = -math.inf
 
     def start(self, case: Case, name: str = "") -> None:
-        document = Document(runner.open_flow(case, self._listener), self._listener, name)
+        try:
+            flow = runner.open_flow(case, self._listener)
+        except SettingError as error:
+            if (error.setting, case.scheme) != ("scheme", "auto"):
+                raise
+            flow = runner.open_flow(case.replace(scheme="paper"), self._listener)
+            text = "This start's C is not positive-definite, so only the paper's scheme can run it."
+            self._host.post(Message("warning", text))
+        document = Document(flow, self._listener, name)
         self._workspace.open(document, "settling" if case.steady else "running")
 
     def open_run(self, path: Path, t_end: float | None = None) -> None:
         run = Run(path)
         case = run.case if t_end is None else runner.resumed_case(run, {"t_end": t_end})
-        document = Document(
-            start_flow(case, read_state(run), self._listener), self._listener, path.name
-        )
+        state = read_state(run)
+        said = [n for n in run.log if n.kind == SCHEME_CHANGED and state.scheme == "log"]
+        flow = start_flow(case, state, self._listener, said)
+        for notice in said:
+            self._post_notice(notice)
+        document = Document(flow, self._listener, path.name)
         document.timeline.add_file(run)
         document.run_file = path if t_end is None else None
         edits = [entry.time for entry in run.log if entry.kind == EDITED]
@@ -101,6 +113,17 @@ class Editor:
         self._carry_over(
             with_parameters(flow.case, flow.wi, flow.gamma).replace(**{setting: value})
         )
+
+    def go_on_with_log(self) -> None:
+        """Run with the log scheme from the last state whose C has a logarithm, or from t = 0."""
+        document = self._workspace.document
+        if frame := document.last_positive_frame():
+            if frame.time < document.flow.time or document.flow.series[-1].min_eigenvalue <= 0:
+                document.seek(frame)
+            self.reconfigure({"scheme": "log"}, carry=True)
+            self._playback.run()
+        else:
+            self.start(document.flow.case.replace(scheme="log"), document.name)
 
     def perturb(self) -> None:
         self._seed += 1
@@ -174,5 +197,5 @@ class Editor:
             workspace.activity = "paused"
 
     def _post_notice(self, notice: Notice) -> None:
-        expected = notice.kind in ("indefinite-start", "slow-grid")
+        expected = notice.kind in ("indefinite-start", "slow-grid", *REMARKS)
         self._host.post(Message("note" if expected else "warning", with_labels(notice.text)))

@@ -26,11 +26,16 @@ def report_error(workspace: Workspace, host: Host, error: Exception) -> None:
 
 
 def report_blow_up(workspace: Workspace, host: Host, stop: Stop) -> None:
-    """Stop the flow and its recording, and offer to go back to before things went wrong."""
+    """Stop the flow and its recording, and offer the log scheme, or a way back."""
     document = workspace.document
     workspace.activity = "diverged"
     document.timeline.forget_after(document.flow.time)
     offers = []
+    if document.flow.scheme == "paper":
+        label = "Start again with the log scheme"
+        if frame := document.last_positive_frame():
+            label = f"Go on with the log scheme from t = {frame.time:.4g}"
+        offers.append(Offer(label, lambda session: session.editor.go_on_with_log()))
     if point := document.undo_point:
         label = f"Undo the change at t = {point.checkpoint.time:.4g}"
         offers.append(Offer(label, lambda session: session.editor.undo()))

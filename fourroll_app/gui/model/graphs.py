@@ -25,6 +25,10 @@ _SERIES = {
     "mode": (True, {"mode": "(0, π/2h)", "nyquist_mode": "(0, π/h)"}),
     "energy": (True, {"kinetic_energy": "kinetic", "elastic_energy": "elastic"}),
     "eigenvalues": (False, {"min_eigenvalue": "smallest", "max_eigenvalue": "largest"}),
+    "numerical_diffusion": (
+        True,
+        {"numerical_diffusion": "numerical diffusion", "spectral_tail": "spectral tail"},
+    ),
 }
 
 
@@ -63,6 +67,8 @@ def time_series(
     for column, template in labels.items():
         label, value = template.format(point=point), getattr(now, column)
         points = [(row.time, getattr(row, column), warning) for row, warning in rows]
+        if column == "numerical_diffusion" and not any(point[1] for point in points):
+            continue  # The paper's scheme has none.
         curves.append(curve_in_time(label, points, events))
         reading = ": not available" if math.isnan(value) else f" = {value:.{3 if log else 6}g}"
         readings.append(label + reading)

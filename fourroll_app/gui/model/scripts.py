@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import uuid
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,14 @@ def unique_stamp() -> str:
     return f"{datetime.datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
 
 
+def _settings_to_spell(case: Case) -> dict[str, Any]:
+    """The scheme is always among them, since its default differs in the window."""
+    return {**changed_settings(case), "scheme": case.scheme}
+
+
 def as_command(case: Case) -> str:
     words = ["fourroll", "run"]
-    for name, value in changed_settings(case).items():
+    for name, value in _settings_to_spell(case).items():
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
@@ -33,7 +39,9 @@ def as_command(case: Case) -> str:
 
 
 def as_python(case: Case) -> str:
-    settings = "".join(f"    {name}={value!r},\n" for name, value in changed_settings(case).items())
+    settings = "".join(
+        f"    {name}={value!r},\n" for name, value in _settings_to_spell(case).items()
+    )
     return (
         "from fourroll_app import Case, Simulation\n\n"
         f"case = Case(\n{settings})\n"

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,27 @@ from fourroll_app.gui.model.playback import Interrupt
 from fourroll_app.gui.model.wording import grid_text
 from fourroll_app.solver import steady
 from fourroll_app.solver.case import DEFAULT_TOLERANCE
+from fourroll_app.solver.health import Notice
 from fourroll_app.solver.machine import available_memory, byte_size, memory_needed
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import State
+
+
+class _Saved(NamedTuple):
+    """A state with the notices that led to it, since a solve may change the scheme on its way."""
+
+    state: State
+    notices: tuple[Notice, ...]
+
+    @classmethod
+    def of(cls, flow: MonitoredFlow) -> "_Saved":
+        state = flow.state(copy=False)
+        return cls(replace(state, q=np.array(state.q), history=None), tuple(flow.health.notices))
+
+    def restore(self, flow: MonitoredFlow) -> None:
+        flow.health.notices = list(self.notices)
+        flow.restore(self.state)
 
 
 class SteadySolve:
@@ -28,7 +46,7 @@ class SteadySolve:
 
     def __init__(self, host: Host) -> None:
         self._host = host
-        self._progress: tuple[Document, int, State] | None = None
+        self._progress: tuple[Document, int, _Saved] | None = None
 
     def discard_progress(self) -> None:
         self._progress = None
@@ -38,16 +56,17 @@ class SteadySolve:
         resumed = self._take_progress(document)
         if resumed is None:
             _require_memory(flow)
-        before = _copy_state(flow)
+        saved = _Saved.of(flow)
+        before = saved.state
         tolerance, symmetric = flow.case.tol or DEFAULT_TOLERANCE, steady.holds_symmetry(flow)
         until = runner.end_time(flow.case.replace(steady=True), before.time)
         host.report("Solving for the steady state", 0.0)
         if resumed:
-            flow.restore(resumed)
+            resumed.restore(flow)
         stop = steady.settle(flow, tolerance, until, [Interrupt(host.has_commands)], host.report)
         if stop.status == "interrupted":
-            self._progress = (document, document.revision, _copy_state(flow))
-            flow.restore(before)
+            self._progress = (document, document.revision, _Saved.of(flow))
+            saved.restore(flow)
             return stop
         if flow.time > before.time:
             document.add_event(Event(before.time, STEADY_SOLVE, flow.time))
@@ -62,15 +81,10 @@ class SteadySolve:
             host.post(Message("note", f"Steady to a residual of {flow.residual():.1g}{how}."))
         return stop
 
-    def _take_progress(self, document: Document) -> State | None:
+    def _take_progress(self, document: Document) -> _Saved | None:
         """The state at which a solve was interrupted, if its document has not been edited since."""
         progress, self._progress = self._progress, None
         return progress[2] if progress and progress[:2] == (document, document.revision) else None
-
-
-def _copy_state(flow: MonitoredFlow) -> State:
-    state = flow.state(copy=False)
-    return replace(state, q=np.array(state.q), history=None)
 
 
 def _require_memory(flow: MonitoredFlow) -> None:

@@ -3,7 +3,12 @@
 from collections.abc import Iterable
 
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import Notice, why_unresolved
+from fourroll_app.solver.health import (
+    UNRESOLVED_DIFFUSION,
+    UNRESOLVED_TAIL,
+    Notice,
+    why_unresolved,
+)
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
@@ -23,6 +28,19 @@ def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
     problems += ["C is not positive-definite"] * (sample.min_eigenvalue < _LEAST_EIGENVALUE)
     problems += [_FORCING_FAULTS[n.kind] for n in notices if n.kind in _FORCING_FAULTS]
     return " and ".join(problems)
+
+
+def resolution_text(sample: Sample) -> str:
+    """Whether a state is resolved, by whichever of the two measures is worse for its limit."""
+    tail, diffusion = sample.spectral_tail, sample.numerical_diffusion
+    relation = ">" if why_unresolved(sample) else "≤"
+    measure = f"spectral tail {tail:.1e} {relation} {UNRESOLVED_TAIL:.0e}".replace("e-0", "e-")
+    if (
+        diffusion > UNRESOLVED_DIFFUSION
+        or diffusion / UNRESOLVED_DIFFUSION > tail / UNRESOLVED_TAIL
+    ):
+        measure = f"numerical diffusion {diffusion:.2%} {relation} {UNRESOLVED_DIFFUSION:.0%}"
+    return measure if why_unresolved(sample) else f"resolved: {measure}"
 
 
 def present_warning(flow: MonitoredFlow) -> str:

@@ -7,7 +7,12 @@ from collections.abc import Sequence
 from fourroll_app.solver.case import SETTINGS, Case
 
 _VALUE_NAMES = {
-    "model": {"oldroyd-b": "Oldroyd-B", "giesekus": "Giesekus", "ptt-linear": "Linear PTT"},
+    "model": {
+        "oldroyd-b": "Oldroyd-B",
+        "giesekus": "Giesekus",
+        "ptt": "Exponential PTT",
+        "ptt-linear": "Linear PTT",
+    },
     "forcing": {"four-roll": "Four-roll mill", "kolmogorov": "Kolmogorov", "abc": "ABC flow (3D)"},
     "initial": {"newtonian": "Newtonian stress", "rest": "Rest (no stress)"},
     "order": {4: "Fourth", 2: "Second"},
@@ -31,6 +36,7 @@ def value_name(setting: str, value: object) -> str:
 
 def with_labels(message: str) -> str:
     """A message from the solver, with each setting called by its label in the window."""
+    message = re.sub(r"\bscheme = log( \(--scheme log\))?", "the log scheme", message)
     first, space, rest = message.partition(" ")
     if first in SETTINGS:
         message = SETTINGS[first].label + space + rest
@@ -50,6 +56,10 @@ def point_text(point: Sequence[float]) -> str:
     return f"({', '.join(f'{x:.4g}' for x in point)})"
 
 
+def scheme_text(scheme: str) -> str:
+    return {"paper": "paper's scheme", "log": "log scheme", "auto": "automatic scheme"}[scheme]
+
+
 def forcing_text(case: Case) -> str:
     built_in = isinstance(case.forcing, str)
     return value_name("forcing", case.forcing) if built_in else "Custom forcing"
@@ -67,6 +77,8 @@ def change_text(case: Case, setting: str) -> str:
         return grid_text(value)
     if setting == "model":
         return value_name(setting, value)
+    if setting == "scheme":
+        return scheme_text(value)
     return f"{split_label(label)[1]} {value:.3g}" if isinstance(value, float) else label.lower()
 
 

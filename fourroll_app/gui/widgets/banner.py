@@ -1,14 +1,17 @@
 """The latest message, which floats over the views so that nothing moves to make room for it."""
 
+import html
+
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
 from fourroll_app.gui.model.messages import Message
+from fourroll_app.gui.model.wording import rich_text
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import column, flat_button, label, named, row, with_layout
 
 _NOTE_MILLISECONDS = 12_000
-_MOST_OFFERS = 2
+_MOST_OFFERS = 3
 _MARGIN = 6
 
 
@@ -38,8 +41,11 @@ class Banner(QFrame):
     def post(self, message: Message) -> None:
         if message.level == "note" and self.message and self.message.offers:
             return
+        shown = [message]
+        if message.level == "warning" and self.message and self.message.level == "note":
+            shown.insert(0, self.message)  # The user may not have had time to read it.
         self.message = message
-        self.text.setText(message.text)
+        self._show_text(shown)
         self._buttons.setVisible(bool(message.offers))
         for index, button in enumerate(self.offers):
             button.setVisible(index < len(message.offers))
@@ -68,6 +74,15 @@ class Banner(QFrame):
     def apply_theme(self, theme: Theme) -> None:
         self._theme = theme
         self._paint()
+
+    def _show_text(self, messages: list[Message]) -> None:
+        if any(message.has_symbols for message in messages):
+            lines = (rich_text(m.text) if m.has_symbols else html.escape(m.text) for m in messages)
+            self.text.setTextFormat(Qt.TextFormat.RichText)
+            self.text.setText("<br>".join(lines))
+        else:
+            self.text.setTextFormat(Qt.TextFormat.PlainText)
+            self.text.setText("\n".join(message.text for message in messages))
 
     def _paint(self) -> None:
         if (theme := self._theme) and self.message:

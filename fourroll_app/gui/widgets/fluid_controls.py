@@ -3,12 +3,14 @@
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QWidget
 
+from fourroll_app.gui.model.slider_scale import SliderScale
 from fourroll_app.gui.model.wording import split_label, value_name
 from fourroll_app.gui.widgets.basics import choices, column, label, row, with_layout
 from fourroll_app.gui.widgets.parameter import Parameter
 from fourroll_app.solver.case import MODELS, SETTINGS, Case
 
-_SLIDER_REACH = 10  # A parameter's slider ends at this multiple of its default.
+_SLIDER_REACH = 10  # A parameter's slider ends at this multiple of its default, unless listed here.
+_SCALES = {"l2": SliderScale(500, least=4), "extensibility": SliderScale(1)}
 _MOST_DIFFUSION = 4e-3
 _TITLES = {"l2": "Limit on tr C"}
 
@@ -31,7 +33,9 @@ class FluidControls(QWidget):
         self.parameters: dict[str, Parameter] = {}
         for name, top in {**tops, "diffusion": _MOST_DIFFUSION}.items():
             title = _TITLES.get(name, split_label(SETTINGS[name].label)[0])
-            parameter = self.parameters[name] = Parameter(name, title, top)
+            parameter = self.parameters[name] = Parameter(
+                name, title, _SCALES.get(name, SliderScale(top))
+            )
             parameter.changed.connect(lambda value, name=name: self.changed.emit(name, value))
             parameter.refused.connect(self.refused)
         heading = row(label("Fluid"), self.model, grow=self.model)

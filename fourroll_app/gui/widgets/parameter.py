@@ -2,28 +2,34 @@
 
 import math
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
+from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QLineEdit, QSlider, QStyle, QWidget
 
 from fourroll_app.errors import InputError
+from fourroll_app.gui.model.slider_scale import SliderScale
 from fourroll_app.gui.model.typed_numbers import with_point
 from fourroll_app.gui.model.wording import split_label, with_labels
 from fourroll_app.gui.widgets.basics import column, label, named, row, with_layout
 from fourroll_app.solver.case import SETTINGS, read_setting
 
 _POSITIONS = 200
+_TICK_HEIGHT = 12  # pixels
 
 
 class Parameter(QWidget):
-    """The slider goes as the square root of the value, to give the low values room."""
+    """`ticks` are values to write under the slider."""
 
     changed = Signal(float)
     refused = Signal(str)
 
-    def __init__(self, name: str, title: str, usual_top: float) -> None:
+    def __init__(
+        self, name: str, title: str, scale: SliderScale, ticks: tuple[float, ...] = ()
+    ) -> None:
         super().__init__()
         setting = SETTINGS[name]
-        self._name, self._usual_top, self._top = name, usual_top, usual_top
+        self._name, self._ticks = name, ticks
+        self._usual_scale = self._scale = scale
         self.value = math.nan
         self.slider = named(QSlider(Qt.Orientation.Horizontal), f"{title} slider", setting.meaning)
         self.slider.setRange(0, _POSITIONS)
@@ -40,18 +46,16 @@ class Parameter(QWidget):
         heading = row(symbol, caption, self.entry, grow=caption)
         layout = column(heading, self.slider)
         layout.setSpacing(2)
-        with_layout(self, layout)
+        with_layout(self, layout).setContentsMargins(0, 0, 0, _TICK_HEIGHT * bool(ticks))
         self.slider.valueChanged.connect(self._slid)
         self.entry.editingFinished.connect(self._typed)
 
     def show_value(self, value: float) -> None:
         if value != self.value:
-            self.value, self._top = (
-                value,
-                max(self._usual_top, 1.5 * value * (value > self._usual_top)),
-            )
+            self.value, self._scale = value, self._usual_scale.reaching(value)
+            self.update()
             with QSignalBlocker(self.slider):
-                self.slider.setValue(round(_POSITIONS * math.sqrt(value / self._top)))
+                self.slider.setValue(round(_POSITIONS * self._scale.place_of(value)))
             if not self.entry.isModified():
                 self.entry.setText(f"{value:.6g}")
 
@@ -59,9 +63,22 @@ class Parameter(QWidget):
         self.entry.setFocus()
         self.entry.selectAll()
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        handle = self.style().pixelMetric(QStyle.PixelMetric.PM_SliderLength, None, self.slider)
+        font = self.font()
+        font.setPixelSize(_TICK_HEIGHT - 2)
+        with QPainter(self) as painter:
+            painter.setFont(font)
+            painter.setPen(self.palette().placeholderText().color())
+            for value in self._ticks:
+                text = f"{value:g}"
+                width = painter.fontMetrics().horizontalAdvance(text)
+                middle = handle / 2 + (self.width() - handle) * self._scale.place_of(value)
+                left = min(middle - width / 2, self.width() - width)
+                painter.drawText(QPointF(left, self.height() - 1), text)
+
     def _slid(self, position: int) -> None:
-        value = self._top * (position / _POSITIONS) ** 2
-        self.value = round(value, 2) if 2 <= self._top < 100 else float(f"{value:.2g}")
+        self.value = self._scale.value_at(position / _POSITIONS)
         self.entry.setText(f"{self.value:g}")
         self.changed.emit(self.value)
 

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QSlider, QToolButton, QWid
 
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import DEFAULT_PACE, OVERLAYS, Snapshot
+from fourroll_app.gui.model.slider_scale import SliderScale
 from fourroll_app.gui.model.wording import forcing_text, grid_text
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import (
@@ -35,8 +36,10 @@ class Sidebar(QWidget):
 
     def __init__(self, actions: Actions) -> None:
         super().__init__()
-        self.wi = Parameter("wi", "Weissenberg number", 5.0)
-        self.gamma = Parameter("gamma", "Viscosity ratio", 2.0)
+        self.wi = Parameter(
+            "wi", "Weissenberg number", SliderScale(100, knee=2), (0, 1, 2, 5, 20, 100)
+        )
+        self.gamma = Parameter("gamma", "Viscosity ratio", SliderScale(2))
         self._summary = shrinkable(label(" ", faint=True))
         self.fluid = FluidControls()
         self._grid_shown = ""

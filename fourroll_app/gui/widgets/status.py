@@ -6,8 +6,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fourroll_app.gui.model.messages import Snapshot
+from fourroll_app.gui.model.validity import resolution_text
+from fourroll_app.gui.model.wording import scheme_text
 from fourroll_app.gui.theme import THEMES, Theme
 from fourroll_app.gui.widgets.basics import flat_button, label, named, shrinkable, tint, wrapped
+from fourroll_app.solver.case import SETTINGS
+from fourroll_app.solver.health import why_unresolved
 
 _WORDS = {
     "running": "Evolving",
@@ -30,6 +34,7 @@ class Status(QStatusBar):
         self._shown = ("Starting", "text")
         self.state = label("Starting", bold=True)
         self.state.setContentsMargins(8, 2, 8, 2)
+        self.resolution, self.scheme = label(faint=True), label(faint=True)
         self.facts = shrinkable(label(faint=True))
         self.task = label()
         self.bar = named(QProgressBar(textVisible=False), "Progress")
@@ -37,6 +42,9 @@ class Status(QStatusBar):
         self.cancel = flat_button("Cancel", "Stop this task", self.cancelled.emit)
         self.setFixedHeight(self.cancel.sizeHint().height() + 4)  # Showing it must move nothing.
         self.addWidget(self.state)
+        for part in (self.resolution, self.scheme):
+            part.setMinimumWidth(1)  # Their text must never widen the window.
+            self.addWidget(part)
         self.addWidget(self.facts, 1)
         for widget in (self.task, self.bar, self.cancel):
             self.addPermanentWidget(widget)
@@ -52,7 +60,8 @@ class Status(QStatusBar):
         if (words, tone) != self._shown:
             self._shown = (words, tone)
             self.apply_theme(self._theme)
-        facts = [f"step {snapshot.steps:,}"]
+        self._show_numerics(snapshot)
+        facts = [f"·  step {snapshot.steps:,}"]
         if snapshot.activity == "running" and (rate := snapshot.steps_per_second):
             mlups = rate * math.prod(snapshot.case.grid) / 1e6
             facts.append(f"{rate:,.0f} steps/s ({mlups:.3g} MLUPS)")
@@ -61,6 +70,17 @@ class Status(QStatusBar):
             facts.append(f"recording to {snapshot.recording}")
         self.facts.setToolTip(wrapped(f"{snapshot.backend_reason} Settings can change that."))
         self.facts.setText("  ·  ".join(facts))
+
+    def _show_numerics(self, snapshot: Snapshot) -> None:
+        reason = why_unresolved(snapshot.sample)
+        verdict = (
+            f"The stress is under-resolved: {reason}." if reason else "The stress is resolved."
+        )
+        self.resolution.setText(resolution_text(snapshot.sample))
+        self.resolution.setToolTip(wrapped(f"{verdict} The Resolution graph follows this in time."))
+        automatic = snapshot.case.scheme == "auto"
+        self.scheme.setText(f"·  {scheme_text(snapshot.scheme)}{' (auto)' * automatic}")
+        self.scheme.setToolTip(wrapped(SETTINGS["scheme"].meaning.replace(" (the default)", "")))
 
     def show_progress(self, text: str, fraction: float | None) -> None:
         """A task that can tell its fraction can be cancelled."""
