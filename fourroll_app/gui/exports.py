@@ -1,27 +1,26 @@
 """Writes snapshots, figures, videos, tables and recipes. Slow work goes to a thread of its own."""
 
-import multiprocessing
 import sys
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
-from fourroll_app.errors import FourrollError, MachineError
+from fourroll_app.errors import FourrollError
 from fourroll_app.gui import theme
+from fourroll_app.gui.drawing_process import drawing_process
 from fourroll_app.gui.figure import Panel, save_figure
+from fourroll_app.gui.graph_figure import graph_columns, save_graph
 from fourroll_app.gui.model import scripts
+from fourroll_app.gui.model.captions import slice_text, snapshot_lines
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot
-from fourroll_app.gui.model.table import table_of
-from fourroll_app.gui.model.wording import describe, grid_text
+from fourroll_app.gui.model.storyboard import VideoOptions
 from fourroll_app.gui.widgets.field_view import FieldView
 from fourroll_app.gui.worker import Worker
 from fourroll_app.storage import destination
 from fourroll_app.studies.table import write_csv
-from fourroll_kernels.lattice import AXES
 
 if TYPE_CHECKING:
     from fourroll_app.gui.model.session import Session
@@ -40,7 +39,7 @@ class Exports(QObject):
         super().__init__()
         self._worker = worker
         self._pool = ThreadPoolExecutor(1, "fourroll-export")
-        self._cancelled = False
+        self._cancellations = 0
 
     def snapshot(self, path: Path) -> None:
         def command(session: "Session") -> None:
@@ -62,54 +61,55 @@ class Exports(QObject):
 
     def figure(self, path: Path, views: list[FieldView], snapshot: Snapshot) -> None:
         panels = [_panel(view, snapshot) for view in views if view.picture]
-        title = (
-            f"{describe(snapshot.case)}, {grid_text(snapshot.case.grid)}\n"
-            f"Wi = {snapshot.wi:.4g}, Γ = {snapshot.gamma:.4g}, t = {snapshot.time:.4g}"
-        )
-        if snapshot.warning:
-            title += f"\nWarning: {snapshot.warning}"
+        self._draw(path, save_figure, panels, snapshot_lines(snapshot), snapshot.warning)
 
-        def write() -> None:
-            spawn = multiprocessing.get_context("spawn")
-            with destination.replacing(path) as draft, ProcessPoolExecutor(1, spawn) as process:
-                try:
-                    process.submit(save_figure, draft, panels, title).result()
-                except BrokenProcessPool:
-                    raise MachineError("Drawing the figure failed. Try fewer views.") from None
+    def graph(self, path: Path, graph: Graph) -> None:
+        """Write a graph as a table or as a figure, by the suffix of `path`."""
+        if path.suffix.lower() == ".csv":
+            self.table(path, graph)
+        else:
+            self._draw(path, save_graph, graph)
 
-        self._start(path, write)
-
-    def video(self, path: Path, view: FieldView, snapshot: Snapshot) -> None:
-        panel, automatic = _panel(view, snapshot), view.colours.scale.limits is None
-
+    def video(
+        self,
+        path: Path,
+        views: FieldView | list[FieldView],
+        snapshot: Snapshot,
+        options: VideoOptions | None = None,
+    ) -> None:
+        panels = [
+            _panel(view, snapshot)._replace(scale=view.colours.scale)
+            for view in (views if isinstance(views, list) else [views])
+        ]
         progress = self._progress(f"Filming {path.name}")
 
         def command(session: "Session") -> None:
             from fourroll_app.gui.video import save_video
 
-            frames = list(session.document.timeline.frames)
+            document = session.document
+            frames, events = list(document.timeline.frames), document.all_events()
 
             def write() -> None:
                 with destination.replacing(path) as draft:
-                    save_video(draft, frames, panel, automatic, progress)
+                    save_video(draft, frames, events, panels, options or VideoOptions(), progress)
 
             self._start(path, write)
 
-        self._cancelled = False
         self._worker.send(command)
 
     def paraview(self, path: Path) -> None:
+        progress = self._progress(f"Exporting {path.name}")
+
         def command(session: "Session") -> None:
             from fourroll_app.gui.model.paraview import ParaViewExport
 
             export = ParaViewExport(session.document)
-            self._start(path, lambda: export.write(path, self._progress(f"Exporting {path.name}")))
+            self._start(path, lambda: export.write(path, progress))
 
-        self._cancelled = False
         self._worker.send(command)
 
     def table(self, path: Path, graph: Graph) -> None:
-        self._start(path, lambda: write_csv(path, table_of(graph)))
+        self._start(path, lambda: write_csv(path, graph_columns(graph)))
 
     def case_file(self, path: Path) -> None:
         def command(session: "Session") -> None:
@@ -135,7 +135,7 @@ class Exports(QObject):
 
     def cancel(self) -> None:
         """Give up a video or a ParaView export. Other exports are quick, and always finish."""
-        self._cancelled = True
+        self._cancellations += 1
 
     def finish(self) -> None:
         self.cancel()
@@ -143,13 +143,21 @@ class Exports(QObject):
 
     def _progress(self, text: str) -> Callable[[float], None]:
         """A function that reports a task's progress, and ends it if the user has cancelled."""
+        before = self._cancellations  # A later export must not revive one that was cancelled.
 
         def progress(fraction: float) -> None:
-            if self._cancelled:
+            if self._cancellations != before:
                 raise CancelledError
             self.progressed.emit(text, fraction)
 
         return progress
+
+    def _draw(self, path: Path, save: Callable[..., None], *arguments: Any) -> None:
+        def write() -> None:
+            with destination.replacing(path) as draft, drawing_process() as process:
+                process.submit(save, draft, *arguments).result()
+
+        self._start(path, write)
 
     def _start(self, path: Path, write: Callable[[], str | None]) -> None:
         """Call `write` on the export thread. Any text that it returns is added to the message."""
@@ -185,8 +193,6 @@ def _origin(start: Path | None) -> str:
 
 def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
     assert view.picture is not None
-    _, axis, share = view.picture.pane
-    box = snapshot.case.box
     return Panel(
         view.picture,
         view.scale,
@@ -194,5 +200,5 @@ def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
         theme.colour_table(view.colour_map, view.scale),
         theme.line_colour_for(view.colour_map),
         view.canvas.box.targetRange(),
-        f"{AXES[axis]} = {share * box[axis]:.4g}" if len(box) == 3 else "",
+        slice_text(snapshot.case, view.picture.pane),
     )

@@ -2,11 +2,9 @@
 
 import itertools
 import os
-from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from PySide6.QtCore import QThread, Signal
 from PySide6.QtWidgets import (
     QDialog,
@@ -20,9 +18,10 @@ from PySide6.QtWidgets import (
 
 from fourroll_app.errors import FourrollError, InputError
 from fourroll_app.gui import dialogs
-from fourroll_app.gui.model.messages import Curve, Graph
+from fourroll_app.gui.model.captions import case_text
+from fourroll_app.gui.model.messages import Graph
 from fourroll_app.gui.model.typed_numbers import read_list
-from fourroll_app.gui.model.wording import describe, grid_text, point_text, with_labels
+from fourroll_app.gui.model.wording import describe, point_text, with_labels
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import (
     choices,
@@ -34,6 +33,7 @@ from fourroll_app.gui.widgets.basics import (
     row,
     with_layout,
 )
+from fourroll_app.gui.widgets.explanation import Explanation
 from fourroll_app.gui.widgets.plot import Plot
 from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
 from fourroll_app.solver.case import Case, probe_point
@@ -91,11 +91,6 @@ class _SweepThread(QThread):
         failed = sum(point.status != "steady" for point in result.runs)
         words = [f"Done: the runs, tables and plots are in {self._folder}."]
         words += [f"{failed} of {len(result.runs)} points have no steady state."] * bool(failed)
-        doubtful = sum(point.status == "steady" and bool(point.warnings) for point in result.runs)
-        words += [f"The {doubtful} with hollow dots have warnings."] * bool(doubtful)
-        words += [
-            f"Critical Wi = {c.wi_critical:.3g} at Γ = {c.gamma:.3g}." for c in result.wi_critical
-        ]
         self.concluded.emit(" ".join(words))
 
 
@@ -111,6 +106,7 @@ class SweepDialog(QDialog):
         self._thread: _SweepThread | None = None
         self._rows: list[Row] = []
         self._plotted: list[Row] = []
+        self._plotted_case = self._case
         self._last_request: tuple[Case, Path, dict[str, Any]] | None = None
         self.graph = Graph("sweep", "Wi", ())
         tip = (
@@ -125,6 +121,7 @@ class SweepDialog(QDialog):
         self.column = choices("Plotted quantity", _COLUMNS.items(), kind=SubscriptComboBox)
         self.column.currentIndexChanged.connect(self._draw)
         self.plot = named(Plot(), "Sweep graph")
+        self.notes = Explanation()
         form = QFormLayout()
         for name, entry in self.lists.items():
             form.addRow(_LISTS[name][0], entry)
@@ -132,12 +129,17 @@ class SweepDialog(QDialog):
         form.addRow(
             "Folder", row(self.folder, flat_button("Browse…", "Choose a folder", self._browse))
         )
-        export = flat_button("CSV", "Export this graph", lambda: self.export_asked.emit(self.graph))
-        controls = (row(self.start, self._bar), row(self.column, None, export))
-        with_layout(
-            self, column(self._about, form, *controls, self.plot, self.outcome, grow=self.plot), 12
+        self.export = flat_button(
+            "Export…",
+            "Save this graph as a figure (PDF, SVG, PNG) or a table (CSV)",
+            lambda: self.export_asked.emit(self.graph),
         )
-        fit_screen(self, 640, 600)
+        self.export.setEnabled(False)
+        controls = (row(self.start, self._bar), self.outcome, row(self.column, None, self.export))
+        with_layout(
+            self, column(self._about, form, *controls, self.plot, self.notes, grow=self.plot), 12
+        )
+        fit_screen(self, 680, 680)
 
     def offer(self, case: Case) -> None:
         """Show it. The next sweep takes its other settings from `case`."""
@@ -205,7 +207,8 @@ class SweepDialog(QDialog):
         self._rows.append(point)
         self._plotted = self._rows
         if self._last_request:
-            self._name_point(self._last_request[0])
+            self._plotted_case = self._last_request[0]
+            self._name_point(self._plotted_case)
         self._draw()
 
     def _name_point(self, case: Case) -> None:
@@ -213,19 +216,14 @@ class SweepDialog(QDialog):
             self.column.setItemText(index, title.format(point=point_text(probe_point(case))))
 
     def _draw(self) -> None:
-        name = self.column.currentData()
-        groups = defaultdict(list)
-        for point in sorted(self._plotted, key=lambda point: (point.gamma, point.grid, point.wi)):
-            if point.status == "steady":
-                groups[f"Γ {point.gamma:.3g}, {grid_text(point.grid)}"].append(point)
-        curves = tuple(
-            Curve(
-                caption,
-                np.array([point.wi for point in points]),
-                np.array([getattr(point, name) for point in points]),
-                warnings=tuple(" and ".join(point.warnings.split()) for point in points),
+        if self._plotted:
+            from fourroll_app.gui.model.sweep_graph import sweep_graph  # The sweep has loaded it.
+
+            self.graph = sweep_graph(self._plotted, self.column.currentData())._replace(
+                y_label=self.column.currentText(),
+                caption=f"Steady states: {case_text(self._plotted_case)}",
             )
-            for caption, points in groups.items()
-        )
-        self.graph = Graph(name, "Wi", curves, (False, name == "mode"))
-        self.plot.draw(self.graph, [], symbols=True)
+        graph = self.graph
+        self.plot.draw(graph, [])
+        self.notes.show_text("\n".join((*graph.cautions, graph.note)), graph.name)
+        self.export.setEnabled(bool(graph.curves))

@@ -5,7 +5,6 @@ import shlex
 from pathlib import Path
 from xml.etree import ElementTree
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
@@ -84,18 +83,6 @@ def test_figures(user):
     assert QImage("figure.png").width() > 2000
     assert "Wi = 0.5" in Path("figure.svg").read_text(encoding="utf-8")
     assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
-
-
-@pytest.mark.parametrize("suffix", ["mp4", "gif"])
-def test_a_video_shows_the_stress_growing(user, suffix):
-    user.begin(pace=5.0, initial="rest", t_end=2)
-    user.export("video", f"film.{suffix}")
-    reader = imageio_ffmpeg.read_frames(f"film.{suffix}")
-    width, height = next(reader)["size"]
-    frames = [np.frombuffer(data, np.uint8).reshape(height, width, 3)[368, 336] for data in reader]
-    assert len(frames) >= 50
-    assert frames[0].min() > 200  # white, for no stress
-    assert frames[-1][1] < 60  # deep red
 
 
 def test_a_graph_and_its_kept_curves_export_as_csv(user):

@@ -10,13 +10,15 @@ from fourroll_app.gui.widgets.basics import (
     choices,
     column,
     flat_button,
+    label,
     named,
     row,
     shrinkable,
     with_layout,
 )
+from fourroll_app.gui.widgets.explanation import Explanation
 from fourroll_app.gui.widgets.plot import Plot
-from fourroll_app.gui.widgets.subscripts import Note, SubscriptComboBox
+from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
 
 _MOST_KEPT = 8
 
@@ -28,6 +30,8 @@ def _worst_warning(curve: Curve) -> list[str]:
 class GraphPanel(QWidget):
     changed = Signal()
     export_asked = Signal(object)
+    range_chosen = Signal(object)
+    """The range of the cusp fit, or None for the usual one."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -41,13 +45,22 @@ class GraphPanel(QWidget):
         self.choice.currentIndexChanged.connect(self.changed)
         self.plot = named(Plot(), "Graph")
         self.plot.setToolTip("")
-        self.note = shrinkable(Note())
+        self.note = Explanation()
+        self.plot.range_dragged.connect(self.range_chosen)
         self.keep = flat_button("Keep", "Keep these curves, to compare with the next", self._keep)
         self.forget = flat_button("Clear", "Remove the kept curves", self._forget)
         self.forget.hide()
-        self.export = flat_button("CSV", "Export this graph as a table", self._export)
+        self.export = flat_button(
+            "Export…", "Save this graph as a figure (PDF, SVG, PNG) or a table (CSV)", self._export
+        )
+        self.usual_range = flat_button(
+            "Reset range", "Go back to the usual fit range", lambda: self.range_chosen.emit(None)
+        )
+        hint = shrinkable(label("Drag the band or its edges to refit.", faint=True))
+        self._range_row = with_layout(QWidget(), row(hint, self.usual_range, grow=hint))
+        self._range_row.hide()
         header = row(self.choice, self.forget, self.keep, self.export, grow=self.choice)
-        with_layout(self, column(header, self.plot, self.note, grow=self.plot), 6)
+        with_layout(self, column(header, self.plot, self._range_row, self.note, grow=self.plot), 6)
 
     @property
     def name(self) -> str:
@@ -68,7 +81,8 @@ class GraphPanel(QWidget):
         self.graph, self._caption = graph, caption
         kept = self._kept.get(graph.name, [])
         self.plot.draw(graph, kept)
-        self.note.show_text(graph.note, {"line": 3, "mode": 2}.get(graph.name, 1))
+        self.note.show_text(graph.note, graph.name)
+        self._range_row.setVisible(graph.fit_range is not None)
         self.forget.setVisible(bool(kept))
 
     def apply_theme(self, theme: Theme) -> None:

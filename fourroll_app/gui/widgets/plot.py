@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter
 
 from fourroll_app.gui.model.messages import Curve, Graph
+from fourroll_app.gui.model.wording import rich_text
 from fourroll_app.gui.theme import THEMES, Theme
 from fourroll_app.gui.widgets.annotations import Annotations, LegendEntry
 
-_LOG_TICKS = [(math.log10(k), str(k)) for k in (1, 3, 10, 30, 100, 300, 1000, 3000)]
+_LOG_TICKS = [(math.log10(k) + n, f"{k * 10.0**n:g}") for n in range(-12, 13) for k in (1, 3)]
 
 
 class Plot(pg.PlotWidget):
     """Draws a `Graph` over any kept curves."""
+
+    range_dragged = Signal(object)
+    """The ends of the fit range, each time that the user moves one."""
 
     def __init__(self) -> None:
         self.annotations: Annotations | None = None  # The base class resizes the view as it starts.
@@ -32,6 +36,12 @@ class Plot(pg.PlotWidget):
         self.curves: list[Any] = []
         self.dots = pg.PlotDataItem(pen=None, symbol="o", symbolSize=7)
         self.addItem(self.dots)
+        self.band = pg.LinearRegionItem(swapMode="sort")
+        self.band.hide()
+        self.addItem(self.band, ignoreBounds=True)
+        self.band.sigRegionChanged.connect(self._band_moved)
+        self.band.sigRegionChangeFinished.connect(self._place_band)
+        self._placing = False
         self.getAxis("left").setWidth(54)
         self.getAxis("bottom").setHeight(36)
         self.getAxis("bottom").setTickDensity(0.6)
@@ -40,13 +50,12 @@ class Plot(pg.PlotWidget):
             self.getAxis(side).setStyle(maxTickLevel=1, tickLength=4)
         self._annotate()
 
-    def draw(self, graph: Graph, kept: list[Curve], symbols: bool = False) -> None:
-        """With `symbols`, each point gets a dot, which is hollow if the point has a warning."""
+    def draw(self, graph: Graph, kept: list[Curve]) -> None:
         curves, self._graph = [*kept, *graph.curves], graph
         appearance = (graph.name, graph.x_label, graph.log, [c.name for c in curves], self._theme)
         if appearance != self._appearance:
             self._appearance = appearance
-            self._rebuild(graph, kept, symbols)
+            self._rebuild(graph, kept)
         dots = []
         for item, curve in zip(self.curves, curves, strict=True):
             usable = np.isfinite(curve.y) & ((curve.y > 0) | (not graph.log[1]))
@@ -54,13 +63,14 @@ class Plot(pg.PlotWidget):
             item.setData(x, y, connect="finite")
             # A point with no neighbour, such as the result of a steady solve, draws no line.
             padded = np.pad(usable, 1)
-            colour = item.opts["pen"].color()
-            for index in np.flatnonzero(usable & (symbols | ~(padded[:-2] | padded[2:]))):
-                hollow = symbols and any(curve.warnings[index : index + 1])
-                fill = pg.mkBrush(self._theme.canvas if hollow else colour)
-                dots.append((curve.x[index], curve.y[index], pg.mkPen(colour), fill))
+            colour, dotted = item.opts["pen"].color(), graph.dotted and not curve.is_fit
+            pen, fills = pg.mkPen(colour), (pg.mkBrush(colour), pg.mkBrush(self._theme.canvas))
+            for index in np.flatnonzero(usable & (dotted | ~(padded[:-2] | padded[2:]))):
+                hollow = dotted and any(curve.warnings[index : index + 1])
+                dots.append((curve.x[index], curve.y[index], pen, fills[hollow]))
         x, y, pens, brushes = ([dot[k] for dot in dots] for k in range(4))
         self.dots.setData(x, y, symbolPen=pens or None, symbolBrush=brushes or None)
+        self._place_band()
         self._annotate()
 
     def apply_theme(self, theme: Theme) -> None:
@@ -69,6 +79,14 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(theme.border)
             self.getAxis(side).setTextPen(theme.faint)
+        shade = QColor(theme.accent)
+        for set_brush, alpha in ((self.band.setBrush, 30), (self.band.setHoverBrush, 50)):
+            shade.setAlpha(alpha)
+            set_brush(pg.mkBrush(shade))
+        for edge in self.band.lines:
+            edge.setPen(theme.accent, width=2)
+            edge.setHoverPen(theme.accent, width=4)
+            edge.setCursor(Qt.CursorShape.SizeHorCursor)
 
     def to_pixel(self, x: float) -> float:
         return float(self.getViewBox().mapViewToScene(QPointF(x, 0)).x())
@@ -83,6 +101,24 @@ class Plot(pg.PlotWidget):
         if self.annotations:
             self._annotate()
 
+    def _place_band(self) -> None:
+        """Show the graph's fit range, unless the user is holding it. Its axis is logarithmic."""
+        graph = self._graph
+        x = np.concatenate([[], *(curve.x for curve in graph.curves)])
+        self.band.setVisible(bool(graph.fit_range and len(x)))
+        held = any(part.moving for part in (self.band, *self.band.lines))
+        if graph.fit_range and len(x) and not (held or self._placing):
+            self._placing = True
+            self.band.setBounds(np.log10((x.min(), x.max())))
+            self.band.setRegion(np.log10(graph.fit_range))
+            self._placing = False
+
+    def _band_moved(self) -> None:
+        if not self._placing:
+            low, high = (float(10**end) for end in self.band.getRegion())
+            self._graph = self._graph._replace(fit_range=(low, high))
+            self.range_dragged.emit((low, high))
+
     def _annotate(self) -> None:
         before = self.annotations and self.annotations.height
         self.annotations = Annotations(
@@ -92,14 +128,18 @@ class Plot(pg.PlotWidget):
             self.getPlotItem().layout.setContentsMargins(0, self.annotations.height, 10, 2)
         self.viewport().update()
 
-    def _rebuild(self, graph: Graph, kept: list[Curve], symbols: bool) -> None:
+    def _rebuild(self, graph: Graph, kept: list[Curve]) -> None:
         while self.curves:
             self.removeItem(self.curves.pop())
         self.dots.setData([], [], symbolPen=None, symbolBrush=None)
         self.dots.setZValue(1)
+        self.dots.setSymbolSize(4 if graph.fit_range else 7)
         self.setRange(xRange=(0, 1), yRange=(0, 1))  # An old range may overflow a log axis.
         self.setLogMode(*graph.log)
         self.getAxis("bottom").setLabel(graph.x_label)
+        self.getAxis("left").setLabel(rich_text(graph.y_label) if graph.fit_range else None)
+        for side in ("left", "bottom"):
+            self.getAxis(side).resizeEvent()  # Nothing else centres a new label.
         self.getAxis("bottom").setTicks([_LOG_TICKS] if graph.log[0] else None)
         colours = [*[self._theme.faint] * len(kept), *self._theme.curves * 20]
         dashes = cycle((Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine))
@@ -110,7 +150,8 @@ class Plot(pg.PlotWidget):
             width = (1 if old else 2) * self.devicePixelRatioF()  # A pen counts device pixels.
             pen = pg.mkPen(colour, width=width, style=next(dashes) if old else style)
             self.curves.append(self.plot(pen=pen, antialias=True))
+            self.curves[-1].setZValue(2 * curve.is_fit)
             entries.append(LegendEntry(curve.name, pen))
-        named = len(entries) > 1 or symbols or graph.name in ("probes", "line")
+        named = len(entries) > 1 or graph.dotted or graph.name in ("probes", "line")
         self._entries = entries[len(kept) :] + entries[: len(kept)][::-1] if named else []
         self.enableAutoRange()

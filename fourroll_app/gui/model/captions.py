@@ -1,0 +1,99 @@
+"""The words on a figure or a video: the case's parameters, and labels in Matplotlib's mathtext."""
+
+import html
+import re
+
+from fourroll_app.gui.model.catalogue import GRAPHS
+from fourroll_app.gui.model.messages import Graph, Pane, Snapshot
+from fourroll_app.gui.model.wording import (
+    describe,
+    grid_text,
+    point_text,
+    rich_text,
+    split_label,
+)
+from fourroll_app.solver.case import MODELS, SETTINGS, Case, probe_point
+from fourroll_kernels.lattice import AXES
+
+_SYMBOL = re.compile(r"(Wi|\w)<sub>(\w+)</sub>|(?<![\w'’.])([hkptuxyzCN])(?![\w'’<])")
+_SCHEMES = {"log": "log-conformation scheme", "auto": "automatic scheme"}
+
+# The vertical axes of the graphs whose titles do not name one quantity.
+_Y_LABELS = {
+    "residual": "residual",
+    "mode": "|ŝ_xx|/N",
+    "energy": "energy",
+    "eigenvalues": "eigenvalue of C",
+    "numerical_diffusion": "measure of resolution",
+    "spectra": "energy in the shell",
+}
+
+
+def case_text(case: Case) -> str:
+    """The forcing and the fluid with its parameters, and any unusual box, stencil or scheme."""
+    parts = [describe(case)]
+    for name in (*MODELS[case.model], *["diffusion"] * bool(case.diffusion)):
+        parts.append(f"{split_label(SETTINGS[name].label)[1]} = {getattr(case, name):.4g}")
+    if set(case.box) != {1}:
+        parts.append("box " + "×".join(f"{side:.4g}" for side in case.box))
+    if case.order == 2:
+        parts.append("second order")
+    if case.scheme in _SCHEMES:
+        parts.append(_SCHEMES[case.scheme])
+    return ", ".join(parts)
+
+
+def state_text(case: Case, wi: float, gamma: float) -> str:
+    return f"Wi = {wi:.4g}, Γ = {gamma:.4g}, grid {grid_text(case.grid)}"
+
+
+def slice_text(case: Case, pane: Pane) -> str:
+    """The plane of grid points that a 3D view shows. In 2D it is empty."""
+    if len(case.grid) < 3:
+        return ""
+    n = case.grid[pane.axis]
+    return f"{AXES[pane.axis]} = {round(pane.position * n) % n * case.box[pane.axis] / n:.4g}"
+
+
+def snapshot_lines(snapshot: Snapshot) -> list[str]:
+    state = state_text(snapshot.case, snapshot.wi, snapshot.gamma)
+    return [case_text(snapshot.case), f"{state}, t = {snapshot.time:.4g}"]
+
+
+def with_caption(graph: Graph, snapshot: Snapshot) -> Graph:
+    """A graph of the flow in `snapshot`, with all that it needs to stand alone."""
+    case, lines = snapshot.case, snapshot_lines(snapshot)
+    if graph.x_label == "t":
+        lines = [
+            f"At t = {snapshot.time:.4g}: {lines[0]}",
+            state_text(case, snapshot.wi, snapshot.gamma),
+        ]
+        if (case.wi, case.gamma) != (snapshot.wi, snapshot.gamma):
+            lines[1] += f". At the start: Wi = {case.wi:.4g}, Γ = {case.gamma:.4g}"
+    return graph._replace(y_label=_y_label(graph, case), caption="\n".join(lines))
+
+
+def _y_label(graph: Graph, case: Case) -> str:
+    if graph.y_label:
+        return graph.y_label
+    if graph.name in ("line", "probes"):  # Their curves are named after the field that they sample.
+        fields = (re.split(r" at |, ", curve.name)[0] for curve in graph.curves if not curve.is_fit)
+        return ", ".join(dict.fromkeys(fields))
+    title = _Y_LABELS.get(graph.name) or GRAPHS[graph.name]
+    return title.format(point=point_text(probe_point(case)))
+
+
+def mathtext(text: str) -> str:
+    """`text` for Matplotlib, with italic symbols and real subscripts. Nothing else is markup."""
+    text = text.encode(errors="replace").decode()
+    if "$" in text or "\\" in text:
+        return text.replace("$", r"\$")
+
+    def symbol(match: re.Match[str]) -> str:
+        base, subscript, letter = match.groups()
+        if letter:
+            return f"${letter}$"
+        base = {"Wi": r"\mathrm{Wi}", "ŝ": r"\hat{s}"}.get(base, base)
+        return rf"${base}_{{\min}}$" if subscript == "min" else f"${base}_{{{subscript}}}$"
+
+    return html.unescape(_SYMBOL.sub(symbol, rich_text(text)))

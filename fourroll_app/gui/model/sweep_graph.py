@@ -1,0 +1,78 @@
+"""A sweep's rows as a graph, with the reason for every point and fit that is missing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fourroll_app.gui.model.messages import Curve, Graph
+from fourroll_app.gui.model.wording import grid_text, with_labels
+from fourroll_app.studies.rows import Row, why_unsound
+from fourroll_app.studies.scaling import LeftOut, Sweep, fit_scaling
+
+_NO_CUSP = "The cusp cannot be fitted"
+
+
+def sweep_graph(rows: Sequence[Row], name: str) -> Graph:
+    """The column `name` against Wi. A point that cannot be trusted leaves a gap in its curve."""
+    result = fit_scaling(rows)
+    groups: defaultdict[str, list[Row]] = defaultdict(list)
+    missing: defaultdict[str, list[Row]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: (row.gamma, row.grid, row.wi)):
+        if why := _why_missing(row, name):
+            missing[why].append(row)
+        groups[f"Γ {row.gamma:.3g}, {grid_text(row.grid)}"].append(row)
+    curves = tuple(_curve(caption, group, name) for caption, group in groups.items())
+    gaps = [f"No point at {'; '.join(map(_place, group))}. {why}" for why, group in missing.items()]
+    return Graph(
+        name,
+        "Wi",
+        curves,
+        (False, name == "mode"),
+        note="\n".join(_fits(result)),
+        dotted=True,
+        cautions=(*result.warnings, *gaps),
+    )
+
+
+def _place(row: Row | LeftOut) -> str:
+    return f"Wi {row.wi:.4g}, Γ {row.gamma:.3g}, {grid_text(row.grid or ())}"
+
+
+def _curve(caption: str, rows: list[Row], name: str) -> Curve:
+    """It runs from the first point that can be drawn to the last."""
+    values = np.array([math.nan if _why_missing(row, name) else getattr(row, name) for row in rows])
+    drawn = np.flatnonzero(np.isfinite(values))
+    span = slice(drawn[0], drawn[-1] + 1) if len(drawn) else slice(0)
+    warnings = [" and ".join(row.warnings.split()) * (n in drawn) for n, row in enumerate(rows)]
+    wi = np.array([row.wi for row in rows])
+    return Curve(caption, wi[span], values[span], warnings=tuple(warnings[span]))
+
+
+def _why_missing(row: Row, name: str) -> str:
+    if row.status != "steady":
+        if row.status in ("refused", "failed"):
+            return with_labels(row.message)
+        return f"No steady state was found (its status is {row.status})."
+    if why := why_unsound(row):
+        return why
+    if not math.isnan(getattr(row, name)):
+        return ""
+    return _NO_CUSP + row.notes.partition(_NO_CUSP)[2] if name == "epsilon_fit" else row.message
+
+
+def _fits(result: Sweep) -> Iterator[str]:
+    """The critical Wi at each Γ, or why there is none."""
+    for found in result.wi_critical:
+        error = "" if math.isnan(found.uncertainty) else f" ± {found.uncertainty:.2g}"
+        yield f"Critical Wi = {found.wi_critical:.3g}{error} at Γ = {found.gamma:.3g}."
+    for lost in result.left_out:
+        if lost.wi is None:
+            yield f"At Γ = {lost.gamma:.3g}: {lost.reason}"
+    drawn = {_place(row) for row in result.runs if not _why_missing(row, "s_xx_center")}
+    for lost in result.left_out:
+        if lost.grid and _place(lost) in drawn:  # The others have been explained as gaps.
+            yield f"The fit of the critical Wi leaves out {_place(lost)}. {lost.reason}"
+    if result.runs and not result.wi_critical and all(x.wi is not None for x in result.left_out):
+        yield "No critical Wi: that needs two grids and two values of Wi."
