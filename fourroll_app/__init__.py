@@ -15,10 +15,12 @@ __all__ = [
     "Simulation",
     "analyze",
     "analyze_sweep",
+    "check_grid",
     "load_case",
     "open_run",
     "solve_stokes",
     "sweep",
+    "time_average",
 ]
 
 if TYPE_CHECKING:
@@ -29,10 +31,12 @@ if TYPE_CHECKING:
         Simulation,
         analyze,
         analyze_sweep,
+        check_grid,
         load_case,
         open_run,
         solve_stokes,
         sweep,
+        time_average,
     )
 
 

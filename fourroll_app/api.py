@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,12 +16,15 @@ from fourroll_app.solver.ctrl_c import CtrlC
 from fourroll_app.solver.health import BlowUp, Notice
 from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.solver.state import State
+from fourroll_app.solver.steady import Progress
 from fourroll_app.storage.case_file import load_case
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_reader import Run
 from fourroll_app.storage.run_writer import RunWriter, write_snapshot
-from fourroll_app.studies.analysis import analyze, analyze_sweep
+from fourroll_app.studies.analysis import Source, analyze, analyze_sweep, opened_run, time_average
+from fourroll_app.studies.grid_check import GridCheck, compare_grids
 from fourroll_app.studies.sweep import sweep
+from fourroll_app.studies.time_series import present_series
 from fourroll_kernels.lattice import Array
 
 __all__ = [
@@ -31,10 +34,12 @@ __all__ = [
     "Simulation",
     "analyze",
     "analyze_sweep",
+    "check_grid",
     "load_case",
     "open_run",
     "solve_stokes",
     "sweep",
+    "time_average",
 ]
 
 FilePath = str | os.PathLike[str]
@@ -190,6 +195,24 @@ class Simulation:
 def open_run(path: FilePath) -> Run:
     """Open a run file. Its frames are read only when asked for."""
     return Run(path)
+
+
+def check_grid(
+    source: Simulation | Source,
+    *,
+    progress: Progress = lambda text, fraction: None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> GridCheck:
+    """The errors of a simulation's present numbers, or those of a run file's last frame.
+
+    The case is repeated on coarser grids. The simulation or the file is not changed.
+    """
+    if isinstance(source, Simulation):
+        with source._warnings():
+            series, notices = present_series(source._flow), source._flow.health.notices
+        return compare_grids(source.case, series, notices, progress, should_stop)
+    run = opened_run(source)
+    return compare_grids(run.case, run.diagnostics, run.log, progress, should_stop)
 
 
 class StokesFlow(NamedTuple):

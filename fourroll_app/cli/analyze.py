@@ -22,6 +22,16 @@ if TYPE_CHECKING:
     help="The range of |y′| for the cusp fit. Default: from the third point to 0.05 of "
     "the flow's period.",
 )
+@click.option(
+    "--average",
+    metavar="FROM[,TO]",
+    help="Average the frames between these times, in place of analysing one.",
+)
+@click.option(
+    "--check-grid",
+    is_flag=True,
+    help="Repeat the run on coarser grids, and give the errors of its last frame's numbers.",
+)
 @click.option("--out", metavar="DIR", help="Write tables and plots to this folder.")
 @click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
 @output.json_option
@@ -29,10 +39,12 @@ def analyze(
     files: tuple[Path, ...],
     frame: int | None,
     window: str | None,
+    average: str | None,
+    check_grid: bool,
     out: str | None,
     overwrite: bool,
     as_json: bool,
-) -> None:
+) -> int:
     """Analyse a run file, or fit β and Wi_c to several.
 
     One run file gives the cusp fit, the modes of s_xx and the energy spectra of a frame. Several,
@@ -40,41 +52,100 @@ def analyze(
     """
     if overwrite and out is None:
         raise InputError("--overwrite has no effect without --out. Give a folder, or drop it.")
-    from fourroll_app.cli.scaling import print_sweep
-    from fourroll_app.studies import analysis, analysis_files, sweep_files
+    options = {"--average": average, "--frame": frame, "--window": window}
+    given = ["--check-grid"] * check_grid + [k for k, v in options.items() if v is not None]
+    if len(files) > 1 or files[0].is_dir():
+        if given:
+            raise InputError(
+                f"{given[0]} has no effect on several runs. Give one run file, or drop it."
+            )
+        _sweep(files, out, overwrite, as_json)
+        return 0
+    given += ["--out"] * (check_grid and out is not None)
+    if (check_grid or average is not None) and len(given) > 1:
+        raise InputError(f"{given[1]} has no effect with {given[0]}. Give one or the other.")
+    if check_grid:
+        return _check_grid(files[0], as_json)
+    if average is not None:
+        _average(files[0], average, out, overwrite, as_json)
+    else:
+        _frame(files[0], -1 if frame is None else frame, window, out, overwrite, as_json)
+    return 0
 
-    if len(files) == 1 and not files[0].is_dir():
-        found = analysis.analyze(files[0], frame=-1 if frame is None else frame, window=window)
-        if out is not None:
-            analysis_files.write_analysis(found, _folder(out, analysis_files.FILES, overwrite))
-        if as_json:
-            output.print_json({**analysis_files.plain_analysis(found), "out": out})
-        else:
-            _print_analysis(found, out)
-        return
-    if frame is not None or window is not None:
-        idle = "--window" if frame is None else "--frame"
-        raise InputError(f"{idle} has no effect on several runs. Give one run file, or drop it.")
+
+def _frame(
+    file: Path, frame: int, window: str | None, out: str | None, overwrite: bool, as_json: bool
+) -> None:
+    from fourroll_app.studies import analysis, analysis_files, batch
+
+    found = analysis.analyze(file, frame=frame, window=window)
+    if out is not None:
+        analysis_files.write_analysis(found, batch.folder_for(out, analysis_files.FILES, overwrite))
+    if as_json:
+        output.print_json({**analysis_files.plain_analysis(found), "out": out})
+    else:
+        _print_analysis(found, out)
+
+
+def _sweep(files: tuple[Path, ...], out: str | None, overwrite: bool, as_json: bool) -> None:
+    from fourroll_app.cli.scaling import print_sweep
+    from fourroll_app.studies import analysis, batch, sweep_files
+
     sweep = analysis.analyze_sweep(files)
     if out is not None:
-        sweep_files.write_sweep(sweep, _folder(out, sweep_files.FILES, overwrite))
+        sweep_files.write_sweep(sweep, batch.folder_for(out, sweep_files.FILES, overwrite))
     print_sweep(sweep, as_json, out)
 
 
-def _folder(out: str, names: tuple[str, ...], overwrite: bool) -> Path:
-    from fourroll_app.storage.destination import check_target
-    from fourroll_app.studies.batch import make_folder
+def _average(file: Path, times: str, out: str | None, overwrite: bool, as_json: bool) -> None:
+    from fourroll_app.cli.columns import print_columns
+    from fourroll_app.cli.progress import ProgressBar
+    from fourroll_app.studies.analysis import time_average
+    from fourroll_app.studies.average_files import plain_average
+    from fourroll_app.studies.time_series import LABELS
 
-    folder = make_folder(out)
-    for name in names:
-        check_target(folder / name, overwrite)
-    return folder
+    ends: list[Any] = times.split(",")
+    if len(ends) > 2:
+        raise InputError("--average takes one time or two, like 20 or 20,50.")
+    with ProgressBar() as bar:
+        found = time_average(file, *ends, out=out, overwrite=overwrite, progress=bar.show)
+    if as_json:
+        output.print_json({**plain_average(found), "out": out})
+        return
+    peaks = found.peak_frequencies()
+    print_columns(
+        ("Time average", "Mean", "RMS fluctuation", "Sampling error", "Behaviour", "Frequency"),
+        ((LABELS[name], *each, peaks[name]) for name, each in found.statistics.items()),
+    )
+    click.echo()
+    output.print_table(
+        [
+            ("Frames", f"{found.frames}, from t = {found.start:g} to {found.end:g}"),
+            *(("Warning", warning) for warning in found.warnings),
+            ("Saved to", out or "nowhere; add --out DIR for the mean fields, spectra and plots"),
+        ]
+    )
+
+
+def _check_grid(file: Path, as_json: bool) -> int:
+    from fourroll_app.api import check_grid
+    from fourroll_app.cli.grid_check import exit_code, plain_check, print_check
+    from fourroll_app.cli.progress import ProgressBar, StopSignals
+
+    with ProgressBar() as bar, StopSignals() as signals:
+        check = check_grid(file, progress=bar.show, should_stop=lambda: signals.received)
+    if as_json:
+        output.print_json({"grid_check": plain_check(check)})
+    else:
+        print_check(check)
+    return exit_code(check)
 
 
 def _print_analysis(found: "Analysis", out: str | None) -> None:
     fit = found.cusp
     rows: list[tuple[str, Any]] = [
         ("Frame", f"t = {found.time:.6g}, Wi = {found.wi:.6g}, Γ = {found.gamma:.6g}"),
+        ("Scheme", found.scheme),
         (f"s_xx {found.place}", found.s_xx_center),
         ("ε = Wi·∂u_x/∂x", found.epsilon),
         ("ε of the cusp fit", f"{fit.epsilon:.4f} ± {fit.uncertainty:.2g}" if fit else math.nan),

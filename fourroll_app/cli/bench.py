@@ -46,7 +46,7 @@ def bench(file: Path | None, repeats: int, seconds: str, as_json: bool, **flags:
         for grid in ([None] if grids is None else read_list("grid", grids))
     ]
     for case in cases:
-        machine.require_memory(case.grid)
+        machine.require_memory(case.grid, scheme=case.scheme)
     speeds = []
     with ProgressBar() as bar:
         for done, case in enumerate(cases):
@@ -58,9 +58,9 @@ def bench(file: Path | None, repeats: int, seconds: str, as_json: bool, **flags:
         output.print_json({"cores": machine.available_cores(), "results": results})
         return
     print_columns(
-        ("Grid", "MLUPS", "±", "ms a step", "Threads", "Back end"),
+        ("Grid", "MLUPS", "±", "ms a step", "Threads", "Back end", "Scheme"),
         (
-            (s.grid, round(s.mlups, 1), round(s.deviation, 1), f"{s.ms_per_step:.3g}", *s[-2:])
+            (s.grid, round(s.mlups, 1), round(s.deviation, 1), f"{s.ms_per_step:.3g}", *s[-3:])
             for s in speeds
         ),
     )

@@ -20,7 +20,7 @@ def info(file: Path, as_json: bool) -> None:
     from fourroll_app.storage.case_file import plain_settings
     from fourroll_app.storage.layout import RUNNING
     from fourroll_app.storage.run_reader import Run, summary
-    from fourroll_app.studies.frames import failure, frame_sample, frame_warnings
+    from fourroll_app.studies.frames import failure, frame_sample, frame_warnings, scheme_change
     from fourroll_app.studies.probe import place, probe_value
 
     run = Run(file)
@@ -37,11 +37,13 @@ def info(file: Path, as_json: bool) -> None:
         output.print_json({**facts, "probe": probe, "warnings": warnings, "case": case})
         return
     case.pop("changes", None)
+    changed = scheme_change(run.log)
     rows: list[tuple[str, Any]] = [
         ("File", f"{file} ({byte_size(file.stat().st_size)})"),
         ("Status", "running, or killed" if run.status == RUNNING else run.status),
         ("Frames", f"{len(run)}, from t = {run.time[0]:g} to {run.time[-1]:g}"),
         ("Steps", facts["steps"]),
+        ("Scheme", facts["scheme"] + ("" if changed is None else f", from t = {changed:.6g}")),
         ("Residual", f"{facts['residual']:.3g}"),
         (f"s_xx {place(run.case)}", facts["s_xx_center"]),
         *(("Warning", warning) for warning in warnings),

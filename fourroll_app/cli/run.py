@@ -18,8 +18,20 @@ from fourroll_app.solver.machine import require_memory
 @settings.case_flags()
 @click.option("--out", metavar="RUN.h5", type=Path, help="The run file to write.")
 @click.option("--overwrite", is_flag=True, help="Replace the run file if it exists.")
+@click.option(
+    "--check-grid",
+    is_flag=True,
+    help="Then repeat the case on coarser grids, and give each headline number with its error.",
+)
 @json_option
-def run(file: Path | None, out: Path | None, overwrite: bool, as_json: bool, **flags: Any) -> int:
+def run(
+    file: Path | None,
+    out: Path | None,
+    overwrite: bool,
+    check_grid: bool,
+    as_json: bool,
+    **flags: Any,
+) -> int:
     """Run a case without the window. Flags override the case file."""
     began = time.perf_counter()
     case = settings.build_case(file, flags)
@@ -39,8 +51,8 @@ def run(file: Path | None, out: Path | None, overwrite: bool, as_json: bool, **f
         flow = runner.open_flow(case, watch.listener)
         if writer:
             writer.create(case)
-        result = watch.run(flow, writer)
-    return report(result, out, as_json, began)
+        result = watch.run(flow, writer, check_grid)
+    return report(result, out, as_json, began, watch.grid_check)
 
 
 @click.command()

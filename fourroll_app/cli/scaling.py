@@ -53,11 +53,12 @@ def status_text(row: Row) -> str:
 def _print_runs(rows: Sequence[Row]) -> None:
     s_xx = f"s_xx at {coordinates(rows[0].probe)}"
     _section(
-        ("Γ", "Wi", "Grid", "Status", s_xx, "ε", "ε of fit", "Mode", "Warnings"),
+        ("Γ", "Wi", "Grid", "Scheme", "Status", s_xx, "ε", "ε of fit", "Mode", "Warnings"),
         (
             (
                 *map(_from_to, (row.gamma, row.wi), row.ending),
                 by(row.grid),
+                row.scheme,
                 status_text(row),
                 row.s_xx_center,
                 row.epsilon,

@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +13,21 @@ from fourroll_app.errors import InputError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.steady import Progress
 from fourroll_app.storage.run_reader import Run
-from fourroll_app.studies.batch import decisive_settings
+from fourroll_app.studies import average_files
+from fourroll_app.studies.averages import Average, average_run
+from fourroll_app.studies.batch import decisive_settings, folder_for
 from fourroll_app.studies.cusp import CuspFit, Window
 from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
-from fourroll_app.studies.frames import failure, frame_sample, frame_warnings, logged_warnings
+from fourroll_app.studies.frames import (
+    failure,
+    frame_sample,
+    frame_warnings,
+    logged_warnings,
+    scheme_at,
+    scheme_change,
+)
 from fourroll_app.studies.modes import MODES, why_no_mode
 from fourroll_app.studies.probe import local_flow, place, probe_profile
 from fourroll_app.studies.rows import read_row
@@ -57,6 +67,10 @@ class Analysis:
     energy_spectra: EnergySpectra = field(repr=False)
     modes: dict[str, Array] = field(repr=False)
     """`time`, `mode` and `nyquist_mode`, through the whole run."""
+    scheme: str = "paper"
+    """The one that computed this frame: paper or log."""
+    scheme_changed_at: float | None = None
+    """When `auto` went over to the log scheme, before or after this frame."""
 
     @property
     def epsilon_fit(self) -> float:
@@ -68,7 +82,7 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
 
     `window` is the greatest |y′| of the cusp fit, or the least and the greatest.
     """
-    window, run = read_window(window), _opened(run)
+    window, run = read_window(window), opened_run(run)
     if not isinstance(frame, numbers.Integral) or not -len(run) <= frame < len(run):
         raise InputError(
             f"frame must be from 0 to {len(run) - 1} in {run.path}, or from -1 (the last) to "
@@ -114,7 +128,33 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
         spectrum=spectrum_2d(fields["s_xx"]),
         energy_spectra=spectra,
         modes={"time": series["time"], **modes},
+        scheme=scheme_at(run, time),
+        scheme_changed_at=scheme_change(run.log),
     )
+
+
+def time_average(
+    run: Source,
+    start: float,
+    end: float | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress = lambda text, fraction: None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Average:
+    """Average a run file's frames from the time `start` to `end`, or to the last one.
+
+    The mean fields, tables and plots are written to the folder `out`, if one is given.
+    """
+    if overwrite and out is None:
+        raise InputError("overwrite has no effect without out. Give a folder, or drop it.")
+    run = opened_run(run)
+    folder = None if out is None else folder_for(out, average_files.FILES, overwrite)
+    average = average_run(run, start, end, progress, should_stop)
+    if folder:
+        average_files.write_average(average, folder)
+    return average
 
 
 def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
@@ -128,7 +168,7 @@ def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
         if isinstance(source, str | os.PathLike) and (folder := values.as_path(source)).is_dir():
             opened += map(Run, sorted(folder.glob("[!.]*.h5")))
         else:
-            opened.append(_opened(source))
+            opened.append(opened_run(source))
     if not opened:
         raise InputError("There are no run files (*.h5) there. Check the path.")
     points: dict[Any, Run] = {}
@@ -172,7 +212,7 @@ def _is_many(given: Any) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str | bytes)
 
 
-def _opened(source: Any) -> Run:
+def opened_run(source: Any) -> Run:
     if isinstance(source, Run):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -192,6 +232,13 @@ def _notes_on_series(run: Run, told: Container[str]) -> Iterable[str]:
     """Cautions about the modes in time, which cover the whole run and not one frame alone."""
     if run.case.steady and run.case.save_every is None:
         yield "A steady solve takes short cuts. To follow the modes in time, run without steady."
+    if run.case.scheme == "log":
+        yield "The log scheme damps the modes at the grid scale, so they are not the paper's."
+    elif (changed := scheme_change(run.log)) is not None:
+        yield (
+            f"The scheme is log from t = {changed:.4g}. It damps the modes at the grid scale, so "
+            "from then on they are not the paper's."
+        )
     for entry in logged_warnings(run):
         if entry.kind not in told:
             yield f"Later in the run, which the modes in time cover: {entry.text}"

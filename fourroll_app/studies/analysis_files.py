@@ -35,6 +35,8 @@ def plain_analysis(analysis: Analysis) -> dict[str, Any]:
         "notes": analysis.notes,
         "warnings": analysis.warnings,
         "probe": analysis.probe,
+        "scheme": analysis.scheme,
+        "scheme_changed_at": analysis.scheme_changed_at,
     }
 
 

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from fourroll_app.studies import plots
 from fourroll_app.studies.analysis import Analysis
 from fourroll_app.studies.modes import MODES
-from fourroll_kernels.lattice import Array
 
 
 def draw_analysis(figure: Figure, analysis: Analysis) -> None:
@@ -20,11 +19,10 @@ def draw_analysis(figure: Figure, analysis: Analysis) -> None:
     _draw_cusp(cusp, analysis)
     plots.draw_spectrum(spectrum, analysis.spectrum)
     curves = {label: analysis.modes[name] for name, (label, _) in MODES.items()}
-    _draw_logarithms(modes, analysis.modes["time"], curves, "The grid has neither mode")
+    plots.draw_logarithms(modes, analysis.modes["time"], curves, "The grid has neither mode")
+    plots.mark_scheme_change(modes, analysis.scheme_changed_at)
     modes.set(xlabel="$t$", ylabel=r"$|\hat s_{xx}|\,/\,N$")
-    k, kinetic, elastic = (column[1:] for column in analysis.energy_spectra)
-    _draw_logarithms(energies, k, {"kinetic": kinetic, "elastic": elastic}, "No energy")
-    energies.set(xlabel=r"$|k|/2\pi$", ylabel="energy in the shell", xscale="log")
+    plots.draw_energy_spectra(energies, *analysis.energy_spectra)
 
 
 def _draw_cusp(axes: Axes, analysis: Analysis) -> None:
@@ -40,12 +38,3 @@ def _draw_cusp(axes: Axes, analysis: Analysis) -> None:
     else:
         title += ";  no cusp fit"
     axes.set(xlabel=f"$y'$, which is 0 {analysis.place}", ylabel="$s_{xx}(0, y')$", title=title)
-
-
-def _draw_logarithms(axes: Axes, x: Array, curves: dict[str, Array], empty: str) -> None:
-    for label, y in curves.items():
-        if (shown := y > 1e-28 * np.nanmax(y, initial=0)).any():  # less is squared round-off
-            axes.semilogy(x[shown], y[shown], ".-", markersize=2.5, linewidth=0.8, label=label)
-    if not axes.lines:
-        axes.text(0.5, 0.5, empty, ha="center", transform=axes.transAxes)
-    plots.legend(axes)

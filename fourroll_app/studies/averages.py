@@ -11,13 +11,13 @@ from fourroll_app.errors import InputError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import SCHEME_CHANGED, Notice, why_unresolved
+from fourroll_app.solver.health import Notice, why_unresolved
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.steady import Progress
 from fourroll_app.solver.values import Change
 from fourroll_app.storage.run_reader import Run
 from fourroll_app.studies import time_series
-from fourroll_app.studies.frames import failure, logged_warnings
+from fourroll_app.studies.frames import failure, logged_warnings, scheme_change
 from fourroll_app.studies.spectra import EnergySpectra, energy_spectra
 from fourroll_app.studies.time_series import LABELS, Series, Statistics
 from fourroll_kernels.lattice import Array
@@ -176,7 +176,7 @@ class Accumulator:
         start, end = self.times[0], self.times[-1]
         inside = time_series.between(series, start, end)
         moments = {name: self.mean_and_rms(name) for name in self._fields}
-        changed = (n.time for n in notices if n.kind == SCHEME_CHANGED and start < n.time < end)
+        changed = scheme_change(notices)
         return Average(
             start,
             end,
@@ -189,7 +189,7 @@ class Accumulator:
             rms={name: rms for name, (_, rms) in moments.items()},
             energy_spectra=self.energy_spectra(),
             series={name: inside[name] for name in ("time", *LABELS)},
-            scheme_changed_at=next(changed, None),
+            scheme_changed_at=changed if changed is not None and start < changed < end else None,
         )
 
     def _statistics(self, series: Series) -> dict[str, Statistics]:
@@ -240,7 +240,7 @@ def average_run(
     If it is stopped, the result covers the frames read so far, and warns of that.
     """
     chosen = _frames_between(run, start, end)
-    require_memory(run.case.grid, steady=True)  # which needs as much room as four frames
+    require_memory(run.case.grid, steady=True)  # whose allowance is about that of five frames
     accumulator, stopped = Accumulator(run.case), []
     for done, index in enumerate(chosen):
         time, fields = float(run.time[index]), dict(run[index])
@@ -253,7 +253,11 @@ def average_run(
             stopped = [f"The averaging was stopped at t = {time:.4g}, before the end of its range."]
             break
     found = accumulator.result(run.diagnostics, run.changes, run.log)
-    logged = [f"From the run's log: {n.text}" for n in logged_warnings(run) if n.time <= found.end]
+    logged = [
+        f"From the run's log: {entry.text}"
+        for entry in logged_warnings(run)
+        if entry.time <= found.end and entry.kind != "unresolved"  # which is judged over the range
+    ]
     return replace(found, warnings=(*stopped, *failure(run).values(), *found.warnings, *logged))
 
 

@@ -7,7 +7,7 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,14 @@ def file_name(case: Case, start_digest: str = "") -> str:
     identity = json.dumps([decisive_settings(case), start_digest, fourroll_app.__version__])
     digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
     return f"wi{case.wi:.6g}_gamma{case.gamma:.6g}_{by(case.grid)}_{digest}.h5"
+
+
+def folder_for(out: str | os.PathLike[str], names: Iterable[str], overwrite: bool) -> Path:
+    """The folder `out`, once it is known that files of these names may be written there."""
+    folder = make_folder(out)
+    for name in names:
+        destination.check_target(folder / name, overwrite)
+    return folder
 
 
 def make_folder(path: str | os.PathLike[str]) -> Path:

@@ -30,6 +30,8 @@ class Speed(NamedTuple):
     """How many were timed."""
     threads: int
     backend: str
+    scheme: str = "paper"
+    """The one that was timed; `paper+log` if `auto` changed over meanwhile."""
 
 
 def measure_speed(
@@ -54,6 +56,7 @@ def measure_speed(
                 ) from None
 
         advance(_WARM_UP)
+        first_scheme = flow.scheme
         for _ in range(repeats):
             steps, began = flow.steps_taken, flow.stepping_seconds
             while flow.stepping_seconds - began < seconds:
@@ -70,4 +73,5 @@ def measure_speed(
         steps=flow.steps_taken - _WARM_UP,
         threads=flow.backend.threads,
         backend=flow.backend.name,
+        scheme="+".join(dict.fromkeys((first_scheme, flow.scheme))),
     )

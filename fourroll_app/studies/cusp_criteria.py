@@ -14,15 +14,17 @@ import numpy as np
 
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.health import why_unresolved
 from fourroll_app.studies.cusp import REACH, CuspFit, Window, fit_cusp, least_reach
 from fourroll_app.studies.probe import LocalFlow, coordinates, local_flow, probe_profile
+from fourroll_app.studies.stress_scale import stress_scale
 from fourroll_kernels.lattice import Array
 
 # How far the point may be from the flow's stagnation point, in grid spacings.
 _OFF_CENTRE = 0.1
 # How far the velocity gradient may be from planar extension, as a share of the strain rate.
 _NOT_PLANAR = 0.05
-# The largest residual, as a share of s_xx at the point.
+# The largest entry of ∂s/∂t, as a share of s_xx at the point.
 _UNSTEADY = 1e-3
 # How far s_xx at the point may be from the law's value, as a share of that.
 _OFF_LAW = 0.05
@@ -112,7 +114,7 @@ def _why_not_law(flow: LocalFlow, case: Case, wi: float, sample: Sample) -> str:
             f"the flow's ε is {epsilon:.3f}, and up to ¼ the peak is a smooth parabola, which says "
             "nothing of ε. Raise Wi."
         )
-    if not sample.residual <= _UNSTEADY * abs(flow.s_xx):
+    if not sample.residual * stress_scale(case) <= _UNSTEADY * abs(flow.s_xx):
         return (
             f"its law is for a steady state, but the residual is {sample.residual:.2g}. Run for "
             "longer, or solve for the steady state."
@@ -140,6 +142,9 @@ def _why_not_resolved(case: Case, cell: float, sample: Sample) -> str:
             f"the stress is too sharp for the grid (its spectrum near the grid scale is "
             f"{sample.spectral_tail:.2g} of its peak). Use a finer grid, or a lower Wi."
         )
+    # The log scheme damps the tail, so a small one does not show that the cusp is resolved.
+    if reason := why_unresolved(sample._replace(spectral_tail=0.0)):
+        return f"the stress is too sharp for the grid ({reason}). Use a finer grid, or a lower Wi."
     return ""
 
 

@@ -1,15 +1,15 @@
 """The diagnostics of one frame of a run file, and the warnings that its numbers must carry."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import get_args
 
 import numpy as np
 
 from fourroll_app.runner import GRID_CHECK
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import RECORDS, REMARKS, Notice, why_unresolved
+from fourroll_app.solver.health import RECORDS, REMARKS, SCHEME_CHANGED, Notice, why_unresolved
 from fourroll_app.solver.march import Status
-from fourroll_app.storage.run_reader import Run
+from fourroll_app.storage.run_reader import Run, summary
 from fourroll_app.studies.time_series import Series
 
 _FAILURES = {
@@ -47,6 +47,19 @@ def frame_warnings(run: Run, sample: Sample) -> dict[str, str]:
 def failure(run: Run) -> dict[str, str]:
     """A warning, by its kind, if the run ended badly; else nothing."""
     return {status: text for status, text in _FAILURES.items() if status == run.status}
+
+
+def scheme_change(log: Iterable[Notice]) -> float | None:
+    """When `auto` went over to the log scheme, if it did."""
+    return next((entry.time for entry in log if entry.kind == SCHEME_CHANGED), None)
+
+
+def scheme_at(run: Run, time: float) -> str:
+    """The scheme that computed the frame at `time`."""
+    if run.case.scheme != "auto" or time == run.time[-1]:
+        return str(summary(run)["scheme"])
+    changed = scheme_change(run.log)
+    return "paper" if changed is None or time <= changed else "log"
 
 
 def logged_warnings(run: Run) -> list[Notice]:

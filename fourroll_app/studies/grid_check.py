@@ -102,7 +102,7 @@ def compare_grids(
     """Check the last sample of `series` against coarser grids. The fine run is not repeated.
 
     `case` is the recipe that led there, and `notices` are its log. For a flow that is open, they
-    are `flow.recipe()`, `time_series.as_series(flow.series)` and `flow.health.notices`. Nothing
+    are `flow.recipe()`, `time_series.present_series(flow)` and `flow.health.notices`. Nothing
     here touches that flow, so any thread may call it.
     """
     try:
@@ -210,7 +210,7 @@ def _coarse_runs(
     failures: list[str] = []
     grids = dict.fromkeys(coarser_grid(case, share) for share in _SHARES)
     if len(grids) < 2:
-        raise _Unchecked("The grid is too small to have two coarser ones. Use 13 points or more.")
+        raise _Unchecked("The grid is too small to have two coarser ones. Use 12 points or more.")
     for grid, part in zip(grids, ((0, 0.7), (0.7, 0.9), (0.9, 1)), strict=False):
         found = repeat(case, grid, _part(progress, *part), should_stop)
         if isinstance(found, str):
@@ -225,7 +225,7 @@ def _coarse_runs(
         if coarse == n and varies:
             raise _Unchecked(
                 f"The flow varies along {axis}, whose {n} points are too few to have two coarser "
-                "grids. Use 13 or more."
+                "grids. Use 12 or more."
             )
     runs.sort(key=lambda run: run.grid, reverse=True)
     return runs, [f"{failure} A finer grid took its place." for failure in failures]

@@ -24,10 +24,10 @@ def why_no_mode(case: Case, name: str) -> str:
     return ""
 
 
-def noise_floor(residual: float, ny: int) -> float:
+def noise_floor(residual: float, ny: int, stress_scale: float = 1.0) -> float:
     """The size below which a steady mode cannot be told from round-off and leftover transients.
 
     A residual r along one grid line leaves an error of a few r in a mode, which above this floor
-    is a few per cent at most.
+    is a few per cent at most. The residual is relative to the stress scale, and a mode is not.
     """
-    return 100 * residual + 1e-15 * ny
+    return (100 * residual + 1e-15 * ny) * stress_scale

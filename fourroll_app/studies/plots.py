@@ -85,6 +85,28 @@ def log_sizes(axes: Axes, sizes: Sequence[int]) -> None:
     axes.set_xticks([], minor=True)
 
 
+def draw_logarithms(axes: Axes, x: Array, curves: dict[str, Array], empty: str) -> None:
+    for label, y in curves.items():
+        if (shown := y > 1e-28 * np.nanmax(y, initial=0)).any():  # less is squared round-off
+            axes.semilogy(x[shown], y[shown], ".-", markersize=2.5, linewidth=0.8, label=label)
+    if not axes.lines:
+        axes.text(0.5, 0.5, empty, ha="center", transform=axes.transAxes)
+    legend(axes)
+
+
+def draw_energy_spectra(axes: Axes, k: Array, kinetic: Array, elastic: Array) -> None:
+    draw_logarithms(axes, k[1:], {"kinetic": kinetic[1:], "elastic": elastic[1:]}, "No energy")
+    axes.set(xlabel=r"$|k|/2\pi$", ylabel="energy in the shell", xscale="log")
+
+
+def mark_scheme_change(axes: Axes, time: float | None) -> None:
+    """On a time axis, show when `auto` went over to the log scheme, if it did."""
+    if time is not None:
+        axes.axvline(time, color="0.4", linestyle=":", linewidth=0.9)
+        place = axes.get_xaxis_transform()
+        axes.text(time, 1.01, "log scheme →", color="0.3", fontsize=7.5, transform=place)
+
+
 def draw_fit(axes: Axes, fit: CuspFit, label: str | None = None) -> None:
     """The fitted cusp, on both sides of the peak. One without bound stops at its window."""
     least, greatest = fit.window

@@ -4,13 +4,14 @@ import math
 from typing import NamedTuple
 
 from fourroll_app.solver.case import Case, probe_point
-from fourroll_app.solver.health import SYMMETRY_HELD
+from fourroll_app.solver.health import SYMMETRY_HELD, why_unresolved
 from fourroll_app.solver.state import velocity_names
 from fourroll_app.storage.run_reader import Run, summary
 from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
 from fourroll_app.studies.frames import frame_sample, frame_warnings
 from fourroll_app.studies.modes import why_no_mode
 from fourroll_app.studies.probe import local_flow
+from fourroll_app.studies.stress_scale import stress_scale
 
 # The fits measure a grid-scale mode of the cusp, so they need runs that are under-resolved there.
 # But from about this spectral tail, the grid's ripples are so large that C is nearly indefinite.
@@ -51,6 +52,11 @@ class Row(NamedTuple):
     """The point at which `s_xx_center`, `epsilon` and the cusp are read."""
     notes: str = ""
     """The warnings in full, and why there is no cusp fit or why it needs care."""
+    scheme: str = ""
+    """The one in use at the end: paper or log."""
+    numerical_diffusion: float = math.nan
+    stress_scale: float = 1.0
+    """What the `residual` is relative to."""
 
     @property
     def ending(self) -> tuple[float, float]:
@@ -86,15 +92,18 @@ def read_row(run: Run, reused: bool = True) -> Row:
     case, sample, wi = run.case, frame_sample(run), float(run.wi[-1])
     ending, warnings = (float(run.gamma[-1]), wi), frame_warnings(run, sample)
     message = next((entry.text for entry in run.log[::-1] if entry.kind == run.status), "")
+    facts = summary(run)
     row = empty_row(case, run.status, message)._replace(
         time=float(run.time[-1]),
-        steps=summary(run)["steps"],
+        steps=facts["steps"],
         symmetry_held=any(entry.kind == SYMMETRY_HELD for entry in run.log),
         reused=reused,
         file=run.path.name,
         warnings=" ".join(warnings),
         changed_to=None if ending == (case.gamma, case.wi) else ending,
         notes=" ".join(warnings.values()),
+        scheme=facts["scheme"],
+        stress_scale=stress_scale(case),
     )
     if run.status == "diverged":  # its last good state is no answer
         return row
@@ -112,6 +121,10 @@ def read_row(run: Run, reused: bool = True) -> Row:
         residual=sample.residual,
         min_eigenvalue=sample.min_eigenvalue,
         spectral_tail=sample.spectral_tail,
+        numerical_diffusion=sample.numerical_diffusion,
         notes=f"{row.notes} {remark}".strip(),
     )
-    return row._replace(message=row.message or " ".join(filter(None, (why_unsound(row), no_mode))))
+    doubt = why_unsound(row)
+    if not doubt and row.scheme == "log" and (reason := why_unresolved(sample)):
+        doubt = f"Its stress is under-resolved: {reason}."
+    return row._replace(message=row.message or " ".join(filter(None, (doubt, no_mode))))

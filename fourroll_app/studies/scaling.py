@@ -140,13 +140,15 @@ def _unfit(row: Row) -> str:
     """Why a row's mode cannot be used; else empty."""
     if row.status not in ("steady", "finished", "snapshot"):
         return f"Its status is {row.status}."
+    if row.scheme == "log":
+        return "It used the log scheme, which damps the mode. The fits need scheme = paper."
     if why := why_unsound(row):
         return why
     if math.isnan(row.mode):
         return row.message
     if not row.residual <= SETTLED:
         return f"It is not converged: the residual is {row.residual:.2g}, above {SETTLED:g}."
-    if row.mode <= (floor := noise_floor(row.residual, row.grid[1])):
+    if row.mode <= (floor := noise_floor(row.residual, row.grid[1], row.stress_scale)):
         return f"Its mode, {row.mode:.2g}, is below the noise floor, {floor:.2g}."
     return ""
 

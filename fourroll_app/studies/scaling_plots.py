@@ -40,6 +40,8 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
             axes.plot(x, y, "o-", color=colour, label=name)
             warned = np.array([bool(row.warnings) for row in rows])
             axes.plot(x[warned], y[warned], "o", color=colour, markerfacecolor="white")
+            logarithmic = np.array([row.scheme == "log" for row in rows])
+            axes.plot(x[logarithmic], y[logarithmic], "s", color=colour, ms=8, mfc="none", mew=0.6)
             top = axes.get_xaxis_transform()
             axes.plot(x[~good], np.full((~good).sum(), 0.97), "x", color=colour, transform=top)
         axes.set(xlabel=x_label, ylabel=label)
@@ -47,6 +49,8 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
         panels[2].set_yscale("log")
     if any(row.warnings and _has_result(row) for row in sweep.runs):
         panels[0].plot([], [], "ko", markerfacecolor="white", label="with a warning")
+    if any(row.scheme == "log" and _has_result(row) for row in sweep.runs):
+        panels[0].plot([], [], "ks", ms=8, mfc="none", mew=0.6, label="log scheme")
     if not all(map(_has_result, sweep.runs)):
         panels[0].plot([], [], "kx", label="no sound result")
     handles, labels = panels[0].get_legend_handles_labels()

@@ -31,6 +31,12 @@ def sweep_warnings(rows: Sequence[Row], fitted: str) -> Iterator[str]:
             "the grid scale. So β and the critical Wi describe these grids; check them on finer "
             "ones."
         )
+    if logarithmic := sum(row.scheme == "log" for row in rows):
+        yield (
+            f"In {logarithmic} of {len(rows)} runs the scheme is log at the end. It damps the "
+            "modes at the grid scale, so those are not the paper's, and no fit uses them. For β "
+            "and the critical Wi, use scheme = paper."
+        )
     yield from _changes(rows)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_kernels.lattice import Array
 
 Series = Mapping[str, Array]
@@ -42,6 +43,12 @@ class Statistics(NamedTuple):
 def as_series(samples: Sequence[Sample]) -> Series:
     columns = np.array(samples, float).reshape(-1, len(Sample._fields)).T
     return dict(zip(Sample._fields, columns, strict=True))
+
+
+def present_series(flow: MonitoredFlow) -> Series:
+    """A copy of a flow's diagnostics, up to its present state."""
+    last = flow.check()._replace(residual=flow.residual())
+    return as_series([*flow.series[:-1], last])
 
 
 def between(series: Series, start: float, end: float) -> Series:
