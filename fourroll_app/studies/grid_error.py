@@ -35,7 +35,7 @@ def observed_order(values: Sequence[float], ratios: Sequence[float]) -> float:
 def extrapolated(differences: Sequence[float], ratios: Sequence[float], order: float) -> float:
     """The larger of the errors that each coarse grid's difference implies, with a margin."""
     pairs = zip(differences, ratios, strict=True)
-    return SAFETY * max(abs(difference) / (ratio**order - 1) for difference, ratio in pairs)
+    return SAFETY * max(abs(change) / (math.pow(ratio, order) - 1) for change, ratio in pairs)
 
 
 def grid_error(
