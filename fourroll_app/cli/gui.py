@@ -7,6 +7,7 @@ import click
 
 from fourroll_app.cli import settings
 from fourroll_app.errors import InputError
+from fourroll_app.solver import values
 from fourroll_app.solver.machine import require_memory
 
 
@@ -25,7 +26,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
     from fourroll_app.gui.launch import launch
     from fourroll_app.gui.model.opening import window_case
     from fourroll_app.storage import destination
-    from fourroll_app.storage.case_file import is_run_file
+    from fourroll_app.storage.case_file import is_run_file, presets
 
     if screenshot is not None:
         if screenshot.suffix.lower() != ".png":
@@ -44,4 +45,6 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
     if flags["scheme"] is None:
         case = case.replace(scheme=window_case(file, flags["preset"]).scheme)
     require_memory(case.grid, case.steady, case.scheme)
+    if preset := presets().get(values.match_choice(flags["preset"] or "", presets())):
+        return launch(case, None, screenshot, preset.title, preset.name)
     return launch(case, None, screenshot, file.name if file else "")

@@ -13,6 +13,7 @@ from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot, with_parameters
 from fourroll_app.gui.model.opening import window_case
+from fourroll_app.gui.model.preset_views import preset_views
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
@@ -201,8 +202,10 @@ class Controller(QObject):
         dialogs.present(gallery)
 
     def _start_preset(self, name: str) -> None:
-        self.start(window_case(preset=name), presets()[name].title)
-        self.post(Message("note", f"{presets()[name].title}. {presets()[name].description}"))
+        preset = presets()[name]
+        self.start(window_case(preset=name), preset.title)
+        self.window.show_preset_view(preset_views()[name])
+        self.post(Message("note", f"{preset.title}. {preset.description}", has_symbols=True))
 
     def _present_case(self) -> Case:
         now = self.snapshot

@@ -53,11 +53,15 @@ def freeze_startup_objects(controller: "Controller") -> None:
 
 
 def launch(
-    source: Case | Path, t_end: float | None, screenshot: Path | None, name: str = ""
+    source: Case | Path,
+    t_end: float | None,
+    screenshot: Path | None,
+    name: str = "",
+    preset: str | None = None,
 ) -> int:
     """Show a case or a run file until the window closes, and give the exit code.
 
-    `name` is that of the file that a case came from, for the title bar.
+    `name` is that of the file that a case came from, for the title bar. A `preset` sets the views.
     """
     if problem := display_problem():
         raise MachineError(problem)
@@ -67,6 +71,7 @@ def launch(
     from PySide6.QtCore import QTimer
 
     from fourroll_app.gui.controller import Controller
+    from fourroll_app.gui.model.preset_views import preset_views
     from fourroll_app.gui.screenshot import Screenshot
 
     controller = Controller(remember=screenshot is None)
@@ -76,6 +81,8 @@ def launch(
         controller.open(source, t_end)
     else:
         controller.start(capture.bounded(source) if capture else source, name)
+    if preset:
+        controller.window.show_preset_view(preset_views()[preset])
     controller.window.show()
 
     signals: list[int] = []

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
+from fourroll_app.gui.model.preset_views import PresetView
 from fourroll_app.gui.model.wording import change_text, grid_text, point_text
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.widgets.banner import Banner
@@ -101,6 +102,21 @@ class Window(QMainWindow):
             self.commands["previous"].setEnabled(snapshot.has_previous)
             self.commands["undo"].setEnabled(snapshot.can_undo)
             self.show_moving(snapshot.activity in MOVING)
+
+    def show_preset_view(self, preset: PresetView) -> None:
+        """Show a preset's own fields, overlays and graphs, whatever was showing before."""
+        self.commands[f"views-{len(preset.fields)}"].setChecked(True)
+        for view, name in zip(self.stage.views, preset.fields, strict=True):
+            view.choose(name)
+            first = view is self.stage.views[0]
+            view.colours.reset(preset.colours if first else None, preset.log and first)
+        for kind in OVERLAYS:
+            self.commands[kind].setChecked(kind in preset.overlays)
+        self.commands["graphs"].setChecked(True)
+        for panel, name in zip(self.graphs, preset.graphs, strict=True):
+            panel.choose(name)
+        for name in ("no-probes", "line", "fit"):
+            self.commands[name].trigger()
 
     def show_moving(self, moving: bool) -> None:
         if moving != self._moving:

@@ -42,8 +42,9 @@ class Banner(QFrame):
         if message.level == "note" and self.message and self.message.offers:
             return
         shown = [message]
-        if message.level == "warning" and self.message and self.message.level == "note":
-            shown.insert(0, self.message)  # The user may not have had time to read it.
+        if (before := self.message) and before.level == "note" and message.level != "error":
+            # A warning or a start's own note may come before the user has read the last note.
+            shown = [before] * (message.level == "warning" or before.has_symbols) + shown
         self.message = message
         self._show_text(shown)
         self._buttons.setVisible(bool(message.offers))

@@ -58,6 +58,10 @@ class ColourMenu(QMenu):
         self._problem.clear()
         self.changed.emit()
 
+    def reset(self, colour_map: str | None, log: bool) -> None:
+        self.map.setCurrentIndex(max(self.map.findData(colour_map), 0))
+        self.set(Scale(log=log))
+
     def show_limits(self, limits: tuple[float, float]) -> None:
         if limits != self._showing or not self.low.text():
             self._showing = limits

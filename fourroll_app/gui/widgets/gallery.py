@@ -1,24 +1,67 @@
-"""The presets, each with a sentence on what to watch."""
+"""The presets as pictures, in groups, with a sentence on the one that is pointed at."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QCommandLinkButton, QDialog, QGridLayout, QWidget
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QEnterEvent,
+    QFocusEvent,
+    QPainter,
+    QPainterPath,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+)
+from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from fourroll_app.gui.theme import glyph
-from fourroll_app.gui.widgets.basics import column, fit_screen, named, scrolling, with_layout
-from fourroll_app.storage.case_file import presets
+from fourroll_app.gui.model.preset_views import picture_of, preset_views
+from fourroll_app.gui.model.wording import rich_text
+from fourroll_app.gui.widgets.basics import column, fit_screen, label, scrolling, with_layout
+from fourroll_app.gui.widgets.subscripts import draw_text, text_width
+from fourroll_app.storage.case_file import Preset, presets
+
+_PICTURE, _PADDING, _COLUMNS = QSize(184, 136), 5, 5
 
 
-class _Card(QCommandLinkButton):
-    """Qt's own button gives no sign that it has the keyboard focus, so this one draws a ring."""
+class _Card(QPushButton):
+    pointed_at = Signal()
+
+    def __init__(self, preset: Preset) -> None:
+        super().__init__(preset.title)
+        self.setAccessibleName(preset.title)
+        self.setAccessibleDescription(preset.description)
+        self.setToolTip(f"--preset {preset.name}")
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.picture = QPixmap()
+        self.picture.loadFromData(picture_of(preset.name))
+        self.setFixedSize(
+            _PICTURE + QSize(2 * _PADDING, 3 * _PADDING + self.fontMetrics().height())
+        )
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        super().enterEvent(event)
+        self.setFocus()  # So the ring and the sentence always belong to the same card.
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self.pointed_at.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        super().paintEvent(event)
-        if self.hasFocus():
-            with QPainter(self) as painter:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        frame = QRectF(_PADDING, _PADDING, _PICTURE.width(), _PICTURE.height())
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            font = self.font()
+            if (width := text_width(self.text(), font)) > frame.width():
+                font.setPointSizeF(font.pointSizeF() * frame.width() / width)
+            painter.setFont(font)
+            draw_text(painter, frame.left(), (frame.bottom() + self.height()) / 2, self.text())
+            if self.hasFocus():
                 painter.setPen(QPen(self.palette().highlight(), 2))
-                painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), 4, 4)
+                painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), 7, 7)
+            outline = QPainterPath()
+            outline.addRoundedRect(frame, 4, 4)
+            painter.setClipPath(outline)
+            painter.fillRect(frame, self.palette().mid())
+            painter.drawPixmap(frame, self.picture, QRectF(self.picture.rect()))
 
 
 class Gallery(QDialog):
@@ -27,20 +70,43 @@ class Gallery(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Presets")
-        grid = QGridLayout()
-        self.buttons = {}
-        for index, preset in enumerate(presets().values()):
-            button = named(_Card(preset.title, preset.description), preset.title)
-            button.setToolTip(f"--preset {preset.name}")
-            button.setIcon(glyph("run", self.palette().highlight().color().name()))
-            button.clicked.connect(lambda _=False, name=preset.name: self._choose(name))
-            grid.addWidget(button, *divmod(index, 3))
-            grid.setColumnStretch(index % 3, 1)
-            self.buttons[preset.name] = button
-        fit_screen(
-            with_layout(self, column(scrolling(with_layout(QWidget(), grid, 10)))), 1020, 440
-        )
+        self.buttons: dict[str, _Card] = {}
+        self.description = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.description.setContentsMargins(17, 0, 17, 0)
+        self.description.setFixedHeight(3 * self.fontMetrics().lineSpacing())
+        page, shipped = QVBoxLayout(), presets()
+        page.setSpacing(2)
+        groups: dict[str, QGridLayout] = {}
+        for name, view in preset_views().items():
+            if view.group not in groups:
+                groups[view.group] = _add_group(page, view.group)
+            grid = groups[view.group]
+            grid.addWidget(self._card(shipped[name]), *divmod(grid.count(), _COLUMNS))
+        page.addStretch()
+        content = with_layout(QWidget(), page, 12)
+        area = scrolling(content)
+        with_layout(self, column(area, self.description, grow=area))
+        size = content.sizeHint() + QSize(20, self.description.height() + 10)
+        fit_screen(self, size.width(), size.height())
+        next(iter(self.buttons.values())).setFocus()
+
+    def _card(self, preset: Preset) -> _Card:
+        card = self.buttons[preset.name] = _Card(preset)
+        text = f"<b>{rich_text(preset.title)}.</b> {rich_text(preset.description)}"
+        card.pointed_at.connect(lambda: self.description.setText(text))
+        card.clicked.connect(lambda: self._choose(preset.name))
+        return card
 
     def _choose(self, name: str) -> None:
         self.accept()
         self.chosen.emit(name)
+
+
+def _add_group(page: QVBoxLayout, title: str) -> QGridLayout:
+    heading = label(title, bold=True)
+    heading.setContentsMargins(_PADDING, 8 * bool(page.count()), 0, 0)
+    grid = QGridLayout()
+    grid.setColumnStretch(_COLUMNS, 1)
+    page.addWidget(heading)
+    page.addLayout(grid)
+    return grid
