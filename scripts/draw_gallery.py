@@ -21,7 +21,6 @@ from fourroll_app.gui.model.messages import Pane, Picture
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.preset_views import PresetView, preset_views
-from fourroll_app.gui.model.scale import Scale
 from fourroll_app.solver.start import start_flow
 from fourroll_app.storage.run_reader import read_state
 
@@ -43,7 +42,7 @@ def picture_for(name: str, view: PresetView, path: Path) -> Picture:
 
 def draw(picture: Picture, view: PresetView) -> Image.Image:
     """The box's whole height, with its periodic images to either side."""
-    scale = Scale(log=view.log).fixed_on(picture)
+    scale = view.scale.fixed_on(picture)
     colour_map = view.colours or (theme.DIVERGING if scale.diverges(picture) else theme.SEQUENTIAL)
     low, high = scale.levels()
     shades = (255 * (scale.shade(picture) - low) / (high - low)).clip(0, 255).astype(np.uint8)

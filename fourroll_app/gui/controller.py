@@ -11,6 +11,7 @@ from fourroll_app.errors import FourrollError
 from fourroll_app.gui import dialogs
 from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
+from fourroll_app.gui.grid_dialog import GridDialog
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot, with_parameters
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.preset_views import preset_views
@@ -24,6 +25,7 @@ from fourroll_app.solver.case import Case
 from fourroll_app.storage.case_file import is_run_file, presets
 
 if TYPE_CHECKING:
+    from fourroll_app.gui.model.grid_request import GridRequest
     from fourroll_app.gui.model.session import Session
 
 
@@ -33,6 +35,7 @@ class Controller(QObject):
     shown = Signal(object)
     message_posted = Signal(object)
     _answered = Signal(object, object)
+    _grid_request_made = Signal(object)
 
     def __init__(self, remember: bool = True) -> None:
         super().__init__()
@@ -46,6 +49,7 @@ class Controller(QObject):
         self._flow_serial = 0  # Snapshots from before this command show a replaced flow.
         self._close_after: Path | None = None
         self._sweep: SweepDialog | None = None
+        self._grid_dialog: GridDialog | None = None
         self._may_close = not remember
         self._connect()
         self._send_view_settings()
@@ -76,6 +80,8 @@ class Controller(QObject):
         self.worker.wait()
         if self._sweep:
             self._sweep.finish()
+        if self._grid_dialog:
+            self._grid_dialog.finish()
         self.exports.finish()
 
     def _connect(self) -> None:
@@ -83,6 +89,7 @@ class Controller(QObject):
         sidebar, send = window.sidebar, worker.send
         worker.ready.connect(self._take_snapshot)
         self._answered.connect(self._deliver)
+        self._grid_request_made.connect(self._check_grid)
         for source in (worker, exports):
             source.message_posted.connect(self.post)
             source.progressed.connect(window.status.show_progress)
@@ -132,6 +139,8 @@ class Controller(QObject):
             "settle": lambda: self._edit(lambda s: s.playback.settle()),
             "perturb": lambda: self._edit(lambda s: s.editor.perturb()),
             "undo": lambda: self._edit(lambda s: s.editor.undo()),
+            "check-grid": lambda: self._edit(self._make_grid_request),
+            "average": lambda: send(lambda s: s.presenter.averages.restart()),
             "settings": self._show_settings,
             "sweep": self._show_sweep,
             "help": lambda: dialogs.show_help(window),
@@ -218,6 +227,22 @@ class Controller(QObject):
             self._sweep.apply_theme(self.window.theme)
             self.window.theme_changed.connect(self._sweep.apply_theme)
         self._sweep.offer(self._present_case())
+
+    def _make_grid_request(self, session: "Session") -> None:
+        """Runs on the worker thread. The flow pauses, so that the numbers stay those on show."""
+        from fourroll_app.gui.model.grid_request import grid_request
+
+        session.playback.hold()
+        self._grid_request_made.emit(grid_request(session.document))
+
+    def _check_grid(self, request: "GridRequest") -> None:
+        if self.worker.isFinished():
+            return
+        if self._grid_dialog is None:
+            self._grid_dialog = GridDialog(self.window)
+            self._grid_dialog.apply_theme(self.window.theme)
+            self.window.theme_changed.connect(self._grid_dialog.apply_theme)
+        self._grid_dialog.check(request)
 
     def _show_settings(self) -> None:
         case = self._present_case()

@@ -45,6 +45,7 @@ THEMES = {
 COLOUR_MAPS = {
     "Viridis": "viridis",
     "Inferno": "inferno",
+    "Magma": "magma",
     "Cividis": "cividis",
     "Blue–white–red": "CET-D1A",
     "Blue–black–yellow": "CET-D6",

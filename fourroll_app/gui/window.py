@@ -10,6 +10,7 @@ from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
 from fourroll_app.gui.model.preset_views import PresetView
+from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.wording import change_text, grid_text, point_text
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.widgets.banner import Banner
@@ -100,6 +101,7 @@ class Window(QMainWindow):
             self.sidebar.show_snapshot(snapshot)
             self.commands["record"].setChecked(bool(snapshot.recording))
             self.commands["previous"].setEnabled(snapshot.has_previous)
+            self.commands["slices"].setEnabled(len(case.grid) == 3)
             self.commands["undo"].setEnabled(snapshot.can_undo)
             self.show_moving(snapshot.activity in MOVING)
 
@@ -108,8 +110,10 @@ class Window(QMainWindow):
         self.commands[f"views-{len(preset.fields)}"].setChecked(True)
         for view, name in zip(self.stage.views, preset.fields, strict=True):
             view.choose(name)
-            first = view is self.stage.views[0]
-            view.colours.reset(preset.colours if first else None, preset.log and first)
+            view.colours.reset(None, Scale())
+        self.stage.views[0].colours.reset(preset.colours, preset.scale)
+        if preset.in_3d:
+            self._show_in_3d()
         for kind in OVERLAYS:
             self.commands[kind].setChecked(kind in preset.overlays)
         self.commands["graphs"].setChecked(True)
@@ -179,8 +183,10 @@ class Window(QMainWindow):
         for changed in (stage.changed, *(panel.changed for panel in self.graphs)):
             changed.connect(self._view_settings_changed)
         commands["brush"].toggled.connect(stage.set_brushing)
+        stage.restart_asked.connect(commands["average"].trigger)
         stage.probe_added.connect(self._show_probes)
         for name, slot in {
+            "slices": self._show_in_3d,
             "zoom-in": lambda: stage.zoom(1.5),
             "zoom-out": lambda: stage.zoom(1 / 1.5),
             "fit": lambda: stage.zoom(None),
@@ -212,7 +218,7 @@ class Window(QMainWindow):
 
     def _view_settings_changed(self) -> None:
         view_settings = self.view_settings
-        in_space = view_settings.panes[0].quantity != "spectrum"
+        in_space = view_settings.panes[0].in_space
         self.stage.markers.set_visible(in_space, in_space and "line" in view_settings.graphs)
         self._graph_column.setVisible(bool(view_settings.graphs))
         self.view_settings_changed.emit()
@@ -220,6 +226,10 @@ class Window(QMainWindow):
     def _show_views(self, count: int) -> None:
         self.stage.set_count(count)
         self._space_key.manage(self.stage)
+
+    def _show_in_3d(self) -> None:
+        self.commands["views-4"].setChecked(True)
+        self.stage.show_in_3d()
 
     def _show_probes(self) -> None:
         self.commands["graphs"].setChecked(True)

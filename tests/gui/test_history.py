@@ -111,3 +111,12 @@ def test_a_change_of_view_does_not_end_a_steady_solve(user):
         assert user.until().time == 0 or user.now.activity == "steady"
     assert [event.time for event in user.reaches("steady").events] == [0]
     assert user.shown()[128, 128] == pytest.approx(1.17878, abs=1e-5)
+
+
+def test_a_steady_solve_leaves_the_curve_before_it_as_it_was(user):
+    user.begin(grid=128, t_end=0.3)
+    user.do("perturb")
+    before = user.until().sample
+    user.do("settle")
+    curve = user.reaches("steady").graphs[0].curves[0]
+    assert curve.y[curve.x == before.time].tolist() == [before.s_xx_center]

@@ -32,6 +32,9 @@ MENU = [
     "theme-dark",
     "theme-light",
     "command",
+    "slices",
+    "average",
+    "check-grid",
 ]
 
 
@@ -50,7 +53,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, t
         newest["serial"] = snapshot.serial
         for view, picture in zip(window.stage.views, snapshot.pictures, strict=False):
             assert np.isfinite(picture.values).all()
-            assert set(picture.values.shape) <= set(snapshot.case.grid)
+            assert picture.pane.camera or set(picture.values.shape) <= set(snapshot.case.grid)
             assert view.picture is picture or picture.pane.quantity != view.pane.quantity
 
     def new_flow(action):
@@ -81,6 +84,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, t
         lambda: dice.choice(window.banner.offers).click(),
         lambda: slide(window.transport.timeline),
         lambda: slide(dice.choice(window.stage.views).position),
+        lambda: any_of(dice.choice(window.stage.views).axis),
         lambda: any_of(window.sidebar.pace),
         lambda: any_of(dice.choice(window.stage.views).quantity),
         lambda: dice.choice(window.stage.views).colours.log.click(),

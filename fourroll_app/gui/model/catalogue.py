@@ -11,7 +11,32 @@ class Quantity(NamedTuple):
     signed: bool = True
 
 
+class Averaged(NamedTuple):
+    """A view of a field through time: its mean, or the RMS of its fluctuation about that."""
+
+    field: str
+    is_rms: bool = False
+
+
+AVERAGES = {
+    **{f"mean_{name}": Averaged(name) for name in ("speed", "u_x", "vorticity", "s_xx", "trace")},
+    **{f"rms_{name}": Averaged(name, is_rms=True) for name in ("speed", "trace")},
+}
+
+
 def quantities(dim: int) -> dict[str, Quantity]:
+    found = _instant_quantities(dim)
+    for name, (field, is_rms) in AVERAGES.items():
+        _, label, signed = found[field]
+        found[name] = (
+            Quantity(f"RMS fluctuation of {label}", f"σ({label})", signed=False)
+            if is_rms
+            else Quantity(f"Time average of {label}", f"⟨{label}⟩", signed)
+        )
+    return found
+
+
+def _instant_quantities(dim: int) -> dict[str, Quantity]:
     velocity = [f"u_{axis}" for axis in AXES[:dim]]
     stress = [f"s_{AXES[a]}{AXES[b]}" for a, b in tensor_pairs(dim)]
     return {
@@ -39,4 +64,5 @@ GRAPHS = {
     "eigenvalues": "Eigenvalues of C",
     "numerical_diffusion": "Resolution: numerical diffusion",
     "spectra": "Energy spectra",
+    "mean_spectra": "Time-averaged energy spectra",
 }

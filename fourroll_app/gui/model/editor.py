@@ -198,4 +198,5 @@ class Editor:
 
     def _post_notice(self, notice: Notice) -> None:
         expected = notice.kind in ("indefinite-start", "slow-grid", *REMARKS)
-        self._host.post(Message("note" if expected else "warning", with_labels(notice.text)))
+        text, fades = with_labels(notice.text), notice.kind == "unresolved"
+        self._host.post(Message("note" if expected else "warning", text, fades=fades))

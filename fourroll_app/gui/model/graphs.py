@@ -12,7 +12,7 @@ from fourroll_app.gui.model.wording import point_text
 from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.monitored_flow import MonitoredFlow
-from fourroll_app.studies.spectra import energy_spectra
+from fourroll_app.studies.spectra import EnergySpectra, energy_spectra
 from fourroll_kernels.lattice import Lattice
 
 _MOST_POINTS = 1500
@@ -102,7 +102,11 @@ def line_out(picture: Picture, line: tuple[Point, Point], origin: Point) -> Grap
 
 
 def spectra(flow: MonitoredFlow) -> Graph:
-    k, kinetic, elastic = energy_spectra(dict(flow.fields()), flow.case, flow.wi, flow.gamma)
+    return spectra_graph(energy_spectra(dict(flow.fields()), flow.case, flow.wi, flow.gamma))
+
+
+def spectra_graph(found: EnergySpectra) -> Graph:
+    k, kinetic, elastic = found
     curves = []
     for name, energy in (("kinetic", kinetic), ("elastic", elastic)):
         # Shells that are empty by symmetry would stretch the logarithmic axis.

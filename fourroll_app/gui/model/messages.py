@@ -26,12 +26,29 @@ def with_parameters(case: Case, wi: float, gamma: float) -> Case:
     return case.replace(wi=wi, gamma=gamma, perturb=case.perturb if wi else 0)
 
 
+class Camera(NamedTuple):
+    """How an isosurface is seen. Angles are in degrees, from the x axis and from the x–y plane."""
+
+    azimuth: float = -60.0
+    elevation: float = 24.0
+    level: float = 1 / 3
+    """As a share of the way from the field's least value to its greatest."""
+    dragged: bool = False
+
+
 class Pane(NamedTuple):
     """What one view shows. In 3D, that is the slice across `axis` at a share of the box."""
 
     quantity: str
     axis: int = 2
     position: float = 0.5
+    camera: Camera | None = None
+    """If there is one, the view is of an isosurface rather than a slice."""
+
+    @property
+    def in_space(self) -> bool:
+        """Whether a point of the picture is a point of the box."""
+        return self.camera is None and self.quantity != "spectrum"
 
     @property
     def in_plane(self) -> tuple[int, int]:
@@ -67,6 +84,16 @@ class Picture(NamedTuple):
     """Lines, as rows of (horizontal, vertical), with NaN between them."""
     round_off: float
     """Differences smaller than this mean nothing, and get no colour."""
+    caption: str = ""
+    """What else a reader must know: an isosurface's level, or an average's span and cautions."""
+    light: Array | None = None
+    """For an isosurface, each pixel's brightness from 0 to 1, or NaN for the background."""
+    span: tuple[float, float] | None = None
+    """The least and the greatest value for the colours to cover, if not those of `values`."""
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        return self.span or (float(self.values.min()), float(self.values.max()))
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -168,3 +195,5 @@ class Message(NamedTuple):
     exit_code: int = 0
     has_symbols: bool = False
     """Whether to give s_xx and the like real subscripts. It is never so for a user's own text."""
+    fades: bool = False
+    """Whether a warning goes away like a note, because the status bar keeps what it says."""

@@ -2,12 +2,12 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fourroll_app.gui.model import overlays
-from fourroll_app.gui.model.catalogue import quantities
+from fourroll_app.gui.model import isosurface, overlays
+from fourroll_app.gui.model.catalogue import AVERAGES, quantities
 from fourroll_app.gui.model.messages import Pane, Picture
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import stress_names
@@ -17,6 +17,7 @@ from fourroll_kernels.lattice import AXES, Array, Lattice
 from fourroll_kernels.stencils import Space
 
 _ROUND_OFF = 1e-9
+_SURFACE_PIXELS = 400
 
 
 class FieldCache:
@@ -36,10 +37,11 @@ class FieldCache:
     def picture(
         self, pane: Pane, wanted: Iterable[str] = (), tracers: overlays.Tracers | None = None
     ) -> Picture:
-        section = _Slice(self, pane)
-        known = quantities(self.flow.lattice.dim)
-        name = pane.quantity if pane.quantity in known else "s_xx"
-        _, label, signed = known[name]
+        """The pane now. For a time average, that is the field of which it is the average."""
+        if pane.camera:
+            return self.surface(pane, _SURFACE_PIXELS)
+        section, name = _Slice(self, pane), self._field_of(pane)
+        _, label, signed = quantities(self.flow.lattice.dim)[name]
         values, plane = section.values(name), section.plane
         h, v = (AXES[axis] for axis in section.axes)
         round_off = self._round_off(name)
@@ -52,6 +54,43 @@ class FieldCache:
         dx, dy = plane.spacing
         return Picture(pane, label, signed, values, (0.0, 0.0), (dx, dy), (h, v), lines, round_off)
 
+    def surface(self, pane: Pane, pixels: int) -> Picture:
+        """An isosurface, whose vorticity is the magnitude. A 2D flow gives its field instead."""
+        flow, camera, name = self.flow, pane.camera, self._field_of(pane)
+        if camera is None or flow.lattice.dim == 2:
+            return self.picture(pane._replace(camera=None))
+        _, label, signed = quantities(3)[name]
+        if name == "vorticity":
+            d, u = Space.of(flow.lattice).derivative, self.velocity
+            parts = [d(u[b], a) - d(u[a], b) for a, b in ((0, 1), (1, 2), (2, 0))]
+            field, label, signed = np.linalg.norm(parts, axis=0), "|ω|", False
+        else:
+            field = _Slice(self, pane).values(name)
+        low, high, round_off = float(field.min()), float(field.max()), self._round_off(name)
+        level = (
+            low + camera.level * (high - low) if high - low > round_off else high + abs(high) + 1
+        )
+        drawn = isosurface.render(field, flow.lattice.box, level, camera, pixels)
+        corner = -drawn.pixel * (pixels - 1) / 2
+        return Picture(
+            pane,
+            label,
+            signed,
+            drawn.values.clip(low, high),
+            (corner, corner),
+            (drawn.pixel, drawn.pixel),
+            axes=("", ""),
+            overlays={"box": drawn.edges},
+            round_off=round_off,
+            caption=f"{label} > {level:.4g}" if high - low > round_off else f"{label} is uniform.",
+            light=drawn.light,
+            span=(low, high),
+        )
+
+    def _field_of(self, pane: Pane) -> str:
+        name = AVERAGES[pane.quantity].field if pane.quantity in AVERAGES else pane.quantity
+        return name if name in quantities(self.flow.lattice.dim) else "s_xx"
+
     def _round_off(self, name: str) -> float:
         """A billionth of the size that a field of this kind has in this flow, in any units."""
         if name in ("trace", "min_eigenvalue"):
@@ -62,7 +101,21 @@ class FieldCache:
         return max(_ROUND_OFF * size, 1e-30)  # Colours are computed in single precision.
 
 
+def with_shared_ranges(pictures: Sequence[Picture]) -> tuple[Picture, ...]:
+    """Give the views of one field one range of colours, so that they match where they cross."""
+
+    def shared(picture: Picture) -> Picture:
+        lows, highs = zip(
+            *(p.value_range for p in pictures if p.label == picture.label), strict=True
+        )
+        return picture._replace(span=(min(lows), max(highs)))
+
+    return tuple(map(shared, pictures))
+
+
 class _Slice:
+    """The part of the flow that a pane shows, which for an isosurface is all of it."""
+
     def __init__(self, fields: FieldCache, pane: Pane) -> None:
         lattice = fields.flow.lattice
         self._fields, self._flow = fields, fields.flow
@@ -73,7 +126,7 @@ class _Slice:
             lattice.order,
         )
         self._index: tuple[int | slice, ...] = ()
-        if lattice.dim == 3:
+        if lattice.dim == 3 and not pane.camera:
             n = lattice.points[pane.axis]
             self._index = (*[slice(None)] * (2 - pane.axis), round(pane.position * n) % n)
 

@@ -35,6 +35,7 @@ class Playback:
         self._workspace, self._host = workspace, host
         self._pace = DEFAULT_PACE
         self._next_frame = 0.0
+        self._replay_begins = False
 
     @property
     def frame_seconds(self) -> float:
@@ -57,6 +58,11 @@ class Playback:
 
     def pause(self) -> None:
         self._workspace.activity = "paused"
+
+    def hold(self) -> None:
+        """Pause a flow that is moving, and leave one that is steady or at its end as it is."""
+        if self._workspace.activity in ("running", "settling", "replaying"):
+            self.pause()
 
     def step(self) -> None:
         self.pause()
@@ -87,7 +93,7 @@ class Playback:
         frames, time = document.timeline.frames, document.flow.time
         midway = frames and time < frames[-1].time and self._workspace.activity == "paused"
         self.seek(time if midway else 0)
-        self._workspace.activity = "replaying"
+        self._workspace.activity, self._replay_begins = "replaying", True
 
     def record(self, path: Path, every: float) -> None:
         self._workspace.document.discard_later_frames()
@@ -125,6 +131,9 @@ class Playback:
     def replay_one_frame(self) -> None:
         document = self._workspace.document
         self._next_frame = clock.monotonic() + _REPLAY_SECONDS
+        if self._replay_begins:  # Its first frame is yet to be shown.
+            self._replay_begins = False
+            return
         later = [frame for frame in document.timeline.frames if frame.time > document.flow.time]
         if later:
             target = document.flow.time + min(self._pace, 20.0) * _REPLAY_SECONDS

@@ -4,36 +4,19 @@ import time as clock
 from collections import defaultdict
 
 from fourroll_app.gui.model import graphs
+from fourroll_app.gui.model.averaging import MEAN_SPECTRA, Averages
+from fourroll_app.gui.model.catalogue import AVERAGES
 from fourroll_app.gui.model.cusp_overlay import with_cusp_fit
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.line import default_line, line_origin
 from fourroll_app.gui.model.messages import Event, Graph, Pane, Picture, Snapshot, ViewSettings
 from fourroll_app.gui.model.overlays import Tracers
-from fourroll_app.gui.model.pictures import FieldCache
+from fourroll_app.gui.model.pictures import FieldCache, with_shared_ranges
+from fourroll_app.gui.model.surfaces import Surfaces
+from fourroll_app.gui.model.throttle import Throttle
 from fourroll_app.gui.model.validity import present_warning
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.monitored_flow import MonitoredFlow
-
-
-class _Throttle:
-    """Limits a task to a `share` of the wall time, and to once in `gap` seconds."""
-
-    def __init__(self, share: float, gap: float = 0.0) -> None:
-        self._share, self._gap = share, gap
-        self._next = self._began = self._last_cost = 0.0
-
-    @property
-    def due(self) -> bool:
-        return clock.monotonic() >= self._next
-
-    def __enter__(self) -> None:
-        self._began = clock.monotonic()
-
-    def __exit__(self, *_: object) -> None:
-        cost = clock.monotonic() - self._began
-        # One slow run, such as one that imports SciPy, must not put the task off for long.
-        self._next = self._began + max(min(cost, self._last_cost) / self._share, self._gap)
-        self._last_cost = cost
 
 
 def _graph_in_time(name: str, document: Document, events: tuple[Event, ...]) -> Graph:
@@ -49,9 +32,10 @@ def _graph_in_time(name: str, document: Document, events: tuple[Event, ...]) -> 
 class Presenter:
     def __init__(self) -> None:
         self.view_settings = ViewSettings()
+        self.averages, self._surfaces = Averages(), Surfaces()
         self._tracers: defaultdict[int, Tracers] = defaultdict(Tracers)
-        self._health_check, self._checkpoint = _Throttle(0.04), _Throttle(0.02)
-        self._graph_update = _Throttle(0.03, gap=1 / 3)
+        self._health_check, self._checkpoint = Throttle(0.04), Throttle(0.02)
+        self._graph_update = Throttle(0.03, gap=1 / 3)
         self._rate = 0.0
         self._rate_start = (clock.monotonic(), 0)
 
@@ -70,21 +54,21 @@ class Presenter:
         if (refresh_all or self._checkpoint.due) and (not frames or frames[-1].time < flow.time):
             with self._checkpoint:
                 document.add_checkpoint()
-        pictures = tuple(
-            fields.picture(pane, view_settings.overlays, self._tracers[index])
-            for index, pane in enumerate(view_settings.panes)
-        )
+        graphs_due = refresh_all or self._graph_update.due
+        self.averages.follow(document, (*view_settings.panes, *view_settings.graphs))
+        pictures = self._pictures(workspace, fields, graphs_due)
         measured = pictures[0]
-        if measured.pane.quantity == "spectrum":
-            measured = fields.picture(Pane("s_xx", *measured.pane[1:]))
+        if not (pane := measured.pane).in_space:
+            quantity = pane.quantity if pane.camera else "s_xx"
+            measured = fields.picture(Pane(quantity, pane.axis, pane.position))
         warning, events = present_warning(flow), document.all_events()
         document.probes.record(measured, view_settings.probes, flow.time, warning)
         drawn = None
-        if refresh_all or self._graph_update.due:
+        if graphs_due:
             with self._graph_update:
                 drawn = tuple(
                     graphs.with_warning(self._graph_of_state(name, flow, measured), warning)
-                    if name in ("line", "spectra")
+                    if name in ("line", "spectra", MEAN_SPECTRA)
                     else _graph_in_time(name, document, events)
                     for name in view_settings.graphs
                 )
@@ -114,12 +98,32 @@ class Presenter:
             graphs=drawn,
         )
 
+    def _pictures(
+        self, workspace: Workspace, fields: FieldCache, judge: bool
+    ) -> tuple[Picture, ...]:
+        panes, moving = self.view_settings.panes, workspace.activity in ("running", "replaying")
+        surfaces = self._surfaces.pictures(panes, fields, workspace.document, moving)
+        pictures = []
+        for index, pane in enumerate(panes):
+            if pane in surfaces:
+                pictures.append(surfaces[pane])
+            elif pane.quantity in AVERAGES:  # Overlays are of one instant, and would mislead.
+                pictures.append(self.averages.picture(fields.picture(pane), fields.flow, judge))
+            else:
+                overlays = self.view_settings.overlays
+                pictures.append(fields.picture(pane, overlays, self._tracers[index]))
+        return with_shared_ranges(pictures) if fields.flow.lattice.dim == 3 else tuple(pictures)
+
     def _graph_of_state(self, name: str, flow: MonitoredFlow, picture: Picture) -> Graph:
         if name == "spectra":
             return graphs.spectra(flow)
+        if name == MEAN_SPECTRA:
+            return self.averages.spectra(flow)
         case = flow.case
         line = self.view_settings.line or default_line(case, picture.pane)
         graph = graphs.line_out(picture, line, line_origin(case, picture.pane))
+        if picture.pane.quantity in AVERAGES:
+            return graph._replace(note=graph.note or picture.caption, cautions=(picture.caption,))
         return with_cusp_fit(graph, picture, line, flow)
 
     def _steps_per_second(self, steps: int) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import NamedTuple
 
+from fourroll_app.gui.model.scale import Scale
 from fourroll_app.storage.case_file import presets
 
 _FOLDER = resources.files("fourroll_resources") / "gallery"
@@ -18,8 +19,16 @@ class PresetView(NamedTuple):
     colours: str | None = None
     """The first field's colour map, or None for the usual one."""
     log: bool = False
+    limits: tuple[float, float] | None = None
+    """The ends of the first field's colour bar, or None to follow the field."""
+    in_3d: bool = False
+    """Whether to show the field as three slices and an isosurface."""
     picture_time: float | None = None
     """The time that its picture shows, or None for the end of its run."""
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.limits and (self.limits[0], self.limits[1]), self.log)
 
 
 def preset_views() -> dict[str, PresetView]:

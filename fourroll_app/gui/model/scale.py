@@ -28,11 +28,11 @@ class Scale:
         """This scale, with limits for `picture`. They are rounded so that they seldom change."""
         if self.limits is not None:
             return self
-        low, high = float(picture.values.min()), float(picture.values.max())
+        low, high = picture.value_range
         size = max(high, -low, picture.round_off)
         if self.log:
             top = math.ceil(math.log10(size))
-            least = max(float(np.abs(picture.values).min()), 1e-300)
+            least = max(low if low > 0 else float(np.abs(picture.values).min()), 1e-300)
             decades = 12 if picture.pane.quantity == "spectrum" else 4
             lowest = min(max(math.floor(math.log10(least)), top - decades), top - 1)
             return replace(self, limits=(10.0**lowest, 10.0**top))

@@ -56,6 +56,7 @@ class SteadySolve:
         resumed = self._take_progress(document)
         if resumed is None:
             _require_memory(flow)
+        flow.check()
         saved = _Saved.of(flow)
         before = saved.state
         tolerance, symmetric = flow.case.tol or DEFAULT_TOLERANCE, steady.holds_symmetry(flow)
@@ -69,6 +70,8 @@ class SteadySolve:
             saved.restore(flow)
             return stop
         if flow.time > before.time:
+            # The solver loads its first guess at the time of the start, and so replaces its sample.
+            flow.series[:] = [*before.series, *(s for s in flow.series if s.time > before.time)]
             document.add_event(Event(before.time, STEADY_SOLVE, flow.time))
             document.mark_edited("A steady solve ran.", since=math.nextafter(before.time, math.inf))
         if document.recorder:

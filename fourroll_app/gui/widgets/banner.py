@@ -52,7 +52,7 @@ class Banner(QFrame):
             button.setVisible(index < len(message.offers))
         for button, offer in zip(self.offers, message.offers, strict=False):
             button.setText(offer.label)
-        (self._timer.start if message.level == "note" else self._timer.stop)()
+        (self._timer.start if message.level == "note" or message.fades else self._timer.stop)()
         self._paint()
         self.show()
         self._place()

@@ -26,22 +26,32 @@ class _Margins(NamedTuple):
 
 
 _FULL, _COMPACT = _Margins(50, 38, 10, 10, 58), _Margins(32, 20, 6, 6, 52)
+_BARE = _Margins(0, 8, 8, 0, 52)
 _BAR = 12
+_BOX_INK = "#868e99"
 _LINE_WIDTH = 1.2  # Up to one pixel, Qt draws with a cruder method that leaves steps in a curve.
 
 
 class _FieldBox(pg.ViewBox):
-    """Pans and zooms, or with `brushing`, reports the strokes instead."""
+    """Pans and zooms, or with `brushing`, reports the strokes instead.
 
+    With `turning`, a drag is reported in pixels, with whether it has ended.
+    """
+
+    turned = Signal(float, float, bool)
     brushed = Signal(float, float, float)
     double_clicked = Signal(float, float)
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False, defaultPadding=0.0)
-        self.brushing = False
+        self.brushing = self.turning = False
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         if event.button() == Qt.MouseButton.RightButton:  # That would stretch one axis.
+            return
+        if self.turning and event.button() == Qt.MouseButton.LeftButton:
+            event.accept()
+            self.turned.emit(*(event.pos() - event.lastPos()).toTuple(), event.isFinish())
             return
         if not (self.brushing and event.button() == Qt.MouseButton.LeftButton):
             super().mouseDragEvent(event, axis)
@@ -66,7 +76,7 @@ class Canvas(pg.GraphicsView):
 
     def __init__(self) -> None:
         self._extent = (0.0, 1.0, 0.0, 1.0)  # The base class resizes the view as it starts.
-        self._built = False
+        self._built = self.is_3d = False
         self._axis_names = ("x", "y")
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -80,7 +90,7 @@ class Canvas(pg.GraphicsView):
         self.image = FieldImage()
         self.box.addItem(self.image)
         self._lines = {
-            kind: pg.PlotCurveItem(connect="finite", antialias=True) for kind in OVERLAYS
+            kind: pg.PlotCurveItem(connect="finite", antialias=True) for kind in (*OVERLAYS, "box")
         }
         for item in self._lines.values():
             item.setSegmentedLineMode("on")  # Qt is slow to outline one long, wide path.
@@ -104,11 +114,12 @@ class Canvas(pg.GraphicsView):
     def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         """Draw `picture`. The limits of `scale` must be set."""
         table = theme.colour_table(colour_map, scale)
-        self.image.show_values(scale.shade(picture), scale.levels(), table)
-        appearance = (picture.extent, picture.axes, scale, colour_map)
+        self.image.show_values(scale.shade(picture), scale.levels(), table, picture.light)
+        extent = tuple(float(f"{end:.12g}") for end in picture.extent)  # the same at any resolution
+        appearance = (extent, picture.axes, self.is_3d, scale, colour_map)
         if appearance != self._appearance:
             self._appearance = appearance
-            self._decorate(picture, scale, colour_map)
+            self._decorate(picture, extent, scale, colour_map)
         for kind, item in self._lines.items():
             points = picture.overlays.get(kind, ())
             item.setVisible(len(points) > 0)
@@ -138,11 +149,15 @@ class Canvas(pg.GraphicsView):
     def _axes(self) -> list[Any]:
         return [self.plot.getAxis("left"), self.plot.getAxis("bottom"), self.bar.axis]
 
-    def _decorate(self, picture: Picture, scale: Scale, colour_map: str) -> None:
-        left, right, bottom, top = picture.extent
+    def _decorate(
+        self, picture: Picture, extent: tuple[float, ...], scale: Scale, colour_map: str
+    ) -> None:
+        left, right, bottom, top = extent
         self.image.set_rect(QRectF(left, bottom, right - left, top - bottom))
         self.plot.setLabels(bottom=rich_text(picture.axes[0]), left=rich_text(picture.axes[1]))
-        self._axis_names = picture.axes
+        self._axis_names, self.box.turning = picture.axes, picture.light is not None
+        for side in ("left", "bottom"):
+            self.plot.showAxis(side, not self.box.turning)
         self._fit_plot_to_box()
         self.bar.setColorMap(pg.ColorMap(None, theme.colour_table(colour_map, scale)))
         self.bar.axis.setLogMode(scale.log)
@@ -150,11 +165,13 @@ class Canvas(pg.GraphicsView):
         ink = QColor(theme.line_colour_for(colour_map))
         for kind, item in self._lines.items():
             ink.setAlpha(120 if kind == "streamlines" else 210)
-            pen = pg.mkPen(ink, width=_LINE_WIDTH * self.devicePixelRatioF())
+            pen = pg.mkPen(
+                _BOX_INK if kind == "box" else ink, width=_LINE_WIDTH * self.devicePixelRatioF()
+            )
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)  # Other caps would overlap at each joint.
             item.setPen(pen)
-        if picture.extent != self._extent:
-            self._extent = picture.extent
+        if extent != self._extent:
+            self._extent = (left, right, bottom, top)
             self.box.setLimits(
                 xMin=None, xMax=None, yMin=None, yMax=None, minXRange=None, minYRange=None
             )
@@ -167,13 +184,14 @@ class Canvas(pg.GraphicsView):
         """Give the plot the box's shape, which keeps pixels square and the axes at its edges."""
         left, right, bottom, top = self._extent
         # A small view drops the names of the usual axes, to leave the room to the field.
-        compact = min(self.width(), self.height()) < 400 and self._axis_names == ("x", "y")
-        margins = _COMPACT if compact else _FULL
+        usual = self._axis_names == ("x", "y") and not self.is_3d
+        compact = min(self.width(), self.height()) < 400 and usual
+        margins = _BARE if self.box.turning else _COMPACT if compact else _FULL
         for side in ("left", "bottom"):
             self.plot.getAxis(side).showLabel(not compact)
         self.plot.getAxis("left").setWidth(margins.left)
         self.plot.getAxis("bottom").setHeight(margins.bottom)
-        self.plot.layout.setContentsMargins(0, margins.top, 0, 0)
+        self.plot.layout.setContentsMargins(0, margins.top, 0, margins.bottom * self.box.turning)
         self.plot.layout.setColumnFixedWidth(3, margins.bar_gap)
         self.bar.axis.setWidth(margins.bar_axis)
         frame = (

@@ -58,9 +58,9 @@ class ColourMenu(QMenu):
         self._problem.clear()
         self.changed.emit()
 
-    def reset(self, colour_map: str | None, log: bool) -> None:
+    def reset(self, colour_map: str | None, scale: Scale) -> None:
         self.map.setCurrentIndex(max(self.map.findData(colour_map), 0))
-        self.set(Scale(log=log))
+        self.set(scale)
 
     def show_limits(self, limits: tuple[float, float]) -> None:
         if limits != self._showing or not self.low.text():

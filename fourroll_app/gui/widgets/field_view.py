@@ -1,12 +1,16 @@
 """One view: a canvas, and the choice of what it shows."""
 
+from typing import cast
+
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QComboBox, QSlider, QToolButton, QWidget
+from PySide6.QtGui import QStandardItemModel
+from PySide6.QtWidgets import QComboBox, QLabel, QSlider, QToolButton, QWidget
 
 from fourroll_app.gui import theme
-from fourroll_app.gui.model.catalogue import quantities
-from fourroll_app.gui.model.messages import Pane, Picture
+from fourroll_app.gui.model.catalogue import AVERAGES, quantities
+from fourroll_app.gui.model.messages import Camera, Pane, Picture
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.model.wording import rich_text
 from fourroll_app.gui.widgets.basics import (
     choices,
     column,
@@ -19,13 +23,21 @@ from fourroll_app.gui.widgets.basics import (
 )
 from fourroll_app.gui.widgets.canvas import Canvas
 from fourroll_app.gui.widgets.colour_menu import ColourMenu
-from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
+from fourroll_app.gui.widgets.crossings import AXIS_COLOURS, Crossings
+from fourroll_app.gui.widgets.subscripts import Note, SubscriptComboBox
 from fourroll_app.solver.case import Case
 from fourroll_kernels.lattice import AXES
+
+ISOSURFACE = 3
+"""The choice that follows the three axes."""
+_LEVELS = 100
+_DEGREES_PER_PIXEL = 0.5
 
 
 class FieldView(QWidget):
     pane_changed = Signal()
+    axis_changed = Signal()
+    restart_asked = Signal()
 
     def __init__(self, quantity: str, axis: int) -> None:
         super().__init__()
@@ -53,22 +65,38 @@ class FieldView(QWidget):
         colours.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.readout = shrinkable(label(faint=True))
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.axis = choices("Slice axis", ((a, f"Across {name}") for a, name in enumerate(AXES)))
+        cuts = [*(f"Across {name}" for name in AXES), "Isosurface"]
+        self.axis = choices("Slice axis", enumerate(cuts), "A slice, or a surface to drag and turn")
+        self._camera = Camera()
+        self.crossings = Crossings(self.canvas)
         self.axis.setCurrentIndex(axis)
         self.axis.setMinimumWidth(80)
-        self.position = named(QSlider(Qt.Orientation.Horizontal), "Slice position")
-        self._place = label(faint=True)
-        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("z = 88.888"))
+        self.position = named(
+            QSlider(Qt.Orientation.Horizontal),
+            "Slice position",
+            "The place of the slice, or the level of the isosurface",
+        )
+        self._place = QLabel(textFormat=Qt.TextFormat.RichText)
+        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("■ z = 88.888"))
         self._slicer = with_layout(
             QWidget(), row(self.axis, self.position, self._place, grow=self.position)
         )
         self._slicer.hide()
-        header = column(row(self.quantity, colours, self.readout, grow=self.readout), self._slicer)
+        self.caption = shrinkable(Note())
+        self.restart = flat_button(
+            "Restart", "Begin the averages again, from now", self.restart_asked.emit
+        )
+        self._averaging = with_layout(QWidget(), row(self.caption, self.restart, grow=self.caption))
+        top = row(self.quantity, colours, self.readout, grow=self.readout)
+        header = column(top, self._slicer, self._averaging)
         header.setContentsMargins(8, 4, 8, 0)
         whole = column(header, self.canvas, grow=self.canvas)
         whole.setSpacing(2)
         with_layout(self, whole)
         self.choose(quantity)
+        self._averaging.hide()
+        self.canvas.box.turned.connect(self._turn)
+        self.position.sliderReleased.connect(self._moved)
         self.quantity.currentIndexChanged.connect(self._quantity_chosen)
         self.axis.currentIndexChanged.connect(self._axis_chosen)
         self.position.valueChanged.connect(self._moved)
@@ -80,7 +108,27 @@ class FieldView(QWidget):
         if len(self._geometry[0]) < 3:
             return Pane(self.quantity.currentData())
         share = self.position.value() / (self.position.maximum() + 1)
+        if self.axis.currentData() == ISOSURFACE:
+            dragged = self._camera.dragged or self.position.isSliderDown()
+            camera = self._camera._replace(level=share, dragged=dragged)
+            return Pane(self.quantity.currentData(), camera=camera)
         return Pane(self.quantity.currentData(), self.axis.currentData(), share)
+
+    @property
+    def slice_place(self) -> tuple[int, float] | None:
+        """The axis that the view's slice lies across and its coordinate, if it shows a slice."""
+        pane, box = self.pane, self._geometry[1]
+        return (
+            (pane.axis, pane.position * box[pane.axis])
+            if len(box) == 3 and not pane.camera
+            else None
+        )
+
+    def move_slice(self, axis: int, coordinate: float) -> None:
+        """Go to the nearest grid plane, if this view's slice lies across `axis`."""
+        if (place := self.slice_place) and place[0] == axis:
+            grid, box = self._geometry
+            self.position.setValue(round(grid[axis] * coordinate / box[axis]))
 
     def choose(self, quantity: str) -> None:
         index = self.quantity.findData(quantity)
@@ -100,6 +148,7 @@ class FieldView(QWidget):
                     self.choose(quantity)
             self._geometry = (case.grid, case.box)
             self._slicer.setVisible(dim == 3)
+            self.canvas.is_3d = dim == 3
             self._axis_chosen()
         if self.pane != before:
             self.pane_changed.emit()
@@ -120,27 +169,49 @@ class FieldView(QWidget):
             notes = ["locked"] * bool(chosen.limits) + ["log magnitude"] * chosen.log
             self._colours_button.setText(f"Colours: {', '.join(notes)}" if notes else "Colours")
             self._read_out()
+            if picture.light is not None:
+                self._place.setText(rich_text(picture.caption.removeprefix(picture.label)))
+            elif picture.caption:
+                self.caption.show_text(picture.caption, 2)
 
     def _quantity_chosen(self) -> None:
         self.colours.set(Scale(log=self.pane.quantity == "spectrum"))
+        self._offer_what_applies()
+        self.pane_changed.emit()
+
+    def _offer_what_applies(self) -> None:
+        quantity = self.quantity.currentData()
+        self._averaging.setVisible(quantity in AVERAGES)
+        has_surface = quantity != "spectrum" and quantity not in AVERAGES
+        cast(QStandardItemModel, self.axis.model()).item(ISOSURFACE).setEnabled(has_surface)
+        if not has_surface and self.axis.currentData() == ISOSURFACE:
+            self.axis.setCurrentIndex(2)
+
+    def _turn(self, right: float, down: float, ended: bool) -> None:
+        azimuth = self._camera.azimuth - _DEGREES_PER_PIXEL * right
+        elevation = min(max(self._camera.elevation + _DEGREES_PER_PIXEL * down, -90.0), 90.0)
+        self._camera = Camera(azimuth, elevation, dragged=not ended)
         self.pane_changed.emit()
 
     def _axis_chosen(self) -> None:
         if len(grid := self._geometry[0]) == 3:
-            n = grid[self.axis.currentData()]
-            self.position.setRange(0, n - 1)
-            self.position.setValue(n // 2)
+            n = (*grid, _LEVELS)[self.axis.currentData()]
+            with QSignalBlocker(self.position):
+                self.position.setRange(0, n - 1)
+                self.position.setValue(n // (3 if self.axis.currentData() == ISOSURFACE else 2))
+            self.axis_changed.emit()
             self._moved()
 
     def _moved(self) -> None:
-        if len(box := self._geometry[1]) == 3:
-            _, axis, share = self.pane
-            self._place.setText(f"{AXES[axis]} = {share * box[axis]:.3f}")
-            self.pane_changed.emit()
+        if place := self.slice_place:
+            axis, coordinate = place
+            swatch = f"<span style='color: {AXIS_COLOURS[axis]}'>■</span>"
+            self._place.setText(f"{swatch} {AXES[axis]} = {coordinate:.3f}")
+        self.pane_changed.emit()
 
     def _read_out(self) -> None:
         text, at, picture = "", self.canvas.cursor_at, self.picture
-        if at is not None and picture:
+        if at is not None and picture and picture.light is None:
             (x0, y0), (dx, dy) = picture.origin, picture.spacing
             i, j = round((at.x() - x0) / dx), round((at.y() - y0) / dy)
             if 0 <= j < picture.values.shape[0] and 0 <= i < picture.values.shape[1]:

@@ -4,10 +4,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from fourroll_app.gui.model.catalogue import AVERAGES
 from fourroll_app.gui.model.messages import Pane, Snapshot
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import with_layout
-from fourroll_app.gui.widgets.field_view import FieldView
+from fourroll_app.gui.widgets.field_view import ISOSURFACE, FieldView
 from fourroll_app.gui.widgets.markers import Markers
 
 _FIRST_PANES = (("s_xx", 2), ("speed", 1), ("s_xy", 0), ("p", 2))
@@ -18,6 +19,8 @@ class Stage(QWidget):
     brushed = Signal(object, object, float)
     """A pane, a point in it, and the angle of the stroke."""
     probe_added = Signal()
+    restart_asked = Signal()
+    """The user wants the time averages to begin again."""
 
     def __init__(self) -> None:
         super().__init__(autoFillBackground=True)
@@ -49,7 +52,19 @@ class Stage(QWidget):
             view.setVisible(view in self.views)
         self._grid.setColumnStretch(1, count > 1)
         self._grid.setRowStretch(1, count > 2)
+        self._mark_crossings()
         self.changed.emit()
+
+    def show_in_3d(self) -> None:
+        """Make four views into three slices and an isosurface, all of the first view's field."""
+        first = self.views[0]
+        for view, axis in zip(self.views, (2, 1, 0, ISOSURFACE), strict=True):
+            quantity = first.pane.quantity
+            if axis == ISOSURFACE and (quantity in AVERAGES or quantity == "spectrum"):
+                quantity = "trace"
+            view.choose(quantity)
+            view.colours.reset(first.colours.map.currentData(), first.colours.scale)
+            view.axis.setCurrentIndex(axis)
 
     def set_brushing(self, on: bool) -> None:
         self._brushing = on
@@ -60,7 +75,7 @@ class Stage(QWidget):
             )
 
     def add_probe(self, x: float, y: float) -> None:
-        if self.panes[0].quantity != "spectrum":
+        if self.panes[0].in_space:
             self.markers.add_probe(x, y)
             self.probe_added.emit()
 
@@ -97,15 +112,41 @@ class Stage(QWidget):
         view = FieldView(*_FIRST_PANES[index])
         self._made.append(view)
         self._grid.addWidget(view, *divmod(index, 2))
+        view.axis_changed.connect(lambda: self._join_slices(view))
+        view.pane_changed.connect(lambda: self._follow_slice(view))
         view.pane_changed.connect(self.changed)
+        view.crossings.dragged.connect(self._move_slices)
+        view.restart_asked.connect(self.restart_asked)
         view.canvas.box.sigRangeChanged.connect(lambda: self._link(view))
         view.canvas.box.brushed.connect(lambda x, y, angle: self._brush(view.pane, x, y, angle))
         self.set_brushing(self._brushing)
         if self._theme:
             view.canvas.apply_theme(self._theme)
 
+    def _move_slices(self, axis: int, coordinate: float) -> None:
+        for view in self.views:
+            view.move_slice(axis, coordinate)
+
+    def _join_slices(self, view: FieldView) -> None:
+        """A view that turns to an axis goes to where the other slices across it are."""
+        for other in self.views:
+            if other is not view and (place := other.slice_place):
+                view.move_slice(*place)
+
+    def _follow_slice(self, leader: FieldView) -> None:
+        """Slices across one axis move together, so that all of them cross at one point."""
+        if (place := leader.slice_place) and not self._linking:
+            self._move_slices(*place)
+        self._mark_crossings()
+
+    def _mark_crossings(self) -> None:
+        places = dict(filter(None, (view.slice_place for view in self.views)))
+        for view in self.views:
+            in_box = view.slice_place and view.pane.in_space
+            view.crossings.show(view.pane.in_plane, places if in_box else {})
+
     def _brush(self, pane: Pane, x: float, y: float, angle: float) -> None:
-        if pane.quantity != "spectrum":
+        if pane.in_space:
             self.brushed.emit(pane, (x, y), angle)
 
     def _link(self, leader: FieldView) -> None:
