@@ -35,6 +35,8 @@ _MENUS = {
         ),
         _Entry("record", "Re&cord…", "Ctrl+R", "Record the run to HDF5 as it goes", True),
         _Entry("figure", "Export &figure…", "Ctrl+E", "The views as PNG, SVG or PDF"),
+        _Entry("upper-graph", "Export the &upper graph…", tip="As PDF, SVG, PNG or CSV"),
+        _Entry("lower-graph", "Export the &lower graph…", tip="As PDF, SVG, PNG or CSV"),
         _Entry("video", "Export vi&deo…", "Ctrl+Shift+E", "The timeline as MP4 or GIF"),
         _Entry("paraview", "Export for ParaVie&w…", tip="The frames as a .pvd collection"),
         _Entry("case", "Save c&ase file…", "Ctrl+Shift+S"),

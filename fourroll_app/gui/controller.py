@@ -9,10 +9,11 @@ from PySide6.QtGui import QCloseEvent, QGuiApplication
 
 from fourroll_app.errors import FourrollError
 from fourroll_app.gui import dialogs
+from fourroll_app.gui.export_prompts import ExportPrompts
 from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.files import Files
 from fourroll_app.gui.grid_dialog import GridDialog
-from fourroll_app.gui.model.messages import Graph, Message, Snapshot, with_parameters
+from fourroll_app.gui.model.messages import Message, Snapshot, with_parameters
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.preset_views import preset_views
 from fourroll_app.gui.preferences import Preferences
@@ -46,6 +47,7 @@ class Controller(QObject):
         self.window = Window(preferences)
         self.exports = Exports(self.worker)
         self.files = Files(self.window, preferences, self.window.commands.recent)
+        self._prompts = ExportPrompts(self.window, self.exports, self._ask)
         self._flow_serial = 0  # Snapshots from before this command show a replaced flow.
         self._close_after: Path | None = None
         self._sweep: SweepDialog | None = None
@@ -118,16 +120,13 @@ class Controller(QObject):
         )
         sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}))
         sidebar.pace.currentIndexChanged.connect(self._send_pace)
-        for panel in window.graphs:
-            panel.export_asked.connect(self._export_table)
+        self.shown.connect(self._prompts.follow)
         for name, slot in {
             "presets": self._show_gallery,
             "open": self.files.ask_open,
             "previous": lambda: self._replace_flow(lambda s: s.editor.return_to_previous()),
             "snapshot": lambda: self._ask("Export snapshot", ["h5"], exports.snapshot),
             "record": self._record,
-            "figure": lambda: self._ask("Export figure", ["png", "svg", "pdf"], self._figure),
-            "video": lambda: self._ask("Export video", ["mp4", "gif"], self._video),
             "paraview": lambda: self._ask("Export for ParaView", ["pvd"], exports.paraview),
             "case": lambda: self._ask("Save case file", ["toml"], exports.case_file),
             "command": lambda: exports.copy(as_python=False),
@@ -223,7 +222,7 @@ class Controller(QObject):
     def _show_sweep(self) -> None:
         if self._sweep is None:
             self._sweep = SweepDialog(self.window)
-            self._sweep.export_asked.connect(self._export_table)
+            self._sweep.export_asked.connect(self._prompts.ask_graph)
             self._sweep.apply_theme(self.window.theme)
             self.window.theme_changed.connect(self._sweep.apply_theme)
         self._sweep.offer(self._present_case())
@@ -270,19 +269,6 @@ class Controller(QObject):
         if now := self.snapshot:
             stem = f"fourroll-wi{now.wi:.3g}-t{now.time:.4g}{suffix}"
             self.files.ask_save(title, stem, suffixes, then)
-
-    def _export_table(self, graph: Graph) -> None:
-        self._ask(
-            "Export table", ["csv"], lambda path: self.exports.table(path, graph), f"-{graph.name}"
-        )
-
-    def _figure(self, path: Path) -> None:
-        if self.snapshot:
-            self.exports.figure(path, self.window.stage.views, self.snapshot)
-
-    def _video(self, path: Path) -> None:
-        if self.snapshot:
-            self.exports.video(path, self.window.stage.views[0], self.snapshot)
 
     def _record(self) -> None:
         recording = bool(self.snapshot and self.snapshot.recording)

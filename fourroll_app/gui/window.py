@@ -42,6 +42,7 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self._preferences = preferences
         self._moving = True
+        self._fit_range: tuple[float, float] | None = None
         self.theme = theme.resolve("system")
         self.commands = Actions(self)
         self.sidebar, self.stage = Sidebar(self.commands), Stage()
@@ -78,6 +79,7 @@ class Window(QMainWindow):
             graphs=tuple(panel.name for panel in graphs),
             probes=self.stage.markers.probes,
             line=self.stage.markers.line,
+            fit_range=self._fit_range,
         )
 
     def show_snapshot(self, snapshot: Snapshot, up_to_date: bool) -> None:
@@ -182,6 +184,8 @@ class Window(QMainWindow):
             commands[name].toggled.connect(self._view_settings_changed)
         for changed in (stage.changed, *(panel.changed for panel in self.graphs)):
             changed.connect(self._view_settings_changed)
+        for panel in self.graphs:
+            panel.range_chosen.connect(self._choose_fit_range)
         commands["brush"].toggled.connect(stage.set_brushing)
         stage.restart_asked.connect(commands["average"].trigger)
         stage.probe_added.connect(self._show_probes)
@@ -221,6 +225,10 @@ class Window(QMainWindow):
         in_space = view_settings.panes[0].in_space
         self.stage.markers.set_visible(in_space, in_space and "line" in view_settings.graphs)
         self._graph_column.setVisible(bool(view_settings.graphs))
+        self.view_settings_changed.emit()
+
+    def _choose_fit_range(self, fit_range: tuple[float, float] | None) -> None:
+        self._fit_range = fit_range
         self.view_settings_changed.emit()
 
     def _show_views(self, count: int) -> None:

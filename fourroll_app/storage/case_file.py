@@ -84,6 +84,7 @@ def parse_case(
     source: str,
     folder: Path,
     defaults: Mapping[str, Any] | None = None,
+    /,
     **replacements: Any,
 ) -> Case:
     """The case in `text`, with errors that name `source` and the line.

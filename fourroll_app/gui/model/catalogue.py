@@ -56,6 +56,7 @@ def _instant_quantities(dim: int) -> dict[str, Quantity]:
 GRAPHS = {
     "s_xx_center": "s_xx at {point}",
     "line": "Line-out",
+    "cusp": "Cusp, log–log",
     "probes": "Probes",
     "residual": "Residual",
     "epsilon": "ε = Wi ∂u_x/∂x at {point}",

@@ -6,7 +6,7 @@ from collections import defaultdict
 from fourroll_app.gui.model import graphs
 from fourroll_app.gui.model.averaging import MEAN_SPECTRA, Averages
 from fourroll_app.gui.model.catalogue import AVERAGES
-from fourroll_app.gui.model.cusp_overlay import with_cusp_fit
+from fourroll_app.gui.model.cusp_overlay import cusp_graph, with_cusp_fit
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.line import default_line, line_origin
 from fourroll_app.gui.model.messages import Event, Graph, Pane, Picture, Snapshot, ViewSettings
@@ -68,7 +68,7 @@ class Presenter:
             with self._graph_update:
                 drawn = tuple(
                     graphs.with_warning(self._graph_of_state(name, flow, measured), warning)
-                    if name in ("line", "spectra", MEAN_SPECTRA)
+                    if name in ("line", "cusp", "spectra", MEAN_SPECTRA)
                     else _graph_in_time(name, document, events)
                     for name in view_settings.graphs
                 )
@@ -115,6 +115,8 @@ class Presenter:
         return with_shared_ranges(pictures) if fields.flow.lattice.dim == 3 else tuple(pictures)
 
     def _graph_of_state(self, name: str, flow: MonitoredFlow, picture: Picture) -> Graph:
+        if name == "cusp":
+            return cusp_graph(flow, self.view_settings.fit_range)
         if name == "spectra":
             return graphs.spectra(flow)
         if name == MEAN_SPECTRA:
@@ -124,7 +126,7 @@ class Presenter:
         graph = graphs.line_out(picture, line, line_origin(case, picture.pane))
         if picture.pane.quantity in AVERAGES:
             return graph._replace(note=graph.note or picture.caption, cautions=(picture.caption,))
-        return with_cusp_fit(graph, picture, line, flow)
+        return with_cusp_fit(graph, picture, line, flow, self.view_settings.fit_range)
 
     def _steps_per_second(self, steps: int) -> float:
         now, (then, before) = clock.monotonic(), self._rate_start

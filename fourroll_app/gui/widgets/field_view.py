@@ -70,14 +70,14 @@ class FieldView(QWidget):
         self._camera = Camera()
         self.crossings = Crossings(self.canvas)
         self.axis.setCurrentIndex(axis)
-        self.axis.setMinimumWidth(80)
+        self.axis.setMinimumWidth(74)
         self.position = named(
             QSlider(Qt.Orientation.Horizontal),
             "Slice position",
             "The place of the slice, or the level of the isosurface",
         )
         self._place = QLabel(textFormat=Qt.TextFormat.RichText)
-        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("■ z = 88.888"))
+        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("■ z = 8.888"))
         self._slicer = with_layout(
             QWidget(), row(self.axis, self.position, self._place, grow=self.position)
         )
@@ -206,7 +206,9 @@ class FieldView(QWidget):
         if place := self.slice_place:
             axis, coordinate = place
             swatch = f"<span style='color: {AXIS_COLOURS[axis]}'>■</span>"
-            self._place.setText(f"{swatch} {AXES[axis]} = {coordinate:.3f}")
+            self._place.setText(
+                f"{swatch} {AXES[axis]} = {coordinate:.{3 if coordinate < 10 else 1}f}"
+            )
         self.pane_changed.emit()
 
     def _read_out(self) -> None:

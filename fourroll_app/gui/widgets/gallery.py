@@ -30,6 +30,7 @@ class _Card(QPushButton):
         self.setAccessibleDescription(preset.description)
         self.setToolTip(f"--preset {preset.name}")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.picture = QPixmap()
         self.picture.loadFromData(picture_of(preset.name))
         self.setFixedSize(
@@ -38,7 +39,7 @@ class _Card(QPushButton):
 
     def enterEvent(self, event: QEnterEvent) -> None:
         super().enterEvent(event)
-        self.setFocus()  # So the ring and the sentence always belong to the same card.
+        self.pointed_at.emit()
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
@@ -54,8 +55,9 @@ class _Card(QPushButton):
                 font.setPointSizeF(font.pointSizeF() * frame.width() / width)
             painter.setFont(font)
             draw_text(painter, frame.left(), (frame.bottom() + self.height()) / 2, self.text())
-            if self.hasFocus():
-                painter.setPen(QPen(self.palette().highlight(), 2))
+            if self.hasFocus() or self.underMouse():
+                palette = self.palette()
+                painter.setPen(QPen(palette.highlight() if self.hasFocus() else palette.mid(), 2))
                 painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), 7, 7)
             outline = QPainterPath()
             outline.addRoundedRect(frame, 4, 4)
