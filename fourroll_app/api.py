@@ -211,6 +211,8 @@ def check_grid(
         with source._warnings():
             series, notices = present_series(source._flow), source._flow.health.notices
         return compare_grids(source.case, series, notices, progress, should_stop)
+    if isinstance(source, Case):
+        raise InputError("check_grid needs a result. Run Simulation(case), and give it that.")
     run = opened_run(source)
     return compare_grids(run.case, run.diagnostics, run.log, progress, should_stop)
 

@@ -4,7 +4,16 @@ from pathlib import Path
 
 import pytest
 
-from fourroll_app import Case, FourrollError, Simulation, analyze_sweep, load_case, open_run, sweep
+from fourroll_app import (
+    Case,
+    FourrollError,
+    Simulation,
+    analyze_sweep,
+    check_grid,
+    load_case,
+    open_run,
+    sweep,
+)
 from fourroll_app.cli.main import call
 
 
@@ -23,6 +32,12 @@ def test_a_tilde_is_the_home_folder_for_reading_as_for_writing(tmp_path, monkeyp
     Path("case.toml").write_text("wi = 0.25")
     assert len(open_run("~/run.h5")) == len(analyze_sweep("~").runs) == 1
     assert load_case("~/case.toml").wi == 0.25
+
+
+@pytest.mark.parametrize(("source", "words"), [(Case(), "needs a result"), (5, "needs a run file")])
+def test_a_grid_check_needs_something_that_has_run(source, words):
+    with pytest.raises(FourrollError, match=words):
+        check_grid(source)
 
 
 @pytest.mark.parametrize("count", [-1, 1.5, None])

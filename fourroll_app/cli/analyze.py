@@ -115,7 +115,10 @@ def _average(file: Path, times: str, out: str | None, overwrite: bool, as_json: 
     peaks = found.peak_frequencies()
     print_columns(
         ("Time average", "Mean", "RMS fluctuation", "Sampling error", "Behaviour", "Frequency"),
-        ((LABELS[name], *each, peaks[name]) for name, each in found.statistics.items()),
+        (
+            (LABELS[name], mean, _rough(rms), _rough(error), behaviour, _rough(peaks[name]))
+            for name, (mean, rms, error, behaviour) in found.statistics.items()
+        ),
     )
     click.echo()
     output.print_table(
@@ -125,6 +128,10 @@ def _average(file: Path, times: str, out: str | None, overwrite: bool, as_json: 
             ("Saved to", out or "nowhere; add --out DIR for the mean fields, spectra and plots"),
         ]
     )
+
+
+def _rough(number: float) -> float:
+    return float(f"{number:.3g}")
 
 
 def _check_grid(file: Path, as_json: bool) -> int:
