@@ -14,7 +14,7 @@ from fourroll_app.gui.drawing_process import drawing_process
 from fourroll_app.gui.figure import Panel, save_figure
 from fourroll_app.gui.graph_figure import graph_columns, save_graph
 from fourroll_app.gui.model import scripts
-from fourroll_app.gui.model.captions import slice_text, snapshot_lines
+from fourroll_app.gui.model.captions import snapshot_lines, view_text
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot
 from fourroll_app.gui.model.storyboard import VideoOptions
 from fourroll_app.gui.widgets.field_view import FieldView
@@ -198,7 +198,7 @@ def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
         view.scale,
         view.colour_map,
         theme.colour_table(view.colour_map, view.scale),
-        theme.line_colour_for(view.colour_map),
+        theme.line_colour_for(view.colour_map) if any(view.picture.axes) else "#444444",
         view.canvas.box.targetRange(),
-        slice_text(snapshot.case, view.picture.pane),
+        view_text(snapshot.case, view.picture),
     )

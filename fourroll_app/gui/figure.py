@@ -4,6 +4,8 @@ import textwrap
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fourroll_app.gui.model.captions import mathtext
 from fourroll_app.gui.model.messages import Picture
 from fourroll_app.gui.model.scale import Scale
@@ -21,7 +23,7 @@ class Panel(NamedTuple):
     window: tuple[list[float], list[float]]
     """The ranges that are zoomed to."""
     place: str
-    """Where a 3D slice lies; else empty."""
+    """Where a 3D slice lies, and any caption of the picture."""
 
 
 def shape_for(count: int) -> tuple[int, int]:
@@ -30,7 +32,7 @@ def shape_for(count: int) -> tuple[int, int]:
     return -(-count // columns), columns
 
 
-def colouring(panel: Panel) -> Any:
+def _colouring(panel: Panel) -> Any:
     """Matplotlib's map from a panel's values to its colours."""
     from matplotlib import cm, colors
 
@@ -39,12 +41,28 @@ def colouring(panel: Panel) -> Any:
     return cm.ScalarMappable(norm, colors.ListedColormap(panel.colours / 255))
 
 
+def coloured(picture: Picture, panel: Panel) -> Any:
+    """Red, green and blue for each value. A surface is lit, and has white around it."""
+    low, high = panel.scale.levels()
+    shares = np.nan_to_num((panel.scale.shade(picture) - low) / (high - low))
+    colours = panel.colours.take((256 * shares).clip(0, 255).astype(np.uint8), axis=0)
+    if (light := getattr(picture, "light", None)) is not None:
+        colours = np.nan_to_num(colours * light[..., None], nan=255).clip(0, 255).astype(np.uint8)
+    return colours
+
+
+def title_of(place: str) -> str:
+    return "\n".join(map(mathtext, textwrap.wrap(place, 48)))
+
+
 def label_axes(axes: Any, panel: Panel) -> None:
     """Name the axes and the slice, and add the colour bar."""
     x_label, y_label = map(mathtext, panel.picture.axes)
-    axes.set(xlabel=x_label, ylabel=y_label, title=mathtext(panel.place))
+    axes.set(xlabel=x_label, ylabel=y_label, title=title_of(panel.place))
+    if not any(panel.picture.axes):  # A surface is seen from an angle.
+        axes.set_axis_off()
     label = mathtext(panel.scale.label(panel.picture))
-    axes.figure.colorbar(colouring(panel), ax=axes, label=label)
+    axes.figure.colorbar(_colouring(panel), ax=axes, label=label)
 
 
 def save_figure(path: Path, panels: list[Panel], title: list[str], warning: str) -> None:
@@ -52,17 +70,15 @@ def save_figure(path: Path, panels: list[Panel], title: list[str], warning: str)
 
     rows, columns = shape_for(len(panels))
     with plots.figure(size=(4.2 * columns, 3.4 * rows + 0.25)) as figure:
-        figure.set_layout_engine("compressed")
+        figure.set_layout_engine("compressed", wspace=0.06)
         lines = [line for text in title for line in textwrap.wrap(text, 62 * columns)]
         figure.suptitle("\n".join(lines), fontsize=9, parse_math=False)
         plots.caution(figure, [f"Warning: {warning}."] * bool(warning))
         for index, panel in enumerate(panels):
-            picture, colours = panel.picture, colouring(panel)
+            picture = panel.picture
             axes = figure.add_subplot(rows, columns, index + 1)
             axes.imshow(
-                abs(picture.values).clip(min=1e-300) if panel.scale.log else picture.values,
-                colours.cmap,
-                colours.norm,
+                coloured(picture, panel),
                 origin="lower",
                 extent=picture.extent,
                 interpolation="nearest",

@@ -101,9 +101,20 @@ def _draw_curves(axes: Any, graph: Graph) -> list[tuple[Any, str]]:
     for log, set_scale in zip(graph.log, (axes.set_xscale, axes.set_yscale), strict=True):
         if log and entries:
             set_scale("log")
+    if graph.log[0] and entries:
+        _label_log_axis(axes.xaxis)
     if not entries:
         axes.text(0.5, 0.5, "There are no values to draw.", ha="center", transform=axes.transAxes)
     return entries + [(doubt, "has a warning")] * bool(doubt)
+
+
+def _label_log_axis(axis: Any) -> None:
+    """Label it at 1, 2 and 5. Matplotlib's own labels collide if it spans about a decade."""
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=99))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _alone(chosen: Any) -> Any:

@@ -65,6 +65,7 @@ class _SweepThread(QThread):
     found = Signal(object)
     progressed = Signal(float)
     concluded = Signal(str)
+    completed = Signal()
 
     def __init__(self, case: Case, folder: Path, lists: dict[str, Any]) -> None:
         super().__init__()
@@ -88,6 +89,7 @@ class _SweepThread(QThread):
         if result.status == "interrupted":
             self.concluded.emit("Stopped. Starting again skips the points that are finished.")
             return
+        self.completed.emit()
         failed = sum(point.status != "steady" for point in result.runs)
         words = [f"Done: the runs, tables and plots are in {self._folder}."]
         words += [f"{failed} of {len(result.runs)} points have no steady state."] * bool(failed)
@@ -106,7 +108,7 @@ class SweepDialog(QDialog):
         self._thread: _SweepThread | None = None
         self._rows: list[Row] = []
         self._plotted: list[Row] = []
-        self._plotted_case = self._case
+        self._plotted_case, self._complete = self._case, False
         self._last_request: tuple[Case, Path, dict[str, Any]] | None = None
         self.graph = Graph("sweep", "Wi", ())
         tip = (
@@ -194,18 +196,23 @@ class SweepDialog(QDialog):
         self._thread.found.connect(self._add)
         self._thread.progressed.connect(self._show_progress)
         self._thread.concluded.connect(self.outcome.setText)
+        self._thread.completed.connect(self._completed)
         self._thread.finished.connect(self._ended)
         self._thread.start()
 
     def _show_progress(self, fraction: float) -> None:
         self._bar.setValue(round(100 * fraction))
 
+    def _completed(self) -> None:
+        self._complete = True
+        self._draw()
+
     def _ended(self) -> None:
         self.start.setText("Start")
 
     def _add(self, point: "Row") -> None:
         self._rows.append(point)
-        self._plotted = self._rows
+        self._plotted, self._complete = self._rows, False
         if self._last_request:
             self._plotted_case = self._last_request[0]
             self._name_point(self._plotted_case)
@@ -219,7 +226,9 @@ class SweepDialog(QDialog):
         if self._plotted:
             from fourroll_app.gui.model.sweep_graph import sweep_graph  # The sweep has loaded it.
 
-            self.graph = sweep_graph(self._plotted, self.column.currentData())._replace(
+            self.graph = sweep_graph(
+                self._plotted, self.column.currentData(), self._complete
+            )._replace(
                 y_label=self.column.currentText(),
                 caption=f"Steady states: {case_text(self._plotted_case)}",
             )

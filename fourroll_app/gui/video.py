@@ -14,11 +14,11 @@ from typing import Any
 import imageio_ffmpeg
 import numpy as np
 
-from fourroll_app.errors import MachineError
+from fourroll_app.errors import InputError, MachineError
 from fourroll_app.gui import theme, video_frames
 from fourroll_app.gui.drawing_process import drawing_process
 from fourroll_app.gui.figure import Panel
-from fourroll_app.gui.model.captions import case_text, slice_text, state_text
+from fourroll_app.gui.model.captions import case_text, state_text, view_text
 from fourroll_app.gui.model.document import differing_settings
 from fourroll_app.gui.model.messages import Event, Picture
 from fourroll_app.gui.model.overlays import Tracers
@@ -49,6 +49,8 @@ def save_video(
     progress: Progress,
 ) -> None:
     """Film `panels` through `frames`. A scale with no limits is fitted to the whole film."""
+    if any(panel.picture.pane.quantity.startswith("mean_") for panel in panels):
+        raise InputError("A time average cannot be filmed. Choose another field for that view.")
     repeats = storyboard([frame.time for frame in frames], events, options.start, options.end)
     chosen, gif = [frames[index] for index in repeats], path.suffix.lower() == ".gif"
     # FFmpeg holds a whole GIF in memory while it chooses the colours, so a GIF is smaller.
@@ -101,10 +103,11 @@ def _survey(
         for done, flow in enumerate(flows):
             progress(done / len(frames))
             fields, case = FieldCache(flow), flow.case
-            extremes.append([_extremes(fields.picture(panel.picture.pane)) for panel in panels])
+            pictures = [fields.picture(panel.picture.pane) for panel in panels]
+            extremes.append([_extremes(picture) for picture in pictures])
             state = f"{state_text(case, flow.wi, flow.gamma)}, t = {flow.time:.{decimals}f}"
             state += ", after a steady solve" * any(event.end == flow.time for event in events)
-            places = tuple(slice_text(case, panel.picture.pane) for panel in panels)
+            places = tuple(view_text(case, picture) for picture in pictures)
             warning = present_warning(flow)
             headings.append(video_frames.Heading((case_text(case), state), warning, places))
     fixed = []

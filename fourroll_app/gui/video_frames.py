@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from fourroll_app.gui.figure import Panel, label_axes, shape_for
-from fourroll_app.gui.model.captions import mathtext
+from fourroll_app.gui.figure import Panel, coloured, label_axes, shape_for, title_of
 from fourroll_app.gui.model.messages import Picture
 
 _SIDE = 4.0  # the longer side of a field, in inches
@@ -51,7 +50,7 @@ class Canvas:
         pixels = np.ceil(np.array((width, rows * cell[1] + top)) * dpi / _BLOCK) * _BLOCK
         width, height = (pixels + 0.01) / dpi  # Matplotlib rounds the pixels down.
         self._figure = figure = Figure((width, height), dpi)
-        figure.set_layout_engine("compressed", rect=(0, 0, 1, 1 - top / height))
+        figure.set_layout_engine("compressed", wspace=0.06, rect=(0, 0, 1, 1 - top / height))
         self._canvas = cast(Any, FigureCanvasAgg(figure))
         self._axes = [figure.add_subplot(rows, columns, n + 1) for n in range(len(panels))]
         for axes, panel, (x, y) in zip(self._axes, panels, limits, strict=True):
@@ -60,7 +59,7 @@ class Canvas:
             if with_axes:
                 label_axes(axes, panel)
             else:
-                axes.set(xticks=[], yticks=[])
+                axes.set_axis_off()
         self._texts = [
             figure.text(0.15 / width, 1 - down / height, "", va="top", c=colour, parse_math=False)
             for down, colour in ((0.08, "black"), (0.08 + _LINE * lines, "firebrick"))
@@ -80,8 +79,9 @@ class Canvas:
         for axes, panel, picture, place in views:
             _paint_field(image, axes, panel, picture)
             axes.lines[0].set_data(np.vstack([np.empty((0, 2)), *picture.overlays.values()]).T)
-            axes.title.set_text(mathtext(place) if self._with_axes else "")
-            for artist in (axes.lines[0], axes.title, *axes.spines.values()):
+            axes.title.set_text(title_of(place) if self._with_axes else "")
+            frame = axes.spines.values() if axes.axison else ()
+            for artist in (axes.lines[0], axes.title, *frame):
                 axes.draw_artist(artist)
         for text, lines in zip(self._texts, self._wrap(heading), strict=True):
             text.set_text("\n".join(lines))
@@ -115,10 +115,7 @@ def _paint_field(image: Any, axes: Any, panel: Panel, picture: Picture) -> None:
         nearest = np.round((centres - picture.origin[axis]) / picture.spacing[axis]).astype(int)
         indices.append(nearest % picture.values.shape[1 - axis])
         inside.append(nearest == indices[-1])
-    values = picture.values[np.ix_(*indices[::-1])]
-    low, high = panel.scale.levels()
-    shares = (panel.scale.shade(picture._replace(values=values)) - low) / (high - low)
-    colours = panel.colours.take((256 * shares).clip(0, 255).astype(np.uint8), axis=0)
+    colours = coloured(picture, panel).take(indices[1], axis=0).take(indices[0], axis=1)
     if picture.pane.quantity == "spectrum":  # A field is periodic, but a coarse spectrum ends.
         colours[~np.outer(*inside[::-1])] = 255
     image[len(image) - top : len(image) - bottom, left:right, :3] = colours

@@ -4,19 +4,19 @@ import html
 import re
 
 from fourroll_app.gui.model.catalogue import GRAPHS
-from fourroll_app.gui.model.messages import Graph, Pane, Snapshot
+from fourroll_app.gui.model.messages import Graph, Picture, Snapshot
 from fourroll_app.gui.model.wording import (
     describe,
     grid_text,
     point_text,
     rich_text,
+    scheme_text,
     split_label,
 )
 from fourroll_app.solver.case import MODELS, SETTINGS, Case, probe_point
 from fourroll_kernels.lattice import AXES
 
 _SYMBOL = re.compile(r"(Wi|\w)<sub>(\w+)</sub>|(?<![\w'’.])([hkptuxyzCN])(?![\w'’<])")
-_SCHEMES = {"log": "log-conformation scheme", "auto": "automatic scheme"}
 
 # The vertical axes of the graphs whose titles do not name one quantity.
 _Y_LABELS = {
@@ -30,7 +30,7 @@ _Y_LABELS = {
 
 
 def case_text(case: Case) -> str:
-    """The forcing and the fluid with its parameters, and any unusual box, stencil or scheme."""
+    """The forcing, the fluid with its parameters, any unusual box or stencil, and the scheme."""
     parts = [describe(case)]
     for name in (*MODELS[case.model], *["diffusion"] * bool(case.diffusion)):
         parts.append(f"{split_label(SETTINGS[name].label)[1]} = {getattr(case, name):.4g}")
@@ -38,26 +38,29 @@ def case_text(case: Case) -> str:
         parts.append("box " + "×".join(f"{side:.4g}" for side in case.box))
     if case.order == 2:
         parts.append("second order")
-    if case.scheme in _SCHEMES:
-        parts.append(_SCHEMES[case.scheme])
-    return ", ".join(parts)
+    return ", ".join((*parts, scheme_text(case.scheme)))
 
 
 def state_text(case: Case, wi: float, gamma: float) -> str:
     return f"Wi = {wi:.4g}, Γ = {gamma:.4g}, grid {grid_text(case.grid)}"
 
 
-def slice_text(case: Case, pane: Pane) -> str:
-    """The plane of grid points that a 3D view shows. In 2D it is empty."""
-    if len(case.grid) < 3:
-        return ""
-    n = case.grid[pane.axis]
-    return f"{AXES[pane.axis]} = {round(pane.position * n) % n * case.box[pane.axis] / n:.4g}"
+def view_text(case: Case, picture: Picture) -> str:
+    """The plane of grid points that a 3D slice shows, and the picture's own caption."""
+    pane, parts = picture.pane, [getattr(picture, "caption", "")]
+    if len(case.grid) == 3 and any(picture.axes):
+        n = case.grid[pane.axis]
+        place = round(pane.position * n) % n * case.box[pane.axis] / n
+        parts.insert(0, f"{AXES[pane.axis]} = {place:.4g}")
+    return ", ".join(filter(None, parts))
 
 
 def snapshot_lines(snapshot: Snapshot) -> list[str]:
     state = state_text(snapshot.case, snapshot.wi, snapshot.gamma)
-    return [case_text(snapshot.case), f"{state}, t = {snapshot.time:.4g}"]
+    return [
+        case_text(snapshot.case.replace(scheme=snapshot.scheme)),
+        f"{state}, t = {snapshot.time:.4g}",
+    ]
 
 
 def with_caption(graph: Graph, snapshot: Snapshot) -> Graph:
@@ -70,6 +73,7 @@ def with_caption(graph: Graph, snapshot: Snapshot) -> Graph:
         ]
         if (case.wi, case.gamma) != (snapshot.wi, snapshot.gamma):
             lines[1] += f". At the start: Wi = {case.wi:.4g}, Γ = {case.gamma:.4g}"
+    lines += [f"The line runs {value}" for name, value in graph.results if name == "line"]
     return graph._replace(y_label=_y_label(graph, case), caption="\n".join(lines))
 
 

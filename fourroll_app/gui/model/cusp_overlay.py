@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fourroll_app.gui.model.captions import view_text
 from fourroll_app.gui.model.messages import Curve, Graph, Picture, Point
+from fourroll_app.gui.model.wording import point_text
 from fourroll_app.solver.case import probe_point
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.studies.cusp import REACH, CuspFit, least_reach
@@ -28,6 +30,9 @@ def with_cusp_fit(
     if not graph.curves:
         return graph
     (profile,) = graph.curves
+    ends = " to ".join(map(point_text, line))
+    place = f"from ({', '.join(picture.axes)}) = {ends}, {view_text(flow.case, picture)}"
+    graph = graph._replace(results=(("line", place.removesuffix(", ")),))
     point = probe_point(flow.case)
     through_point = picture.axes == ("x", "y") and all(x == point[0] for x, _ in line)
     where = f"x = {point[0]:.4g}"
@@ -102,7 +107,7 @@ def _coincide(one: Curve, other: Curve) -> bool:
 
 def _with_findings(graph: Graph, fit: CuspFit | str, epsilon: float, asked: FitRange) -> Graph:
     """`graph`, with what the fit found as a note and as results. `epsilon` is the flow's own."""
-    results: dict[str, float | str] = {}
+    results = dict(graph.results)
     if window := asked if isinstance(fit, str) else fit.window:
         results |= {"least fitted |y′|": window[0], "greatest fitted |y′|": window[1]}
     results["ε from the flow"] = epsilon

@@ -12,9 +12,10 @@ from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import LeftOut, Sweep, fit_scaling
 
 _NO_CUSP = "The cusp cannot be fitted"
+_UNFINISHED = "The sweep is not finished, so its fits use only the points so far."
 
 
-def sweep_graph(rows: Sequence[Row], name: str) -> Graph:
+def sweep_graph(rows: Sequence[Row], name: str, finished: bool = True) -> Graph:
     """The column `name` against Wi. A point that cannot be trusted leaves a gap in its curve."""
     result = fit_scaling(rows)
     groups: defaultdict[str, list[Row]] = defaultdict(list)
@@ -32,7 +33,7 @@ def sweep_graph(rows: Sequence[Row], name: str) -> Graph:
         (False, name == "mode"),
         note="\n".join(_fits(result)),
         dotted=True,
-        cautions=(*result.warnings, *gaps),
+        cautions=(*[_UNFINISHED] * (not finished), *result.warnings, *gaps),
     )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen
 
 from fourroll_app.gui.model.label_layout import labelled_events, place_labels
@@ -63,7 +63,10 @@ class Annotations:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for entry, rect in self.legend:
             middle = rect.center().y()
-            if entry.pen is None:
+            if entry.pen is None and self._graph.dotted:  # Its doubtful dots are hollow.
+                painter.setPen(QColor(theme.warning))
+                painter.drawEllipse(QPointF(rect.left() + _SWATCH - 5, middle), 3.5, 3.5)
+            elif entry.pen is None:
                 swatch = QRectF(rect.left(), middle - 5, _SWATCH, 10)
                 painter.fillRect(swatch, _translucent(theme.warning, 90))
             else:

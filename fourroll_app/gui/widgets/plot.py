@@ -14,7 +14,20 @@ from fourroll_app.gui.model.wording import rich_text
 from fourroll_app.gui.theme import THEMES, Theme
 from fourroll_app.gui.widgets.annotations import Annotations, LegendEntry
 
-_LOG_TICKS = [(math.log10(k) + n, f"{k * 10.0**n:g}") for n in range(-12, 13) for k in (1, 3)]
+_LOG_TICKS = [
+    [(math.log10(k) + n, f"{k * 10.0**n:g}") for n in range(-9, 10) for k in level]
+    for level in ((1,), (2, 5))
+]
+
+
+class _Axis(pg.AxisItem):
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        """Label only 1, 2 and 5 if the axis is long enough to have two of them."""
+        labels: list[str] = super().logTickStrings(values, scale, spacing)
+        if abs(self.range[1] - self.range[0]) < 0.75:
+            return labels
+        digits = (round(10 ** (value % 1)) for value in values)
+        return [text * (digit in (1, 2, 5, 10)) for text, digit in zip(labels, digits, strict=True)]
 
 
 class Plot(pg.PlotWidget):
@@ -25,7 +38,7 @@ class Plot(pg.PlotWidget):
 
     def __init__(self) -> None:
         self.annotations: Annotations | None = None  # The base class resizes the view as it starts.
-        super().__init__(enableMenu=False)
+        super().__init__(enableMenu=False, axisItems={"left": _Axis("left")})
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(304, 90)
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
@@ -140,7 +153,7 @@ class Plot(pg.PlotWidget):
         self.getAxis("left").setLabel(rich_text(graph.y_label) if graph.fit_range else None)
         for side in ("left", "bottom"):
             self.getAxis(side).resizeEvent()  # Nothing else centres a new label.
-        self.getAxis("bottom").setTicks([_LOG_TICKS] if graph.log[0] else None)
+        self.getAxis("bottom").setTicks(_LOG_TICKS if graph.log[0] else None)
         colours = [*[self._theme.faint] * len(kept), *self._theme.curves * 20]
         dashes = cycle((Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine))
         entries = []
