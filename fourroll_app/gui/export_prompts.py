@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject
 from fourroll_app.gui import dialogs
 from fourroll_app.gui.exports import Exports
 from fourroll_app.gui.model.captions import with_caption
+from fourroll_app.gui.model.catalogue import AVERAGES
 from fourroll_app.gui.model.messages import Graph, Message, Snapshot
 from fourroll_app.gui.model.storyboard import VideoOptions
 from fourroll_app.gui.widgets.graph_panel import GraphPanel
@@ -72,7 +73,10 @@ class ExportPrompts(QObject):
             def write(path: Path) -> None:
                 self._exports.video(path, views[:count], snapshot, options)
 
-            self._ask("Export video", ["mp4", "gif"], write, "")
+            if any(view.pane.quantity in AVERAGES for view in views[:count]):
+                self._refuse("A time average cannot be filmed. Choose another field for that view.")
+            else:
+                self._ask("Export video", ["mp4", "gif"], write, "")
 
         dialog = VideoDialog(window, snapshot, len(views), window.theme)
         dialog.chosen.connect(ask_path)

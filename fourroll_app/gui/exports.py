@@ -198,7 +198,7 @@ def _panel(view: FieldView, snapshot: Snapshot) -> Panel:
         view.scale,
         view.colour_map,
         theme.colour_table(view.colour_map, view.scale),
-        theme.line_colour_for(view.colour_map) if any(view.picture.axes) else "#444444",
+        "#444444" if view.picture.pane.camera else theme.line_colour_for(view.colour_map),
         view.canvas.box.targetRange(),
         view_text(snapshot.case, view.picture),
     )

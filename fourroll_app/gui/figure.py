@@ -46,7 +46,7 @@ def coloured(picture: Picture, panel: Panel) -> Any:
     low, high = panel.scale.levels()
     shares = np.nan_to_num((panel.scale.shade(picture) - low) / (high - low))
     colours = panel.colours.take((256 * shares).clip(0, 255).astype(np.uint8), axis=0)
-    if (light := getattr(picture, "light", None)) is not None:
+    if (light := picture.light) is not None:
         colours = np.nan_to_num(colours * light[..., None], nan=255).clip(0, 255).astype(np.uint8)
     return colours
 
@@ -59,7 +59,7 @@ def label_axes(axes: Any, panel: Panel) -> None:
     """Name the axes and the slice, and add the colour bar."""
     x_label, y_label = map(mathtext, panel.picture.axes)
     axes.set(xlabel=x_label, ylabel=y_label, title=title_of(panel.place))
-    if not any(panel.picture.axes):  # A surface is seen from an angle.
+    if panel.picture.pane.camera:  # A surface is seen from an angle.
         axes.set_axis_off()
     label = mathtext(panel.scale.label(panel.picture))
     axes.figure.colorbar(_colouring(panel), ax=axes, label=label)

@@ -55,7 +55,10 @@ def draw_graph(figure: Any, graph: Graph) -> None:
         entries.append((axes.axvline(graph.cursor, color="k", linewidth=0.8), "the frame shown"))
     figure.draw_without_rendering()  # This settles the limits, and the place of the axis labels.
     axes.autoscale(False)
-    remarks = [*graph.caption.splitlines(), *graph.note.splitlines(), _mark_events(axes, graph)]
+    note = graph.note
+    for caution in graph.cautions:  # The window's note may repeat them.
+        note = note.replace(caution, "")
+    remarks = [*graph.caption.splitlines(), *note.splitlines(), _mark_events(axes, graph)]
     below = axes.xaxis.label
     if [name for _, name in entries] not in ([], [graph.y_label]):
         below = _add_legend(axes, entries)

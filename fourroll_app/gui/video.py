@@ -14,7 +14,7 @@ from typing import Any
 import imageio_ffmpeg
 import numpy as np
 
-from fourroll_app.errors import InputError, MachineError
+from fourroll_app.errors import MachineError
 from fourroll_app.gui import theme, video_frames
 from fourroll_app.gui.drawing_process import drawing_process
 from fourroll_app.gui.figure import Panel
@@ -49,8 +49,6 @@ def save_video(
     progress: Progress,
 ) -> None:
     """Film `panels` through `frames`. A scale with no limits is fitted to the whole film."""
-    if any(panel.picture.pane.quantity.startswith("mean_") for panel in panels):
-        raise InputError("A time average cannot be filmed. Choose another field for that view.")
     repeats = storyboard([frame.time for frame in frames], events, options.start, options.end)
     chosen, gif = [frames[index] for index in repeats], path.suffix.lower() == ".gif"
     # FFmpeg holds a whole GIF in memory while it chooses the colours, so a GIF is smaller.

@@ -26,6 +26,7 @@ _Y_LABELS = {
     "eigenvalues": "eigenvalue of C",
     "numerical_diffusion": "measure of resolution",
     "spectra": "energy in the shell",
+    "mean_spectra": "time-averaged energy in the shell",
 }
 
 
@@ -47,8 +48,8 @@ def state_text(case: Case, wi: float, gamma: float) -> str:
 
 def view_text(case: Case, picture: Picture) -> str:
     """The plane of grid points that a 3D slice shows, and the picture's own caption."""
-    pane, parts = picture.pane, [getattr(picture, "caption", "")]
-    if len(case.grid) == 3 and any(picture.axes):
+    pane, parts = picture.pane, [picture.caption]
+    if len(case.grid) == 3 and not pane.camera:
         n = case.grid[pane.axis]
         place = round(pane.position * n) % n * case.box[pane.axis] / n
         parts.insert(0, f"{AXES[pane.axis]} = {place:.4g}")

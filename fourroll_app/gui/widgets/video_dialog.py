@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLayout, QLineEdit, QWidget
 
 from fourroll_app.errors import InputError
-from fourroll_app.gui.model.messages import Snapshot
+from fourroll_app.gui.model.messages import OVERLAYS, Snapshot
 from fourroll_app.gui.model.storyboard import RATE, VideoOptions, storyboard
 from fourroll_app.gui.model.typed_numbers import with_point
 from fourroll_app.gui.theme import Theme
@@ -36,7 +36,7 @@ class VideoDialog(QDialog):
         counts = {views: f"All {views}, as in the window", 1: "The first view"}
         self.views = choices("Views", counts.items())
         self.views.setEnabled(views > 1)
-        has_overlays = any(picture.overlays for picture in snapshot.pictures)
+        has_overlays = any(OVERLAYS.keys() & picture.overlays for picture in snapshot.pictures)
         text = "Overlays" if has_overlays else "Overlays (none is on in the View menu)"
         self.overlays = check_box(text, has_overlays)
         self.overlays.setEnabled(has_overlays)
