@@ -17,7 +17,7 @@ from PIL import Image
 
 from fourroll_app import Simulation, open_run
 from fourroll_app.gui import theme
-from fourroll_app.gui.model.messages import Pane, Picture
+from fourroll_app.gui.model.messages import Camera, Pane, Picture
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.preset_views import PresetView, preset_views
@@ -26,6 +26,7 @@ from fourroll_app.storage.run_reader import read_state
 
 GALLERY = Path(__file__).parents[1] / "resources" / "fourroll_resources" / "gallery"
 WIDTH, HEIGHT = 368, 272  # pixels: twice the size in the gallery
+BACKGROUND = np.array([23, 26, 31])  # behind an isosurface
 
 
 def picture_for(name: str, view: PresetView, path: Path) -> Picture:
@@ -35,28 +36,34 @@ def picture_for(name: str, view: PresetView, path: Path) -> Picture:
         if view.picture_time is not None:
             case = case.replace(t_end=view.picture_time)
         Simulation(case).run(out=path)
-    run = open_run(path)
+    run, pane = open_run(path), Pane(view.fields[0], camera=Camera() if view.in_3d else None)
     with contextlib.closing(start_flow(run.case, read_state(run))) as flow:
-        return FieldCache(flow).picture(Pane(view.fields[0]), view.overlays)
+        return FieldCache(flow).picture(pane, view.overlays)
 
 
 def draw(picture: Picture, view: PresetView) -> Image.Image:
-    """The box's whole height, with its periodic images to either side."""
+    """The box's whole height, with a slice's periodic images to either side."""
     scale = view.scale.fixed_on(picture)
     colour_map = view.colours or (theme.DIVERGING if scale.diverges(picture) else theme.SEQUENTIAL)
     low, high = scale.levels()
     shades = (255 * (scale.shade(picture) - low) / (high - low)).clip(0, 255).astype(np.uint8)
     pixels = theme.colour_table(colour_map, scale)[shades]
-    figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
+    copies = (-1, 0, 1)
+    if picture.light is not None:
+        lit = pixels * picture.light[..., None]
+        pixels, copies = np.where(np.isnan(lit), BACKGROUND, lit).astype(np.uint8), (0,)
+    figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=BACKGROUND / 255)
     axes = figure.add_axes((0, 0, 1, 1))
     left, right, bottom, top = picture.extent
     period, reach = right - left, (top - bottom) * WIDTH / HEIGHT / 2
-    extent = (left - period, right + period, bottom, top)
-    axes.imshow(np.tile(pixels, (1, 3, 1)), origin="lower", extent=extent, interpolation="bicubic")
+    extent = (left + copies[0] * period, right + copies[-1] * period, bottom, top)
+    axes.imshow(
+        np.tile(pixels, (1, len(copies), 1)), origin="lower", extent=extent, interpolation="bicubic"
+    )
     ink = theme.line_colour_for(colour_map)
     for x, y in (points.T for points in picture.overlays.values()):
-        for shift in (-period, 0, period):
-            axes.plot(x + shift, y, color=ink, linewidth=0.8, alpha=0.55)
+        for copy in copies:
+            axes.plot(x + copy * period, y, color=ink, linewidth=0.8, alpha=0.55)
     middle = (left + right) / 2
     axes.set(xlim=(middle - reach, middle + reach), ylim=(bottom, top))
     axes.set_axis_off()

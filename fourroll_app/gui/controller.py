@@ -69,7 +69,12 @@ class Controller(QObject):
             else:
                 session.editor.start(window_case(path), path.name)
 
-        self._replace_flow(command, lambda error: None if error else self.files.note_recent(path))
+        def opened(error: str) -> None:
+            if not error:
+                self.files.note_recent(path)
+                self.window.stage.release_colours()
+
+        self._replace_flow(command, opened)
 
     def post(self, message: Message) -> None:
         self.window.banner.post(message)
@@ -124,7 +129,7 @@ class Controller(QObject):
         for name, slot in {
             "presets": self._show_gallery,
             "open": self.files.ask_open,
-            "previous": lambda: self._replace_flow(lambda s: s.editor.return_to_previous()),
+            "previous": self._return_to_previous,
             "snapshot": lambda: self._ask("Export snapshot", ["h5"], exports.snapshot),
             "record": self._record,
             "paraview": lambda: self._ask("Export for ParaView", ["pvd"], exports.paraview),
@@ -171,6 +176,10 @@ class Controller(QObject):
         self.window.banner.dismiss()
         self.worker.send(answered)
         self._flow_serial = self.worker.serial
+
+    def _return_to_previous(self) -> None:
+        self._replace_flow(lambda session: session.editor.return_to_previous())
+        self.window.stage.release_colours()
 
     def _deliver(self, then: Callable[[str], object] | None, error: str) -> None:
         if then:

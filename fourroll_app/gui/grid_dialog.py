@@ -56,7 +56,7 @@ class GridDialog(QDialog):
         self._progressed.connect(self._show_progress)
         self._ended.connect(self._show_outcome)
         footer = row(self.task, self.bar, self.button, grow=self.task)
-        fit_screen(with_layout(self, column(self.page, footer), 12), 760, 420)
+        fit_screen(with_layout(self, column(self.page, footer), 12), 760, 380)
 
     def check(self, request: "GridRequest") -> None:
         self._stop.set()

@@ -30,6 +30,8 @@ def test_a_mean_and_its_fluctuation_match_the_closed_form_and_begin_again_on_req
     assert now.pictures[0].caption.startswith(f"From t = 0 to {now.time:.4g}.")
     assert "drifting" in mean.caption.toolTip()
     assert now.graphs[0].cautions
+    rms.choose("speed")
+    user.wait(lambda: rms.canvas.y() == mean.canvas.y() and not rms.restart.isVisible())
     mean.restart.click()
     now = user.until()
     assert now.pictures[0].values.max() == pytest.approx(exact[-1], rel=1e-3)

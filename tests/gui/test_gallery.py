@@ -1,4 +1,5 @@
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 from PySide6.QtGui import QImage
@@ -6,6 +7,7 @@ from PySide6.QtGui import QImage
 from fourroll_app.gui.model.catalogue import GRAPHS, quantities
 from fourroll_app.gui.model.messages import OVERLAYS, Message
 from fourroll_app.gui.model.preset_views import picture_of, preset_views
+from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.theme import COLOUR_MAPS
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.storage.case_file import preset_case, presets
@@ -58,3 +60,13 @@ def test_descriptions_get_subscripts_and_a_users_text_does_not(user):
     banner.post(Message("warning", "<b>u_x.h5"))
     assert "s<sub>xy</sub>" in banner.text.text()
     assert banner.text.text().endswith("&lt;b&gt;u_x.h5")
+
+
+def test_a_presets_colours_are_not_left_on_another_field_or_flow(user):
+    view = user.window.stage.views[0]
+    Path("case.toml").write_text("grid = 16\nt_end = 0")
+    for leave in (lambda: user.controller.open(Path("case.toml")), lambda: view.choose("p")):
+        user.window.show_preset_view(preset_views()["narwhal"])
+        assert [text for _, text in view.colours.scale.log_ticks()] == ["20", "50", "100", "200"]
+        leave()
+        user.wait(lambda: view.colours.scale == Scale() and not view.colours.map.currentData())

@@ -32,9 +32,9 @@ def report_blow_up(workspace: Workspace, host: Host, stop: Stop) -> None:
     document.timeline.forget_after(document.flow.time)
     offers = []
     if document.flow.scheme == "paper":
-        label = "Start again with the log scheme"
+        label = "Start again with log"
         if frame := document.last_positive_frame():
-            label = f"Go on with the log scheme from t = {frame.time:.4g}"
+            label = f"Go on with log from t = {frame.time:.4g}"
         offers.append(Offer(label, lambda session: session.editor.go_on_with_log()))
     if point := document.undo_point:
         label = f"Undo the change at t = {point.checkpoint.time:.4g}"

@@ -64,6 +64,16 @@ class Scale:
         low, high = map(math.log10, self.limits) if self.log else self.limits
         return low, high
 
+    def log_ticks(self) -> list[tuple[float, str]]:
+        """Places and labels for a logarithmic bar of a few decades; else none."""
+        low, high = self.levels()
+        if not self.log or high - low > 3:
+            return []
+        decades = range(math.floor(low), math.ceil(high) + 1)
+        values = (step * 10.0**decade for decade in decades for step in (1, 2, 5))
+        ticks = [(math.log10(v), f"{v:g}") for v in values if low <= math.log10(v) <= high]
+        return ticks if len(ticks) > 1 else [(end, f"{10**end:.4g}") for end in (low, high)]
+
     def shade(self, picture: Picture) -> NDArray[np.float32]:
         values = picture.values.astype(np.float32)
         return np.log10(np.abs(values) + np.float32(1e-37)) if self.log else values

@@ -161,6 +161,7 @@ class Canvas(pg.GraphicsView):
         self._fit_plot_to_box()
         self.bar.setColorMap(pg.ColorMap(None, theme.colour_table(colour_map, scale)))
         self.bar.axis.setLogMode(scale.log)
+        self.bar.axis.setTicks([ticks] if (ticks := scale.log_ticks()) else None)
         self.bar.setLevels(scale.levels())
         ink = QColor(theme.line_colour_for(colour_map))
         for kind, item in self._lines.items():

@@ -17,6 +17,7 @@ class ColourMenu(QMenu):
         super().__init__(parent)
         self.scale = Scale()
         self._showing = (0.0, 1.0)
+        self._suggested: tuple[str | None, Scale] | None = None
         self.locked = named(
             QCheckBox("Lock the range"), "Lock the range", "Else it follows the field."
         )
@@ -59,8 +60,16 @@ class ColourMenu(QMenu):
         self.changed.emit()
 
     def reset(self, colour_map: str | None, scale: Scale) -> None:
+        """Take colours that suit one flow and one field, until `release`."""
+        self._suggested = (colour_map, scale)
         self.map.setCurrentIndex(max(self.map.findData(colour_map), 0))
         self.set(scale)
+
+    def release(self) -> None:
+        """Go back to automatic colours, unless the user has chosen others since `reset`."""
+        if self._suggested == (self.map.currentData(), self.scale):
+            self.reset(None, Scale())
+        self._suggested = None
 
     def show_limits(self, limits: tuple[float, float]) -> None:
         if limits != self._showing or not self.low.text():

@@ -31,6 +31,7 @@ from fourroll_kernels.lattice import AXES
 ISOSURFACE = 3
 """The choice that follows the three axes."""
 _LEVELS = 100
+_CAPTION_LINES = 2
 _DEGREES_PER_PIXEL = 0.5
 
 
@@ -83,6 +84,7 @@ class FieldView(QWidget):
         )
         self._slicer.hide()
         self.caption = shrinkable(Note())
+        self.caption.show_text("", _CAPTION_LINES)
         self.restart = flat_button(
             "Restart", "Begin the averages again, from now", self.restart_asked.emit
         )
@@ -130,6 +132,12 @@ class FieldView(QWidget):
             grid, box = self._geometry
             self.position.setValue(round(grid[axis] * coordinate / box[axis]))
 
+    def keep_room_for_caption(self, keep: bool) -> None:
+        """So that the field stays level with that of an average beside it."""
+        policy = self._averaging.sizePolicy()
+        policy.setRetainSizeWhenHidden(keep)
+        self._averaging.setSizePolicy(policy)
+
     def choose(self, quantity: str) -> None:
         index = self.quantity.findData(quantity)
         self.quantity.setCurrentIndex(index if index >= 0 else self.quantity.findData("s_xx"))
@@ -166,15 +174,17 @@ class FieldView(QWidget):
             self.canvas.draw(picture, self.scale, self.colour_map)
             self.colours.show_limits(self.scale.limits or (0, 1))
             chosen = self.colours.scale
-            notes = ["locked"] * bool(chosen.limits) + ["log magnitude"] * chosen.log
+            log = "log magnitude" if picture.signed else "log"
+            notes = ["locked"] * bool(chosen.limits) + [log] * chosen.log
             self._colours_button.setText(f"Colours: {', '.join(notes)}" if notes else "Colours")
             self._read_out()
             if picture.light is not None:
                 self._place.setText(rich_text(picture.caption.removeprefix(picture.label)))
             elif picture.caption:
-                self.caption.show_text(picture.caption, 2)
+                self.caption.show_text(picture.caption, _CAPTION_LINES)
 
     def _quantity_chosen(self) -> None:
+        self.colours.release()
         self.colours.set(Scale(log=self.pane.quantity == "spectrum"))
         self._offer_what_applies()
         self.pane_changed.emit()

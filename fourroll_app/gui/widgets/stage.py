@@ -53,6 +53,7 @@ class Stage(QWidget):
         self._grid.setColumnStretch(1, count > 1)
         self._grid.setRowStretch(1, count > 2)
         self._mark_crossings()
+        self._level_views()
         self.changed.emit()
 
     def show_in_3d(self) -> None:
@@ -65,6 +66,12 @@ class Stage(QWidget):
             view.choose(quantity)
             view.colours.reset(first.colours.map.currentData(), first.colours.scale)
             view.axis.setCurrentIndex(axis)
+
+    def release_colours(self) -> None:
+        """Another flow is open, which a preset's colour range would not suit."""
+        for view in self._made:
+            if view.pane.quantity != "spectrum":
+                view.colours.release()
 
     def set_brushing(self, on: bool) -> None:
         self._brushing = on
@@ -114,6 +121,7 @@ class Stage(QWidget):
         self._grid.addWidget(view, *divmod(index, 2))
         view.axis_changed.connect(lambda: self._join_slices(view))
         view.pane_changed.connect(lambda: self._follow_slice(view))
+        view.quantity.currentIndexChanged.connect(self._level_views)
         view.pane_changed.connect(self.changed)
         view.crossings.dragged.connect(self._move_slices)
         view.restart_asked.connect(self.restart_asked)
@@ -122,6 +130,11 @@ class Stage(QWidget):
         self.set_brushing(self._brushing)
         if self._theme:
             view.canvas.apply_theme(self._theme)
+
+    def _level_views(self) -> None:
+        for pair in (self.views[:2], self.views[2:]):
+            for view in pair:
+                view.keep_room_for_caption(any(each.pane.quantity in AVERAGES for each in pair))
 
     def _move_slices(self, axis: int, coordinate: float) -> None:
         for view in self.views:
