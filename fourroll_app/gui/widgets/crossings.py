@@ -22,6 +22,7 @@ class Crossings(QObject):
         cursors = (Qt.CursorShape.SplitHCursor, Qt.CursorShape.SplitVCursor)
         for index, line in enumerate(self.lines):
             line.setCursor(cursors[index])
+            line.addMarker("o", position=0.04, size=7)  # It also makes the line easier to catch.
             line.setZValue(5)
             line.hide()
             line.sigPositionChanged.connect(
