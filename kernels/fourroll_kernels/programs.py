@@ -11,7 +11,7 @@ out again wherever they are needed. The stored fields are:
     force            the force's part in the sources; see `force_sources`
     source, solution the right-hand side of a Stokes equation, and its solution: ψ, u or p
     modes            their Fourier modes, as real numbers
-    k0, k0², k1, …   the symbol of the derivative along each axis, and its square
+    k0, k0², k1, …   the rows of `stencils.symbols` along each axis
     probe            the weights along x that interpolate a row to the probe
 """
 
@@ -39,6 +39,7 @@ from fourroll_kernels.lattice import Array, tensor_pairs
 from fourroll_kernels.physics.material import Mode
 from fourroll_kernels.physics.stokes import Pressure, Projection, StreamFunction
 from fourroll_kernels.problem import Physics, Problem
+from fourroll_kernels.stencils import SYMBOLS
 
 CONTROLS = len(Controls(0, 0).flat())
 """A program's first numbers are the controls. The others are those of the problem."""
@@ -48,6 +49,10 @@ _WEIGHTS, _ERROR_WEIGHTS, _REMEMBER = Vector(_REST[:3]), Vector(_REST[3:6]), _RE
 _LOCAL_STEP = _REST[7:]
 
 _NUDGE = 2**-20  # the relative change of q by which slopes are measured
+
+_SLACK = 100
+"""Where a scheme smooths log C at more than one over this rate, a step may err in proportion. It
+would be of no use to follow a strand more closely in time than the grid does in space."""
 
 Results = Iterator[Expression]
 
@@ -190,9 +195,12 @@ class Stages:
 
     def _solve(self, equation: Projection | StreamFunction | Pressure, unknowns: int) -> Results:
         axes = self.physics.space.axes
-        k, k_squared = Vector(load(f"k{a}") for a in axes), sum(load(f"k{a}²") for a in axes)
+        k, squares, damped = (Vector(load(name.format(a)) for a in axes) for name in SYMBOLS)
+        k_squared = sum(squares)
+        # Only K² marks the Nyquist modes, by being infinite there.
+        viscous = larger(sum(damped), k_squared) if self.physics.scheme.damps_ringing else k_squared
         modes = self.normalisation * _loads("modes", unknowns)
-        return _stores("modes", equation.solve(modes, k, k_squared))
+        return _stores("modes", equation.solve(modes, k, k_squared, viscous))
 
     def _velocity_from_solution(self) -> Vector:
         solution = _loads("solution", self.unknowns(pressure=False))
@@ -226,11 +234,14 @@ class Stages:
             yield peak(
                 "relaxation_rate", relaxing + scheme.stiffening(variable, mode, _WI, space) ** 2
             )
-            gains += [scheme.gain(variable, mode, _WI)] * len(q.components)
+            gain = scheme.gain(variable, mode, _WI)
+            smoothing = scheme.dissipation(variable, mode, self._velocity(), _WI, space)
+            slack = 1 + _SLACK * _WI * mode.tau * sum(map(abs, smoothing.components))
+            gains += [(gain, gain / slack)] * len(q.components)
         for c, (value, rate) in enumerate(zip(self._state(), self._rate(), strict=True)):
             rates = rate, load("recent", c), load("older", c)
-            yield peak("rate", abs(gains[c] * rate))
-            yield peak("error_estimate", abs(gains[c] * (_ERROR_WEIGHTS @ rates)))
+            yield peak("rate", abs(gains[c][0] * rate))
+            yield peak("error_estimate", abs(gains[c][1] * (_ERROR_WEIGHTS @ rates)))
             yield store("next", c, value + length * (_WEIGHTS @ rates))
             # The new rate takes the place of f₂. The back end then lets the two change roles.
             yield store("older", c, where(_REMEMBER > 0, rate, rates[2]))

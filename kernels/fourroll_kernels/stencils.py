@@ -93,9 +93,16 @@ def symbol(lattice: Lattice, axis: int) -> Array:
     return np.asarray(2 * (near * np.sin(kh) + far * np.sin(2 * kh)), dtype=np.float64)
 
 
-def squared_symbol(lattice: Lattice, axis: int) -> Array:
-    """K² along `axis`. It is made infinite at the Nyquist index, so that mode gives no flow."""
-    squared = symbol(lattice, axis) ** 2
-    if squared.size % 2 == 0:
-        squared[squared.size // 2] = np.inf
-    return squared
+SYMBOLS = ("k{}", "k{}²", "viscous{}")
+"""The names of the rows of `symbols`, with the axis left open."""
+
+
+def symbols(lattice: Lattice, axis: int) -> Array:
+    """K, K², and a K² for the viscous term that does not fall back to zero at the grid scale.
+
+    K² is made infinite at the Nyquist index, so that mode gives no flow. The last row reaches the
+    exact k² there, and is K² to round-off for waves of 32 points or more.
+    """
+    k, n, h = symbol(lattice, axis), lattice.points[axis], lattice.spacing[axis]
+    viscous = k**2 + (np.pi / h) ** 2 * np.sin(np.pi * np.fft.fftfreq(n)) ** 16
+    return np.array([k, np.where(2 * np.arange(n) == n, np.inf, k**2), viscous])

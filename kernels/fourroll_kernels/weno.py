@@ -3,12 +3,16 @@
 The derivative is the fourth-order central difference plus a correction, as in Jiang and Peng
 (2000), with the weights of Borges, Carmona, Costa and Don (2008). One set of weights serves all of
 a tensor's components. It comes from their Frobenius norm, and so does not depend on the axes.
+
+Where every stencil is rough, WENO can still deepen a dip. In the trace of log C that would take
+det C below its bound, so the trace's slope is also limited, much as by Suresh and Huynh (1997).
 """
 
+import functools
 import itertools
 
 from fourroll_kernels.algebra.matrix import Matrix, Vector
-from fourroll_kernels.algebra.scalars import Scalar, shift, where
+from fourroll_kernels.algebra.scalars import Scalar, larger, shift, smaller, where
 from fourroll_kernels.stencils import Space
 
 REACH = 3
@@ -26,10 +30,17 @@ def advection(f: Matrix, velocity: Vector, unit: Scalar, space: Space) -> tuple[
         rate = speed * space.inverse_spacing[axis]
         line = [_shifted(f, axis, n) for n in range(-REACH, REACH + 1)]
         slopes = _differences(line)
-        central += rate / 12 * (7 * (slopes[2] + slopes[3]) - (slopes[1] + slopes[4]))
-        bends = _differences(slopes)
-        from_upstream = [_choose(rate > 0, bends[k], bends[4 - k]) for k in range(4)]
-        upwinding -= abs(rate) * _correction(*from_upstream, unit=unit)
+        central_slope = (7 * (slopes[2] + slopes[3]) - (slopes[1] + slopes[4])) / 12
+        bends, forward = _differences(slopes), rate > 0
+        from_upstream = [_choose(forward, bends[k], bends[4 - k]) for k in range(4)]
+        correction = _correction(from_upstream, unit)
+
+        # These slopes of the trace are taken in the direction of the flow.
+        slope = where(forward, central_slope.trace, -central_slope.trace) - correction.trace
+        upwind_slope = where(forward, slopes[2].trace, -slopes[3].trace)
+        excess = slope - _limited(slope, upwind_slope, [bend.trace for bend in from_upstream[1:]])
+        central += rate * central_slope
+        upwinding -= abs(rate) * (correction + excess / len(f) * f.identity)
     return central, upwinding
 
 
@@ -45,8 +56,20 @@ def _choose(condition: Scalar, this: Matrix, other: Matrix) -> Matrix:
     return Matrix.from_entries(len(this), lambda a, b: where(condition, this[a][b], other[a][b]))
 
 
-def _correction(a: Matrix, b: Matrix, c: Matrix, d: Matrix, unit: Scalar) -> Matrix:
+def _limited(slope: Scalar, upwind_slope: Scalar, bends: list[Scalar]) -> Scalar:
+    """`slope`, held to the sign of the upwind one and to thrice its size.
+
+    A smooth extremum is left alone: there the three `bends` agree in sign, and widen the limits.
+    """
+    least, most = functools.reduce(smaller, bends), functools.reduce(larger, bends)
+    room = larger(larger(least, -most), 0)
+    low, high = smaller(3 * upwind_slope, 0) - room, larger(3 * upwind_slope, 0) + room
+    return smaller(larger(slope, low), high)
+
+
+def _correction(bends: list[Matrix], unit: Scalar) -> Matrix:
     """From four second differences, of which `a` is furthest upstream and `c` is the site's own."""
+    a, b, c, d = bends
     thirds = a - b, b - c, c - d
     roughness = [
         unit**2 * (13 / 3 * third.symmetric_norm + second.symmetric_norm) + _SMOOTH

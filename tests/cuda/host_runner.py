@@ -11,6 +11,9 @@ import re
 
 from llvmlite import binding
 
+binding.initialize_native_target()
+binding.initialize_native_asmprinter()
+
 _REGISTERS = [f"{kind}.{axis}" for kind in ("tid", "ctaid", "ntid", "nctaid") for axis in "xyz"]
 _CTYPES = {"double": ctypes.c_double, "i64": ctypes.c_int64, "i8": ctypes.c_int8}
 

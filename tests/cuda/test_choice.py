@@ -86,8 +86,8 @@ def test_auto_takes_a_working_device_for_large_grids_only(driver, monkeypatch):
 def test_a_device_that_computes_wrongly_is_not_used(driver, monkeypatch, capsys):
     from fourroll_kernels.cuda import pipeline
 
-    right = pipeline.squared_symbol
-    monkeypatch.setattr(pipeline, "squared_symbol", lambda *axis: right(*axis) * (1 + 1e-8))
+    right = pipeline.symbols
+    monkeypatch.setattr(pipeline, "symbols", lambda *axis: right(*axis) * (1 + 1e-8))
     name, reason, notices = chosen(LARGE)
     assert (name, notices) == ("cpu", ["no-gpu"])
     assert "differed from the CPU" in reason

@@ -31,18 +31,22 @@ def assemble(ptx, architecture):
     return int(re.search(r"Used (\d+) registers", log)[1]), sum(spills)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    ("model", "scheme"), [*((model, "paper") for model in MODELS), ("oldroyd-b", "log")]
+)
 @pytest.mark.parametrize("dim", [2, 3])
-def test_every_kernel_assembles_and_spills_nothing(driver, dim, model):
-    flow = start_flow(Case(grid=(8,) * dim, model=model, backend="cuda"))
+def test_every_kernel_assembles_and_spills_nothing(driver, dim, model, scheme):
+    flow = start_flow(Case(grid=(8,) * dim, model=model, scheme=scheme, backend="cuda"))
     flow.backend.rate(0.5, 0.5)
-    flow.pressure()
+    dict(flow.fields())
     names = {re.search(r"\d([a-z_]+?)(_[0-9a-f]{24})?B\d+v", e)[1]: e for e in driver.libraries}
-    assert set(names) == KERNELS | (set() if flow.problem.physics.state_is_stress else {"stress"})
+    physics = flow.problem.physics
+    extra = {"stress": not physics.state_is_stress, "conformation": not physics.state_is_q}
+    assert set(names) == KERNELS | {name for name in extra if extra[name]}
     for name, entry in sorted(names.items()):
         for architecture, capability in ARCHITECTURES.items():
             ptx = driver.libraries[entry].get_asm_str(capability)
             assert f".target {architecture}" in ptx
             registers, spilt = assemble(ptx, architecture)
-            print(f"{dim}D {model} {name} {architecture}: {registers} registers, {spilt} B spilt")
+            print(f"{dim}D {model} {scheme} {name} {architecture}: {registers} registers")
             assert spilt == 0

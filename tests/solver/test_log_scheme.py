@@ -66,7 +66,7 @@ def test_the_logarithm_and_the_exponential_are_inverses_at_any_wi(dim, wi, seed)
 
 
 def test_at_wi_0_it_is_the_papers_scheme():
-    settings = {"grid": 24, "wi": 0, "initial": "rest", "diffusion": 0.002, "dt": 0.02, "t_end": 1}
+    settings = {"grid": 48, "wi": 0, "initial": "rest", "diffusion": 0.002, "dt": 0.02, "t_end": 1}
     assert gap(finished(**settings, **LOG).fields(), finished(**settings).fields()) < 1e-13
 
 
@@ -84,6 +84,16 @@ def test_it_goes_on_where_the_papers_scheme_blows_up(wi, t_end):
     c = conformation(finished(**settings, **LOG))
     assert np.linalg.eigvalsh(c).min() > 0
     assert np.linalg.det(c).min() > 0.98
+
+
+def test_strands_thinner_than_the_grid_leave_no_stripes():
+    """Across the strand, tr C falls steadily from its peak."""
+    trace = np.trace(
+        conformation(finished(grid=64, wi=5, initial="rest", t_end=12, **LOG)), 0, 2, 3
+    )
+    across = trace[24, 32:44]
+    assert across[0] > 20 * across[-1]
+    assert (np.diff(across) < 0).all()
 
 
 def test_the_two_strands_of_the_mill_are_equal():

@@ -35,6 +35,11 @@ def larger(a: Scalar, b: Scalar) -> Scalar:
     return where(a < b, b, a)
 
 
+def smaller(a: Scalar, b: Scalar) -> Scalar:
+    """The smaller of the two, or `a` if either is NaN."""
+    return where(b < a, b, a)
+
+
 def shift(field: Scalar, axis: int, sites: int) -> Scalar:
     """The value of a periodic field a number of `sites` further along `axis` (0 is x)."""
     if isinstance(field, Expression):

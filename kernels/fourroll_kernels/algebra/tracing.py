@@ -27,7 +27,7 @@ class Expression:
     __slots__ = ("detail", "operands", "operation")
     __array_ufunc__ = None  # so that a NumPy number on the left defers to the methods below
 
-    def __init__(self, operation: str, *operands: Any, detail: Any = None) -> None:
+    def __init__(self, operation: str, *operands: Any, detail: tuple[Any, ...] = ()) -> None:
         self.operation, self.detail = operation, detail
         self.operands = tuple(map(_as_expression, operands))
 
@@ -80,7 +80,9 @@ def _equals(value: Any, number: int) -> bool:
 
 
 def _as_expression(value: Any) -> Expression:
-    return value if isinstance(value, Expression) else Expression("constant", detail=float(value))
+    return (
+        value if isinstance(value, Expression) else Expression("constant", detail=(float(value),))
+    )
 
 
 def _combine(operation: str, left: Any, right: Any) -> Any:
@@ -92,7 +94,7 @@ def _combine(operation: str, left: Any, right: Any) -> Any:
 @functools.cache
 def number(index: int) -> Expression:
     """One of the numbers that a program is given when it runs. It is the same at every site."""
-    return Expression("number", detail=index)
+    return Expression("number", detail=(index,))
 
 
 def load(field: str, component: int = 0) -> Expression:
@@ -140,7 +142,7 @@ class Instruction(NamedTuple):
     operation: str
     operands: tuple[int, ...]
     """The positions of earlier instructions in the program."""
-    detail: Any
+    detail: tuple[Any, ...]
 
 
 class Program(NamedTuple):
@@ -154,6 +156,19 @@ class Program(NamedTuple):
         """The kind of each total, in the order of their indices."""
         found = {i.detail[1]: i.detail[0] for i in self.instructions if i.operation == "total"}
         return [found[index] for index in range(len(found))]
+
+    def run(self, machine: Any, totals: Iterable[Any]) -> list[Any]:
+        """Call the method of `machine` for each operation. Gives `totals`, with the site added."""
+        values: list[Any] = []
+        merged = list(totals)
+        for operation, positions, detail in self.instructions:
+            operands = [values[position] for position in positions]
+            if operation == "total":
+                merged[detail[1]] = machine.merge(detail[0], merged[detail[1]], *operands)
+                values.append(None)
+            else:
+                values.append(getattr(machine, operation)(*detail, *operands))
+        return merged
 
 
 def trace(name: str, results: Iterable[Expression]) -> Program:

@@ -21,7 +21,7 @@ from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
-from fourroll_kernels.stencils import REACH, squared_symbol
+from fourroll_kernels.stencils import REACH, SYMBOLS, symbols
 
 BORDER = 2 * REACH
 """The rows beyond each end of a block that a task reads."""
@@ -60,10 +60,10 @@ class CpuBackend2D(CpuBackend):
 
         kx = self._tile_wave_numbers(nx)
         self._spectrum = slots.shared(len(kx), ny | 1, CACHE_LINE)  # odd, so tiles never clash
-        self._kx_squared, self._ky_squared = slots.shared(*kx.shape), slots.shared(padded(2 * ny))
-        along_x, along_y = (squared_symbol(problem.lattice, axis) for axis in range(2))
-        self._kx_squared.array[...] = np.where(2 * kx < nx, along_x.take(kx, mode="clip"), np.inf)
-        self._ky_squared.array[: 2 * ny] = np.repeat(along_y, 2)
+        along_x, along_y = (symbols(problem.lattice, axis) for axis in range(2))
+        self._kx, self._ky = slots.shared(3, *kx.shape), slots.shared(3, padded(2 * ny))
+        self._kx.array[...] = np.where(2 * kx < nx, along_x.take(kx, 1, mode="clip"), np.inf)
+        self._ky.array[:, : 2 * ny] = np.repeat(along_y, 2, axis=1)
 
         report("Planning the transforms")
         row = transforms.aligned_zeros((nx,))
@@ -101,14 +101,15 @@ class CpuBackend2D(CpuBackend):
         ends = [self._spectrum[tiles], self._columns[0]]
         tile, column = tiles.repeat(COLUMNS), np.tile(np.arange(COLUMNS), len(tiles))
         ny = self._problem.lattice.points[1]
-        rows: Rows = {
-            "modes": always(self._columns[column]),
-            "k0²": always(self._kx_squared[tile, column]),
-            "k1²": always(self._ky_squared[0]),
-            "next tile": always(self._spectrum[tile + 1, column * ny // COLUMNS]),
-        }
+        rows = {"modes": always(self._columns[column])}
+        rows["next tile"] = always(self._spectrum[tile + 1, column * ny // COLUMNS])
+        for k, name in enumerate(SYMBOLS):
+            rows[name.format(0)] = always(self._kx[k, tile, column])
+            rows[name.format(1)] = always(self._ky[k])
         program = self._stages.program(f"{equation}_solve")
-        solve = RowProgram(program, uniform=("k0²",), prefetch=(("next tile", 0, 0, 0),))
+        solve = RowProgram(
+            program, tuple(name.format(0) for name in SYMBOLS), prefetch=(("next tile", 0, 0, 0),)
+        )
         return [
             self._call("transform", self._tile_forward.handle, ends, tiles),
             self._compute(solve, rows, tile, (2 * ny, 0)),

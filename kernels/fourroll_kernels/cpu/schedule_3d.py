@@ -20,7 +20,7 @@ from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
-from fourroll_kernels.stencils import squared_symbol, symbol
+from fourroll_kernels.stencils import SYMBOLS, symbols
 
 
 class CpuBackend3D(CpuBackend):
@@ -36,9 +36,9 @@ class CpuBackend3D(CpuBackend):
         self._pencils = slots.private(nz, 3, padded(2 * modes))
         self._solves: dict[str, Job] = {}
 
-        self._kx = slots.shared(2, padded(2 * modes))
-        self._ky, self._kz = slots.shared(2, ny, CACHE_LINE), slots.shared(2, nz, CACHE_LINE)
-        kx, ky, kz = (np.array([symbol(lattice, a), squared_symbol(lattice, a)]) for a in range(3))
+        self._kx = slots.shared(3, padded(2 * modes))
+        self._ky, self._kz = slots.shared(3, ny, CACHE_LINE), slots.shared(3, nz, CACHE_LINE)
+        kx, ky, kz = (symbols(lattice, a) for a in range(3))
         self._kx.array[:, : 2 * modes] = np.repeat(kx[:, :modes], 2, axis=1)
         self._ky.array[...], self._kz.array[...] = ky[..., None], kz[..., None]
 
@@ -105,11 +105,12 @@ class CpuBackend3D(CpuBackend):
         nz, _, nx = self._shape
         y, z = ky.repeat(nz), np.tile(np.arange(nz), len(ky))
         references = {"modes": self._pencils[z]}
-        for power, name in enumerate(("k{}", "k{}²")):
-            tables = self._kx[power], self._ky[power, y], self._kz[power, z]
+        for k, name in enumerate(SYMBOLS):
+            tables = self._kx[k], self._ky[k, y], self._kz[k, z]
             references |= {name.format(axis): table for axis, table in enumerate(tables)}
         rows = {field: always(found) for field, found in references.items()}
-        solve = RowProgram(self._stages.program(f"{equation}_solve"), ("k1", "k1²", "k2", "k2²"))
+        uniform = tuple(name.format(axis) for name in SYMBOLS for axis in (1, 2))
+        solve = RowProgram(self._stages.program(f"{equation}_solve"), uniform)
         ends = [[self._spectrum[a, 0, ky], self._pencils[0, a]] for a in unknowns]
         return [
             *(self._call("transform", self._pencil_forward.handle, pair, ky) for pair in ends),

@@ -8,6 +8,7 @@ import functools
 import types
 from typing import Any
 
+import numpy as np
 from numba import cuda
 
 from fourroll_kernels.algebra.tracing import EMPTY_TOTAL, Program
@@ -38,8 +39,8 @@ def kernel_for(program: Program) -> Kernel:
     """A copy of `over_rows` for a program with sums, and of `over_sites` for any other."""
     kinds = program.totals
     template: Any = over_rows if "sum" in kinds else over_sites
-    empty = tuple(0 if kind == "peak" else EMPTY_TOTAL[kind] for kind in kinds)
-    own = {"at_site": site_function(program), "EMPTY_TOTALS": empty or (0,), "TOTALS": len(kinds)}
+    empty = tuple(EMPTY_TOTAL[kind] for kind in kinds) or (0.0,)
+    own = {"at_site": site_function(program), "EMPTY_TOTALS": empty, "TOTALS": len(kinds)}
     kernel = types.FunctionType(template.__code__, globals() | own, program.name)
     kernel.__qualname__ = f"{program.name}_{fingerprint(program)}"  # its name in the cache
     return kernel
@@ -49,6 +50,12 @@ def kernel_for(program: Program) -> Kernel:
 def _my_items(count: int) -> Any:
     """This thread's part of a list."""
     return range(cuda.grid(1), count, cuda.gridsize(1))
+
+
+@inline
+def _bits(peak: float) -> Any:
+    """The device's atomic maximum works on these, and they sort as peaks do."""
+    return np.float64(peak).view(np.int64)
 
 
 @inline
@@ -75,10 +82,12 @@ def over_sites(
     arrays, peaks = (*_present(clock, states, rates), force, field, modes, tables), EMPTY_TOTALS
     for z in range(cuda.blockIdx.z, nz, cuda.gridDim.z):
         for y in range(first_y, ny, cuda.gridsize(2)[1]):
-            peaks = at_site(x, y, z, grid, clock["controls"], constants, arrays, peaks)
+            peaks = at_site((x, y, z), grid, clock["controls"], constants, arrays, peaks)
     for k in range(TOTALS):
-        if peaks[k] > 0:  # each lane of a warp has its own maxima, so that they never collide
-            cuda.atomic.max(peak_bits, (k, cuda.threadIdx.x), peaks[k])
+        # Each lane of a warp has its own maxima, so that their atomic operations never collide.
+        bits = _bits(peaks[k])
+        if bits > 0:
+            cuda.atomic.max(peak_bits, (k, cuda.threadIdx.x), bits)
 
 
 def over_rows(
@@ -99,9 +108,8 @@ def over_rows(
     for item in _my_items(LANES * ny * nz):
         row, lane, totals = item // LANES, item % LANES, EMPTY_TOTALS
         for x in range(lane, nx, LANES):
-            totals = at_site(
-                x, row % ny, row // ny, grid, clock["controls"], constants, arrays, totals
-            )
+            site = x, row % ny, row // ny
+            totals = at_site(site, grid, clock["controls"], constants, arrays, totals)
         for k in range(TOTALS):
             lanes[lane, k, row] = totals[k]
 

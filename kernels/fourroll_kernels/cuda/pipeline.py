@@ -16,7 +16,7 @@ from fourroll_kernels.cuda.transforms import DeviceTransforms, HostTransforms, T
 from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.problem import Problem
 from fourroll_kernels.programs import CONTROLS, Stages
-from fourroll_kernels.stencils import squared_symbol, symbol
+from fourroll_kernels.stencils import symbols
 from fourroll_kernels.step_control import Rule
 
 
@@ -24,9 +24,9 @@ def _tables(lattice: Lattice, probe: Array) -> Array:
     """The rows of `TABLES`. Along x, each mode has a real and an imaginary part."""
     tables = np.zeros((len(TABLES), max(lattice.points) + 2))
     for axis, n in enumerate(lattice.points):
-        k = np.array([symbol(lattice, axis), squared_symbol(lattice, axis)])
+        k = symbols(lattice, axis)
         k = k if axis else np.repeat(k[:, : n // 2 + 1], 2, axis=1)
-        tables[2 * axis : 2 * axis + 2, : k.shape[1]] = k
+        tables[3 * axis : 3 * axis + 3, : k.shape[1]] = k
     tables[-1, : len(probe)] = probe
     return tables
 

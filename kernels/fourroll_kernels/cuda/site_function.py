@@ -1,112 +1,133 @@
-"""Writes a traced program as a Python function of one site, for numba.cuda to compile.
+"""A traced program as a function of one site, for the kernels to call.
 
-The text holds nothing but the program's own operations and numbers.
+It takes (site, grid, controls, constants, arrays, totals), and gives `totals` with that site added.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 
 from fourroll_kernels.algebra.tracing import Offset, Program
-from fourroll_kernels.cuda.compiler import inline
 from fourroll_kernels.cuda.support import simulated
+from fourroll_kernels.llvm_arithmetic import Arithmetic
 from fourroll_kernels.programs import CONTROLS
+from fourroll_kernels.stencils import SYMBOLS
 
-TABLES = ("k0", "k0²", "k1", "k1²", "k2", "k2²", "probe")
-"""The fields that vary along one axis only. Each is a row of the array `tables`."""
+TABLES = {name.format(axis): axis for axis in range(3) for name in SYMBOLS} | {"probe": 0}
+"""The fields that vary along one axis only, and that axis. Each is a row of the last array."""
 
-_TABLE_AXES = "xxyyzzx"
+_ARRAYS = {"state": 0, "stress": 1, "velocity": 1, "next": 1, "recent": 2, "older": 3, "force": 4}
+_ARRAYS |= {"source": 5, "solution": 5, "modes": 6}
+"""Which array each other field is in. Those that share one are never needed at once."""
 
-_ARRAYS = {
-    **{name: name for name in ("state", "recent", "older", "force", "modes")},
-    **dict.fromkeys(("stress", "velocity", "next"), "spare"),
-    **dict.fromkeys(("source", "solution"), "field"),
-}
-"""Where each other field is. Those that share an array are never needed at once."""
-
-_OPENING = """\
-def at_site(x, y, z, grid, controls, constants, arrays, totals):
-    state, spare, recent, older, force, field, modes, tables = arrays
-    nx, ny, nz = grid
-"""
-
-_OPERATIONS = {
-    "add": "{} + {}",
-    "subtract": "{} - {}",
-    "multiply": "{} * {}",
-    "divide": "{} / {}",
-    "negate": "-{}",
-    "less": "{} < {}",
-    "where": "{1} if {0} else {2}",
-    "abs": "abs({})",
-    "copysign": "maths.copysign({}, {})",
-    **{name: f"maths.{name}({{}})" for name in ("sqrt", "exp", "expm1")},
-}
-
-_TOTALS = {"sum": "{} + {}", "max": "{1} if {0} < {1} else {0}", "peak": "max({}, bits({}))"}
-
-
-@inline
-def _bits(value: float) -> Any:
-    """Floats that are not negative sort as their bits do, and NaN then comes last."""
-    return np.float64(value).view(np.int64)
-
-
-@inline
-def _wrapped(i: int, by: int, n: int) -> int:
-    if by > 0:
-        return i + by - n if i + by >= n else i + by
-    return i + by + n if i + by < 0 else i + by
+_INDEX = ir.IntType(32)  # which saves registers
 
 
 def site_function(program: Program) -> Callable[..., Any]:
-    """It gives back the tuple `totals`, with this site added. A peak is held as its bits."""
-    lines: dict[str, str] = {}  # the value of each variable, in order
+    if simulated():
+        return lambda *arguments: tuple(program.run(_Simulated(*arguments[:5]), arguments[5]))
+    from numba.cuda import types
+    from numba.cuda.extending import intrinsic
 
-    def site(offset: Offset) -> str:
-        along = [
-            axis + str(by).replace("-", "_") if by else axis
-            for axis, by in zip("xyz", offset, strict=True)
-        ]
-        for name, axis, by in zip(along, "xyz", offset, strict=True):
-            if by:
-                lines.setdefault(name, f"wrapped({axis}, {by}, n{axis})")
-        x, y, z = along
-        # An unsigned index of 32 bits saves registers, and a test of its sign at each use.
-        lines.setdefault(f"at_{x}{y}{z}", f"uint32(({z} * ny + {y}) * nx + {x})")
-        return f"at_{x}{y}{z}"
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        machine = _Compiled(context, builder, signature.args, arguments)
+        totals = program.run(machine, cgutils.unpack_tuple(builder, arguments[5]))
+        return context.make_tuple(builder, signature.return_type, totals)
 
-    def place(field: str, component: int, offset: Offset) -> str:
+    def at_site(
+        _: Any, site: Any, grid: Any, controls: Any, constants: Any, arrays: Any, totals: Any
+    ) -> Any:
+        triple = types.UniTuple(types.int64, 3)
+        return totals(triple, triple, controls, constants, arrays, totals), emit
+
+    return intrinsic(at_site)  # type: ignore[no-any-return]
+
+
+class _Compiled(Arithmetic):
+    def __init__(self, context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
+        super().__init__(builder, ir.DoubleType())
+        site, grid, constants, arrays = (
+            cgutils.unpack_tuple(builder, arguments[k]) for k in (0, 1, 3, 4)
+        )
+        self._site, self._grid = ([builder.trunc(i, _INDEX) for i in each] for each in (site, grid))
+        self._controls = context.make_array(kinds[2])(context, builder, arguments[2]).data
+        self._constants = constants
+        self._arrays = [context.make_array(kinds[4].dtype)(context, builder, a) for a in arrays]
+        real = kinds[5].dtype
+
+        def library(function: Callable[..., float], count: int = 1) -> Callable[..., Any]:
+            build = context.get_function(function, real(*[real] * count))
+            return lambda *operands: build(builder, operands)
+
+        self.abs, self.sqrt, self.exp = map(library, (math.fabs, math.sqrt, math.exp))
+        self.expm1, self.copysign = library(math.expm1), library(math.copysign, 2)
+
+    def number(self, index: int) -> Any:
+        if index >= CONTROLS:
+            return self._constants[index - CONTROLS]
+        return self._builder.load(self._builder.gep(self._controls, [_INDEX(index)]))
+
+    def load(self, field: str, component: int, offset: Offset) -> Any:
+        return self._builder.load(self._place(field, component, offset))
+
+    def store(self, field: str, component: int, offset: Offset, value: Any) -> None:
+        self._builder.store(value, self._place(field, component, offset))
+
+    def _place(self, field: str, component: int, offset: Offset) -> Any:
+        builder = self._builder
         if field in TABLES:
-            return f"tables[{TABLES.index(field)}, {_TABLE_AXES[TABLES.index(field)]}]"
-        return f"{_ARRAYS[field]}[{component}, {site(offset)}]"
-
-    totals = [f"totals[{index}]" for index in range(len(program.totals))]
-    for position, (operation, positions, detail) in enumerate(program.instructions):
-        name, operands = f"v{position}", [f"v{each}" for each in positions]
-        if operation == "constant":
-            value = repr(detail)
-        elif operation == "number":
-            value = (
-                f"controls[{detail}]" if detail < CONTROLS else f"constants[{detail - CONTROLS}]"
-            )
-        elif operation == "load":
-            value = place(*detail)
-        elif operation == "store":
-            name, value = place(*detail), operands[0]
-        elif operation == "total":
-            value = _TOTALS[detail[0]].format(totals[detail[1]], operands[0])
-            totals[detail[1]] = name
+            array, component = self._arrays[-1], list(TABLES).index(field)
+            index = self._site[TABLES[field]]
         else:
-            value = _OPERATIONS[operation].format(*operands)
-        lines[name] = value
+            array, index = self._arrays[_ARRAYS[field]], _INDEX(0)
+            for axis in (2, 1, 0):
+                along = self._wrapped(self._site[axis], offset[axis], self._grid[axis])
+                index = builder.add(builder.mul(index, self._grid[axis]), along)
+        length = builder.extract_value(array.shape, 1)
+        row = builder.gep(array.data, [builder.mul(length, length.type(component))])
+        return builder.gep(row, [builder.zext(index, length.type)])
 
-    body = "".join(f"    {name} = {value}\n" for name, value in lines.items())
-    text = f"{_OPENING}{body}    return {', '.join(totals) or 'totals'}\n"
-    # The simulator runs the text as Python, where `math` would raise an error at an overflow.
-    names: dict[str, Any] = {"maths": np if simulated() else math, "inf": math.inf}
-    names |= {"bits": _bits, "wrapped": _wrapped, "uint32": np.uint32, "__name__": __name__}
-    exec(compile(text, f"<{program.name}>", "exec"), names)
-    return inline(names["at_site"])  # type: ignore[no-any-return]
+    def _wrapped(self, i: Any, by: int, n: Any) -> Any:
+        if not by:
+            return i
+        builder = self._builder
+        moved = builder.add(i, _INDEX(by))
+        wrapped = (builder.sub if by > 0 else builder.add)(moved, n)
+        return builder.select(builder.icmp_unsigned("<", moved, n), moved, wrapped)
+
+
+class _Simulated:
+    """The same in Python, since the simulator compiles nothing."""
+
+    add, subtract, multiply, divide = operator.add, operator.sub, operator.mul, operator.truediv
+    negate, less, abs, constant = operator.neg, operator.lt, operator.abs, np.float64
+    sqrt, exp, expm1, copysign = np.sqrt, np.exp, np.expm1, np.copysign
+
+    def __init__(self, site: Any, grid: Any, controls: Any, constants: Any, arrays: Any) -> None:
+        self._site, self._grid, self._arrays = site, grid, arrays
+        self.number = [*controls, *constants].__getitem__
+
+    def where(self, condition: bool, this: float, other: float) -> float:
+        return this if condition else other
+
+    def merge(self, kind: str, total: float, value: float) -> Any:
+        if kind == "peak":
+            return max(total, value, key=lambda each: np.float64(each).view(np.int64))
+        return max(total, value) if kind == "max" else total + value
+
+    def load(self, field: str, component: int, offset: Offset) -> Any:
+        if field in TABLES:
+            return self._arrays[-1][list(TABLES).index(field), self._site[TABLES[field]]]
+        return self._arrays[_ARRAYS[field]][component, self._index(offset)]
+
+    def store(self, field: str, component: int, offset: Offset, value: float) -> None:
+        self._arrays[_ARRAYS[field]][component, self._index(offset)] = value
+
+    def _index(self, offset: Offset) -> Any:
+        (x, y, z), (nx, ny, nz) = map(operator.add, self._site, offset), self._grid
+        return (z % nz * ny + y % ny) * nx + x % nx

@@ -84,6 +84,7 @@ class _Frame:
 class LogConformation(Scheme):
     halo: ClassVar[int] = weno.REACH
     advection_limit: ClassVar[float | None] = 0.39
+    damps_ringing: ClassVar[bool] = True
 
     def to_q(self, psi: Matrix, mode: Mode, wi: Scalar) -> Matrix:
         frame = _Frame(psi, mode, wi)

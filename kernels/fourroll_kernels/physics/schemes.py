@@ -19,6 +19,10 @@ class Scheme:
     advection_limit: ClassVar[float | None] = None
     """The CFL number up to which AB3 is stable, unless the central difference's symbol gives it."""
 
+    damps_ringing: ClassVar[bool] = False
+    """Whether the viscous term's symbol stays large at the grid scale. With K², which vanishes
+    there, a strand that is one cell thick makes the flow zigzag across the whole box."""
+
     def to_q(self, variable: Matrix, mode: Mode, wi: Scalar, /) -> Matrix:
         return variable
 

@@ -4,6 +4,8 @@ Each equation below forms a source from g on the grid, and is solved one Fourier
 Every derivative is the lattice's central difference, with symbol K, so the discrete divergence of u
 is round-off. The mean mode, and every mode at the Nyquist index of any axis, give no flow and no
 pressure. K is real, so the real and imaginary parts of a mode are solved for separately.
+
+`viscous` is the symbol of −Δ in the viscous term. In the paper's scheme it is K² too.
 """
 
 import math
@@ -25,9 +27,8 @@ class Projection:
     def source(self, g: Vector, space: Space) -> Vector:
         return g
 
-    def solve(self, g: Vector, k: Vector, k_squared: Scalar) -> Vector:
-        inverse = _inverse(k_squared)
-        return inverse * (g - inverse * (k @ g) * k)
+    def solve(self, g: Vector, k: Vector, k_squared: Scalar, viscous: Scalar) -> Vector:
+        return _inverse(viscous) * (g - _inverse(k_squared) * (k @ g) * k)
 
     def velocity(self, solution: Vector, space: Space) -> Vector:
         return solution
@@ -40,8 +41,8 @@ class StreamFunction:
     def source(self, g: Vector, space: Space) -> Vector:
         return Vector([space.curl(g)])
 
-    def solve(self, curl_g: Vector, k: Vector, k_squared: Scalar) -> Vector:
-        return _inverse(k_squared) ** 2 * curl_g
+    def solve(self, curl_g: Vector, k: Vector, k_squared: Scalar, viscous: Scalar) -> Vector:
+        return _inverse(viscous) * _inverse(k_squared) * curl_g
 
     def velocity(self, solution: Vector, space: Space) -> Vector:
         along_x, along_y = space.grad(solution[0])
@@ -55,5 +56,5 @@ class Pressure:
     def source(self, g: Vector, space: Space) -> Vector:
         return Vector([space.div(g)])
 
-    def solve(self, div_g: Vector, k: Vector, k_squared: Scalar) -> Vector:
+    def solve(self, div_g: Vector, k: Vector, k_squared: Scalar, viscous: Scalar) -> Vector:
         return -_inverse(k_squared) * div_g

@@ -4,7 +4,6 @@ It is vector code by construction. Unlike a loop that LLVM vectorises, it can al
 memory that it needs next, so that the wait overlaps the arithmetic.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -16,9 +15,10 @@ from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
 
-from fourroll_kernels.algebra.tracing import EMPTY_TOTAL
+from fourroll_kernels.algebra.tracing import EMPTY_TOTAL, Offset
 from fourroll_kernels.cpu.loops.compiler import Pointer, emit_prefetch, in_every_lane, instruction
 from fourroll_kernels.cpu.native import RowProgram
+from fourroll_kernels.llvm_arithmetic import Arithmetic
 
 _config: Any = numba.config
 _FEATURES = get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
@@ -53,18 +53,44 @@ def _constant(value: float) -> Any:
     return _FLOATS([value] * WIDTH)
 
 
-class _Arithmetic:
-    """The operations of a program, as LLVM's instructions on vectors."""
+def _fixed(builder: Any, values: Any, index: int) -> Any:
+    """`values[index]`, which does not change during the loop."""
+    value = builder.load(builder.gep(values, [_INTEGER(index)]))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
 
-    def __init__(self, builder: Any) -> None:
-        self._builder = builder
-        self.add, self.subtract, self.multiply, self.divide = (
-            functools.partial(operation, flags=_FUSED)
-            for operation in (builder.fadd, builder.fsub, builder.fmul, builder.fdiv)
-        )
+
+class _Sites(Arithmetic):
+    """The machine for `Program.run` at the vector of sites from x = i on."""
+
+    def __init__(self, loop: RowProgram, builder: Any, i: Any, pointers: Any) -> None:
+        super().__init__(builder, _FLOATS, _FUSED)
         self.abs, self.sqrt, self.copysign = map(self._intrinsic, ("fabs", "sqrt", "copysign"))
-        self.negate, self.where = builder.fneg, builder.select
-        self.less = functools.partial(builder.fcmp_ordered, "<")
+        self._uniform, self._i, (self._numbers, rows, sizes) = loop.uniform, i, pointers
+        self._starts = {row: _fixed(builder, rows, k) for k, row in enumerate(loop.rows())}
+        self._line = _fixed(builder, sizes, 1)
+        left = in_every_lane(builder, builder.sub(_fixed(builder, sizes, 0), i), WIDTH)
+        self._on_grid = builder.icmp_signed("<", _BITS(list(range(WIDTH))), left)
+
+    def number(self, index: int) -> Any:
+        return in_every_lane(self._builder, _fixed(self._builder, self._numbers, index), WIDTH)
+
+    def load(self, field: str, component: int, offset: Offset) -> Any:
+        return self._builder.load(self.place(field, component, offset), align=8)
+
+    def store(self, field: str, component: int, offset: Offset, value: Any) -> None:
+        self._builder.store(value, self.place(field, component, offset), align=8)
+
+    def place(self, field: str, component: int, offset: Offset) -> Any:
+        builder = self._builder
+        index = builder.mul(self._line, _INTEGER(component))
+        if field not in self._uniform:
+            index = builder.add(builder.add(index, self._i), _INTEGER(offset[0]))
+        start = self._starts[field, offset[1], offset[2]]
+        return builder.bitcast(builder.gep(start, [index]), _FLOATS.as_pointer())
+
+    def merge(self, kind: str, total: Any, value: Any, mask: Any = None) -> Any:
+        return super().merge(kind, total, value, self._on_grid)
 
     def exp(self, x: Any) -> Any:
         power, fraction = self._split_exponential(x)
@@ -73,20 +99,6 @@ class _Arithmetic:
     def expm1(self, x: Any) -> Any:
         power, fraction = self._split_exponential(x)
         return self.add(self.multiply(power, fraction), self.subtract(power, _constant(1)))
-
-    def merge(self, kind: str, total: Any, value: Any, lanes: Any = None) -> Any:
-        """Add `value` to a total of this kind, in all lanes or in those of a mask."""
-        builder = self._builder
-        if kind == "peak":  # floats that are not negative sort as their bits do, with NaN last
-            total, value = builder.bitcast(total, _BITS), builder.bitcast(value, _BITS)
-            merged = self.where(builder.icmp_signed("<", total, value), value, total)
-        elif kind == "max":
-            merged = self.where(self.less(total, value), value, total)
-        else:
-            merged = builder.fadd(total, value)
-        return builder.bitcast(
-            merged if lanes is None else self.where(lanes, merged, total), _FLOATS
-        )
 
     def _intrinsic(self, name: str) -> Callable[..., Any]:
         def apply(*vectors: Any) -> Any:
@@ -114,55 +126,9 @@ class _Arithmetic:
         return builder.bitcast(exponent, _FLOATS), self.multiply(x, terms[0])
 
 
-def _fixed(builder: Any, values: Any, index: int) -> Any:
-    """`values[index]`, which does not change during the loop."""
-    value = builder.load(builder.gep(values, [_INTEGER(index)]))
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return value
-
-
-def _emit_sites(loop: RowProgram, builder: Any, arguments: Any) -> list[Any]:
-    """The program for the vector of sites from x = i on. Gives the totals with those added."""
-    i, so_far, numbers, rows, sizes = arguments
-    maths, totals = _Arithmetic(builder), cgutils.unpack_tuple(builder, so_far)
-    starts = {row: _fixed(builder, rows, k) for k, row in enumerate(loop.rows())}
-    left, line = builder.sub(_fixed(builder, sizes, 0), i), _fixed(builder, sizes, 1)
-    lanes = _BITS(list(range(WIDTH)))
-    on_grid = builder.icmp_signed("<", lanes, in_every_lane(builder, left, WIDTH))
-
-    def place(field: str, component: int, offset: tuple[int, int, int]) -> Any:
-        index = builder.mul(line, _INTEGER(component))
-        if field not in loop.uniform:
-            index = builder.add(builder.add(index, i), _INTEGER(offset[0]))
-        return builder.bitcast(
-            builder.gep(starts[field, *offset[1:]], [index]), _FLOATS.as_pointer()
-        )
-
-    for field, component, dy, dz in loop.prefetch:
-        emit_prefetch(builder, place(field, component, (0, dy, dz)))
-    values: list[Any] = []
-    for operation, positions, detail in loop.program.instructions:
-        operands, result = [values[position] for position in positions], None
-        if operation == "constant":
-            result = _constant(detail)
-        elif operation == "number":
-            result = in_every_lane(builder, _fixed(builder, numbers, detail), WIDTH)
-        elif operation == "load":
-            result = builder.load(place(*detail), align=8)
-        elif operation == "store":
-            builder.store(operands[0], place(*detail), align=8)
-        elif operation == "total":
-            kind, index = detail
-            totals[index] = maths.merge(kind, totals[index], operands[0], on_grid)
-        else:
-            result = getattr(maths, operation)(*operands)
-        values.append(result)
-    return list(totals)
-
-
 def _emit_totals(loop: RowProgram, builder: Any, arguments: Any) -> None:
     """Merge the lanes of each total, and add the result to the row of `totals`."""
-    maths, word = _Arithmetic(builder), ir.IntType(32)
+    maths, word = Arithmetic(builder, _FLOATS), ir.IntType(32)
     totals = cgutils.unpack_tuple(builder, arguments[0])
     for index, (kind, total) in enumerate(zip(loop.program.totals, totals, strict=True)):
         start = _fixed(builder, arguments[1], loop.rows().index(("totals", 0, 0)))
@@ -189,7 +155,11 @@ def row_loop(loop: RowProgram) -> Callable[[Pointer, Pointer, Pointer], None]:
         typing_context: Any, i: Any, totals: Any, numbers: Any, rows: Any, sizes: Any
     ) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return context.make_tuple(builder, vectors, _emit_sites(loop, builder, arguments))
+            sites = _Sites(loop, builder, arguments[0], arguments[2:])
+            for field, component, dy, dz in loop.prefetch:
+                emit_prefetch(builder, sites.place(field, component, (0, dy, dz)))
+            merged = loop.program.run(sites, cgutils.unpack_tuple(builder, arguments[1]))
+            return context.make_tuple(builder, vectors, merged)
 
         return vectors(i, totals, numbers, rows, sizes), emit
 
