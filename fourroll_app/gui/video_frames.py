@@ -41,7 +41,8 @@ class Canvas:
         rows, columns = shape_for(len(panels))
         limits = [_visible(panel) for panel in panels]
         sides = np.abs(np.diff(limits)[..., 0])
-        cell = (_SIDE * sides / sides.max(axis=1, keepdims=True)).max(axis=0).clip(min=1.2)
+        shapes = sides / sides.max(axis=1, keepdims=True)
+        cell = (_SIDE * shapes).max(axis=0).clip(min=1.2)
         cell += _AROUND if with_axes else 0.1
         width = max(columns * cell[0], _SIDE)
         self._letters = int(_LETTERS * width)
@@ -50,7 +51,9 @@ class Canvas:
         pixels = np.ceil(np.array((width, rows * cell[1] + top)) * dpi / _BLOCK) * _BLOCK
         width, height = (pixels + 0.01) / dpi  # Matplotlib rounds the pixels down.
         self._figure = figure = Figure((width, height), dpi)
-        figure.set_layout_engine("compressed", wspace=0.06, rect=(0, 0, 1, 1 - top / height))
+        # A compressed layout would shrink every field to the height of the flattest.
+        layout: Any = "compressed" if np.allclose(shapes, shapes[0], atol=0.05) else "constrained"
+        figure.set_layout_engine(layout, wspace=0.06, rect=(0, 0, 1, 1 - top / height))
         self._canvas = cast(Any, FigureCanvasAgg(figure))
         self._axes = [figure.add_subplot(rows, columns, n + 1) for n in range(len(panels))]
         for axes, panel, (x, y) in zip(self._axes, panels, limits, strict=True):

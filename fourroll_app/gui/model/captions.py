@@ -53,7 +53,7 @@ def view_text(case: Case, picture: Picture) -> str:
         n = case.grid[pane.axis]
         place = round(pane.position * n) % n * case.box[pane.axis] / n
         parts.insert(0, f"{AXES[pane.axis]} = {place:.4g}")
-    return ", ".join(filter(None, parts))
+    return ". ".join(filter(None, parts))
 
 
 def snapshot_lines(snapshot: Snapshot) -> list[str]:
