@@ -20,9 +20,6 @@ from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_reader import Run, read_state, read_stress
 from fourroll_app.storage.run_writer import RunWriter
 
-GRID_CHECK = "grid-check"
-"""The kind of log entry that holds the numbers of a grid check. It is no warning."""
-
 Review = Callable[[MonitoredFlow, Stop], Sequence[Notice]]
 """Looks at a run whose last frame is saved, and gives entries for its log."""
 
@@ -165,7 +162,7 @@ def run_flow(
         wall_seconds=time.perf_counter() - began,
         mlups=updates / (flow.stepping_seconds - seconds) / 1e6 if updates else 0.0,
         message=stop.message,
-        warnings=tuple(n.text for n in flow.health.notices if n.kind not in (*RECORDS, GRID_CHECK)),
+        warnings=tuple(n.text for n in flow.health.notices if n.kind not in RECORDS),
         symmetry_held=symmetry_held,
         probe=probe_point(flow.case),
         scheme=flow.scheme,

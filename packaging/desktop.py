@@ -70,6 +70,8 @@ class Window:
     def export(self, keys: str, name: str) -> Path:
         """Press `keys`, and save as `name` in the working directory, where a first dialog opens."""
         self._press("^Fourroll$", keys)
+        if name.endswith(".mp4"):
+            self._press("^Video$", "Return")
         self._press("^Export", "ctrl+a")
         run("xdotool", "type", name)
         run("xdotool", "key", "Return")

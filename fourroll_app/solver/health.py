@@ -19,7 +19,7 @@ STEP_COLLAPSE = 300
 # one, and to this many times the largest that C had while it was last positive-definite.
 _RUNAWAY = 3.0
 
-SYMMETRY_HELD, EDITED = RECORDS = ("symmetry-held", "edited")
+SYMMETRY_HELD, EDITED, GRID_CHECK = RECORDS = ("symmetry-held", "edited", "grid-check")
 """The kinds of notice that are no warning. `edited`: the case alone does not lead to the state."""
 
 FROM_REST, SCHEME_CHANGED = REMARKS = ("from-rest", "scheme")

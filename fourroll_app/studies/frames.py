@@ -5,7 +5,6 @@ from typing import get_args
 
 import numpy as np
 
-from fourroll_app.runner import GRID_CHECK
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import RECORDS, REMARKS, SCHEME_CHANGED, Notice, why_unresolved
 from fourroll_app.solver.march import Status
@@ -16,7 +15,7 @@ _FAILURES = {
     "diverged": "This run diverged, so its late frames may be wrong.",
     "not-converged": "This run did not reach the steady state that it was solving for.",
 }
-_NOT_WARNINGS = (*RECORDS, *REMARKS, GRID_CHECK, *get_args(Status), "snapshot", "failed")
+_NOT_WARNINGS = (*RECORDS, *REMARKS, *get_args(Status), "snapshot", "failed")
 
 
 def frame_sample(run: Run, frame: int = -1) -> Sample:

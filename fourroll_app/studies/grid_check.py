@@ -13,7 +13,7 @@ from fourroll_app import runner
 from fourroll_app.errors import FourrollError
 from fourroll_app.solver import health
 from fourroll_app.solver.case import Case, by
-from fourroll_app.solver.health import Notice
+from fourroll_app.solver.health import GRID_CHECK, Notice
 from fourroll_app.solver.rate import parameters_at
 from fourroll_app.solver.start import Listener
 from fourroll_app.solver.steady import Progress
@@ -151,7 +151,7 @@ def log_entries(check: GridCheck) -> list[Notice]:
         means = "" if check.averaged_from is None else f", of means from {check.averaged_from:.4g}"
         numbers = "; ".join(f"{name} = {number}" for name, number in check.numbers.items())
         text = f"Grid check on {', '.join(map(by, check.grids))}{means}: {numbers}."
-        entries.append(Notice(check.time, runner.GRID_CHECK, text))
+        entries.append(Notice(check.time, GRID_CHECK, text))
     if check.status != "converged":
         entries.append(Notice(check.time, "grid-unconfirmed", check.summary))
     return entries
