@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
 
 from fourroll_app.gui.model.isosurface import render
 from fourroll_app.gui.model.messages import Camera
@@ -85,3 +85,25 @@ def test_a_uniform_field_has_no_isosurface_and_says_so(user):
     (picture,) = user.until().pictures
     assert np.isnan(picture.light).all()
     assert "uniform" in picture.caption
+
+
+def test_an_undone_edit_leaves_no_trace_on_the_isosurface(user):
+    user.begin(grid="12x12x12", forcing="abc", wi=0.3, t_end=0.2)
+    user.window.stage.views[0].axis.setCurrentIndex(ISOSURFACE)
+    before = user.until().pictures[0].caption
+    user.do("perturb")
+    assert user.until().pictures[0].caption != before
+    user.do("undo")
+    assert user.until().pictures[0].caption == before
+
+
+def test_a_narrow_view_reads_out_the_value_whole(user):
+    user.begin(grid="12x12x12", forcing="abc", wi=0.3, t_end=0.2)
+    user.do("slices")
+    user.window.resize(1366, 768)
+    user.until(lambda now: len(now.pictures) == 4)
+    view = user.window.stage.views[0]
+    view.canvas.cursor_at = QPointF(1 / 12, 5 / 12)
+    view.canvas.hovered.emit()
+    assert view.readout.text().startswith(f"{view.picture.values[5, 1]:.6g}")
+    assert view.fontMetrics().horizontalAdvance(view.readout.text()) <= view.readout.width()

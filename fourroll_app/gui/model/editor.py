@@ -140,6 +140,7 @@ class Editor:
             self._playback.stop_recording()
             document.return_to(point)
             document.undo_point = None
+            document.revision += 1
 
     def _carry_over(self, case: Case) -> None:
         """Go on from the present state with `case`, whose Wi and Γ are the ones to use from now."""

@@ -67,9 +67,8 @@ class FieldCache:
         else:
             field = _Slice(self, pane).values(name)
         low, high, round_off = float(field.min()), float(field.max()), self._round_off(name)
-        level = (
-            low + camera.level * (high - low) if high - low > round_off else high + abs(high) + 1
-        )
+        uniform = high - low <= round_off
+        level = high + abs(high) + 1 if uniform else low + camera.level * (high - low)
         drawn = isosurface.render(field, flow.lattice.box, level, camera, pixels)
         corner = -drawn.pixel * (pixels - 1) / 2
         return Picture(
@@ -82,7 +81,7 @@ class FieldCache:
             axes=("", ""),
             overlays={"box": drawn.edges},
             round_off=round_off,
-            caption=f"{label} > {level:.4g}" if high - low > round_off else f"{label} is uniform.",
+            caption=f"{label} is uniform" if uniform else f"{label} > {level:.4g}",
             light=drawn.light,
             span=(low, high),
         )

@@ -71,14 +71,14 @@ class FieldView(QWidget):
         self._camera = Camera()
         self.crossings = Crossings(self.canvas)
         self.axis.setCurrentIndex(axis)
-        self.axis.setMinimumWidth(74)
+        self.axis.setMinimumWidth(71)
         self.position = named(
             QSlider(Qt.Orientation.Horizontal),
             "Slice position",
             "The place of the slice, or the level of the isosurface",
         )
         self._place = QLabel(textFormat=Qt.TextFormat.RichText)
-        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("■ z = 8.888"))
+        self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("■ z = 8.888") + 3)
         self._slicer = with_layout(
             QWidget(), row(self.axis, self.position, self._place, grow=self.position)
         )
@@ -228,4 +228,8 @@ class FieldView(QWidget):
             i, j = round((at.x() - x0) / dx), round((at.y() - y0) / dy)
             if 0 <= j < picture.values.shape[0] and 0 <= i < picture.values.shape[1]:
                 text = f"{picture.values[j, i]:.6g} at ({x0 + i * dx:.4g}, {y0 + j * dy:.4g})"
+        if self.fontMetrics().horizontalAdvance(text) > self.readout.width():
+            text = text.partition(" ")[
+                0
+            ]  # In a narrow view, the value matters more than its place.
         self.readout.setText(text)
