@@ -107,3 +107,14 @@ def test_a_narrow_view_reads_out_the_value_whole(user):
     view.canvas.hovered.emit()
     assert view.readout.text().startswith(f"{view.picture.values[5, 1]:.6g}")
     assert view.fontMetrics().horizontalAdvance(view.readout.text()) <= view.readout.width()
+
+
+def test_an_average_does_not_take_the_other_rows_room(user):
+    user.window.resize(1366, 768)
+    user.begin(grid="12x12x12", forcing="abc", wi=0.3, t_end=0.2)
+    user.do("slices")
+    views = user.window.stage.views
+    views[2].choose("mean_trace")
+    user.until()
+    user.qtbot.wait(20)
+    assert views[0].height() == pytest.approx(views[2].height(), abs=2)

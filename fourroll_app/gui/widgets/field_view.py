@@ -132,6 +132,9 @@ class FieldView(QWidget):
             grid, box = self._geometry
             self.position.setValue(round(grid[axis] * coordinate / box[axis]))
 
+    def hasHeightForWidth(self) -> bool:
+        return False  # The caption wraps, which would make Qt give this row the others' room.
+
     def keep_room_for_caption(self, keep: bool) -> None:
         """So that the field stays level with that of an average beside it."""
         policy = self._averaging.sizePolicy()
