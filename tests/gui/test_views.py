@@ -80,8 +80,9 @@ def test_views_have_square_pixels_and_zoom_together(user, box):
         assert across == pytest.approx(down, rel=0.01)
 
 
-def test_the_value_under_the_cursor(view):
+def test_the_value_under_the_cursor(view, user):
     user.window.resize(1366, 768)
+    user.wait(lambda: view.readout.width() > 200)
     view.canvas.scene().sigMouseMoved.emit(view.canvas.box.mapViewToScene(QPointF(0.5, 0.125)))
     value, _, place = view.readout.text().partition(" at ")
     assert (float(value), place) == (pytest.approx(-(0.5**0.5), abs=1e-5), "(0.5, 0.125)")
