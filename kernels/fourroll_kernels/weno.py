@@ -18,6 +18,7 @@ from fourroll_kernels.stencils import Space
 REACH = 3
 
 _SMOOTH = 1e-12  # roughness below this, in units of the tensor's own, leaves the scheme linear
+_SHARPEST_DIP = 0.05  # in those units, the second difference of a minimum that the grid resolves
 
 
 def advection(f: Matrix, velocity: Vector, unit: Scalar, space: Space) -> tuple[Matrix, Matrix]:
@@ -38,7 +39,8 @@ def advection(f: Matrix, velocity: Vector, unit: Scalar, space: Space) -> tuple[
         # These slopes of the trace are taken in the direction of the flow.
         slope = where(forward, central_slope.trace, -central_slope.trace) - correction.trace
         upwind_slope = where(forward, slopes[2].trace, -slopes[3].trace)
-        excess = slope - _limited(slope, upwind_slope, [bend.trace for bend in from_upstream[1:]])
+        near = [bend.trace for bend in from_upstream[1:]]
+        excess = slope - _limited(slope, upwind_slope, near, _SHARPEST_DIP / unit)
         central += rate * central_slope
         upwinding -= abs(rate) * (correction + excess / len(f) * f.identity)
     return central, upwinding
@@ -56,13 +58,14 @@ def _choose(condition: Scalar, this: Matrix, other: Matrix) -> Matrix:
     return Matrix.from_entries(len(this), lambda a, b: where(condition, this[a][b], other[a][b]))
 
 
-def _limited(slope: Scalar, upwind_slope: Scalar, bends: list[Scalar]) -> Scalar:
+def _limited(slope: Scalar, upwind_slope: Scalar, bends: list[Scalar], sharpest: Scalar) -> Scalar:
     """`slope`, held to the sign of the upwind one and to thrice its size.
 
     A smooth extremum is left alone: there the three `bends` agree in sign, and widen the limits.
+    A minimum that bends by more than `sharpest` does not count as smooth.
     """
     least, most = functools.reduce(smaller, bends), functools.reduce(larger, bends)
-    room = larger(larger(least, -most), 0)
+    room = larger(larger(smaller(least, sharpest), -most), 0)
     low, high = smaller(3 * upwind_slope, 0) - room, larger(3 * upwind_slope, 0) + room
     return smaller(larger(slope, low), high)
 
