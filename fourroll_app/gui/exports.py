@@ -73,14 +73,11 @@ class Exports(QObject):
     def video(
         self,
         path: Path,
-        views: FieldView | list[FieldView],
+        views: list[FieldView],
         snapshot: Snapshot,
         options: VideoOptions | None = None,
     ) -> None:
-        panels = [
-            _panel(view, snapshot)._replace(scale=view.colours.scale)
-            for view in (views if isinstance(views, list) else [views])
-        ]
+        panels = [_panel(view, snapshot)._replace(scale=view.colours.scale) for view in views]
         progress = self._progress(f"Filming {path.name}")
 
         def command(session: "Session") -> None:

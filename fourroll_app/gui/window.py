@@ -11,6 +11,7 @@ from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
 from fourroll_app.gui.model.preset_views import PresetView
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.model.throttle import Throttle
 from fourroll_app.gui.model.wording import change_text, grid_text, point_text
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.widgets.banner import Banner
@@ -37,6 +38,8 @@ class Window(QMainWindow):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
+        self._news: object = None
+        self._controls_update = Throttle(share=1.0, gap=1 / 12)
         self.setWindowTitle("Fourroll")
         self.setWindowIcon(theme.app_icon())
         self.setAcceptDrops(True)
@@ -85,6 +88,15 @@ class Window(QMainWindow):
     def show_snapshot(self, snapshot: Snapshot, up_to_date: bool) -> None:
         """Controls are set from it only if it is `up_to_date` with every command sent."""
         self.stage.show_snapshot(snapshot)
+        # While the flow only moves on, the rest need not follow at the full frame rate.
+        news = snapshot.serial, snapshot.activity, snapshot.wi, snapshot.gamma, up_to_date
+        if news == self._news and snapshot.graphs is None and not self._controls_update.due:
+            return
+        self._news = news
+        with self._controls_update:
+            self._show_controls(snapshot, up_to_date)
+
+    def _show_controls(self, snapshot: Snapshot, up_to_date: bool) -> None:
         self.transport.show_snapshot(snapshot, up_to_date)
         if snapshot.graphs is not None:  # The status would be unreadable at the full frame rate.
             self.status.show_snapshot(snapshot)

@@ -67,13 +67,13 @@ class Paints(QObject):
 
 
 @contextlib.contextmanager
-def running(n):
+def running(**settings):
     """The window at full speed, with a far end so that it does not rest when steady."""
     controller = Controller(remember=False)
     freeze_startup_objects(controller)
     pace = controller.window.sidebar.pace
     pace.setCurrentIndex(pace.findData(math.inf))
-    controller.start(Case(grid=n, t_end=1e9))
+    controller.start(Case(t_end=1e9, **settings))
     controller.window.show()
     wait_for(lambda: controller.snapshot and controller.snapshot.steps > 200)
     yield controller
@@ -81,9 +81,10 @@ def running(n):
     controller.finish()
 
 
-def pace_of(controller, n, target):
+def pace_of(controller, label, target):
     paints, rates = Paints(controller), []
-    headless = Simulation(Case(grid=n))
+    headless = Simulation(controller.snapshot.case)
+    sites = math.prod(headless.case.grid)
     headless.step(200)
 
     def watched():
@@ -97,12 +98,12 @@ def pace_of(controller, n, target):
         wait(0.3)
         return took / steps
 
-    found = alternate({"window": watched, "alone": per_step(headless.step, int(1e8 / n**2))}, 5)
+    found = alternate({"window": watched, "alone": per_step(headless.step, int(1e8 / sites))}, 5)
     rate, share = statistics.median(rates), found["alone"] / found["window"]
-    report(f"Frames a second, {n}²", target, f"{rate:.0f}", rate >= target)
+    report(f"Frames a second, {label}", target, f"{rate:.0f}", rate >= target)
     detail = f"{1e3 * found['window']:.3g} ms a step, against {1e3 * found['alone']:.3g} ms"
     report(
-        f"The solver's share of its headless speed, {n}²",
+        f"The solver's share of its headless speed, {label}",
         "60%",
         f"{share:.0%}",
         share >= 0.6,
@@ -138,7 +139,7 @@ def stalls_of(controller, n):
         for name, export in {
             "a.h5": exports.snapshot,
             "a.png": lambda path: exports.figure(path, views, controller.snapshot),
-            "a.mp4": lambda path: exports.video(path, views[0], controller.snapshot),
+            "a.mp4": lambda path: exports.video(path, views, controller.snapshot),
         }.items():
             beats[:] = [time.perf_counter()]
             export(Path(folder, name))
@@ -155,16 +156,23 @@ def stalls_of(controller, n):
     )
 
 
-def live():
-    for n, target in ((256, 30), (1024, 15)):
-        with running(n) as controller:
-            pace_of(controller, n, target)
+def frames():
+    with running(grid=256, scheme="log") as controller:
+        pace_of(controller, "256² with log", 30)
+    for n, target in ((256, 60), (1024, 30)):
+        with running(grid=n) as controller:
+            pace_of(controller, f"{n}²", target)
+
+
+def stalls():
+    for n in (256, 1024):
+        with running(grid=n) as controller:
             response_of(controller, n)
             stalls_of(controller, n)
 
 
 def memory():
-    with running(256) as controller:
+    with running(grid=256) as controller:
         frame_bytes = 3 * 8 * 256**2
         wait_for(
             lambda: (
@@ -179,7 +187,7 @@ def memory():
     detail = f"each minute: {', '.join(f'{size:.0f}' for size in sizes)} MB"
     growth = sizes[-1] - sizes[0]
     report(
-        "Preferences over ten minutes with a full timeline",
+        "Memory over ten minutes with a full timeline",
         "flat",
         f"{growth:+.0f} MB",
         growth < 0.03 * sizes[0],
@@ -210,6 +218,6 @@ def start():
 if __name__ == "__main__":
     app = application()
     header()
-    for section in (start, live, memory):
+    for section in (start, frames, stalls, memory):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

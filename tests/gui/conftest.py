@@ -71,7 +71,7 @@ class User:
         return self.reaches("paused")
 
     def shown(self):
-        return self.window.stage.views[0].canvas.image.values
+        return self.window.stage.views[0].canvas.image.picture.values
 
     def hears(self, words):
         self.wait(lambda: any(words in message.text for message in self.messages))

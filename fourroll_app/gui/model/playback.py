@@ -12,8 +12,8 @@ from fourroll_app.solver.march import Observer, Stop, march
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 LOOKS_STEADY = 1e-6  # A running flow stops computing once its residual is below this.
-_FRAME_SECONDS, _LARGE_GRID_FRAME_SECONDS = 1 / 33, 1 / 18
-_LARGE_GRID = 1024**2
+_FRAME_SECONDS, _LARGE_GRID_FRAME_SECONDS = 1 / 63, 1 / 32
+_LARGE_GRID = 512**2 + 1
 _REPLAY_SECONDS = 1 / 15
 
 

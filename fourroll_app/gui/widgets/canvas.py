@@ -113,8 +113,7 @@ class Canvas(pg.GraphicsView):
 
     def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         """Draw `picture`. The limits of `scale` must be set."""
-        table = theme.colour_table(colour_map, scale)
-        self.image.show_values(scale.shade(picture), scale.levels(), table, picture.light)
+        self.image.show_picture(picture)
         extent = tuple(float(f"{end:.12g}") for end in picture.extent)  # the same at any resolution
         appearance = (extent, picture.axes, self.is_3d, scale, colour_map)
         if appearance != self._appearance:
@@ -159,7 +158,9 @@ class Canvas(pg.GraphicsView):
         for side in ("left", "bottom"):
             self.plot.showAxis(side, not self.box.turning)
         self._fit_plot_to_box()
-        self.bar.setColorMap(pg.ColorMap(None, theme.colour_table(colour_map, scale)))
+        table = theme.colour_table(colour_map, scale)
+        self.image.set_colours(scale, table)
+        self.bar.setColorMap(pg.ColorMap(None, table))
         self.bar.axis.setLogMode(scale.log)
         self.bar.axis.setTicks([ticks] if (ticks := scale.log_ticks()) else None)
         self.bar.setLevels(scale.levels())
