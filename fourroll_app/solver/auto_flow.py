@@ -147,7 +147,7 @@ class AutoFlow(MonitoredFlow):
         case = self.case.replace(scheme=state.scheme)
         choice = choose_backend(case, self._report)
         self.close()
-        self.on_checkpoint, self.backend_reason = None, choice.reason
+        self.on_check, self.backend_reason = None, choice.reason
         self.use(choice.backend, state.scheme)
         try:
             self.backend.set_force(force_values(case.forcing, self.lattice))

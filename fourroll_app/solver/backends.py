@@ -27,7 +27,7 @@ from fourroll_kernels.step_control import Rule, rule_for
 SMALLEST_FOR_CUDA = 2**17
 """Sites. A step on fewer takes the CPU about as long as Python needs to queue one on a GPU."""
 
-DEVICE_BYTES_PER_SITE = {2: 168, 3: 360}
+DEVICE_BYTES_PER_SITE = {2: 170, 3: 360}
 """The arrays, with an allowance of one spectrum for each of cuFFT's two plans."""
 
 _HOST_TRANSFORMS = (

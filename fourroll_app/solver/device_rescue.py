@@ -1,7 +1,6 @@
 """Moves a flow to the CPU when its device fails, at the last good state that can still be had."""
 
 import contextlib
-import math
 import time as clock
 import weakref
 from typing import NoReturn
@@ -17,42 +16,45 @@ from fourroll_kernels.backend import DeviceBackend, DeviceFailure, Report
 from fourroll_kernels.lattice import Array
 
 STALE_SECONDS = 60.0
-"""The most work that a failure can undo, in a sound run that saves nothing for so long."""
+"""The most work that a failure can undo, in a run that saves nothing for so long."""
 
 
 class DeviceRescue:
     """Watches a flow from now on. Whichever call meets a failure then raises DeviceError.
 
     A failure may take the device's memory with it. So the host holds on to its copy of any
-    checkpoint that is fetched anyway, to be shown or saved, and fetches one itself now and then.
+    checked state that is fetched anyway, to be shown or saved, and fetches one itself now and then.
     """
 
     def __init__(self, flow: MonitoredFlow, device: DeviceBackend, report: Report) -> None:
         # The references are weak, so that dropping the flow frees the device's memory at once.
-        self._flow, self._device = weakref.proxy(flow), weakref.proxy(device)
+        self._flow, self._device = weakref.ref(flow), weakref.proxy(device)
         self._report = report
-        self._copied_at = -math.inf
-        self._copy: tuple[Checkpoint, Array] = flow.checkpoint, device.peek()
-        flow.on_checkpoint = self._refresh_copy
+        self._copied_at = clock.monotonic()
+        self._copy: tuple[Checkpoint, Array] = flow.moment(), device.peek()
+        flow.on_check = self._refresh_copy
         device.on_fetch, device.on_failure = self._hold_copy, self._move_to_cpu
-        self._refresh_copy(replaced=True)
 
     def _refresh_copy(self, replaced: bool) -> None:
         if replaced or clock.monotonic() - self._copied_at >= STALE_SECONDS:
             self._device.peek()
 
     def _hold_copy(self, state: Array) -> None:
-        if self._flow.checkpoint.steps == self._flow.steps:
-            self._copy, self._copied_at = (self._flow.checkpoint, state), clock.monotonic()
+        if (flow := self._flow()) and flow.series[-1].time == flow.time:
+            self._copy, self._copied_at = (flow.moment(), state), clock.monotonic()
 
     def _move_to_cpu(self, failure: DeviceFailure) -> NoReturn:
-        flow, salvaged = self._flow, self._device.salvage()
+        if (flow := self._flow()) is None:
+            raise failure
         cause, failed_at = explain_failure(failure, flow.case.grid), flow.time
-        checkpoint, variable = self._copy if salvaged is None else (flow.checkpoint, salvaged)
+        checkpoint, variable = self._copy
+        salvaged = self._device.salvage() if flow.checkpoint.steps >= checkpoint.steps else None
+        if salvaged is not None:
+            checkpoint, variable = flow.checkpoint, salvaged
         sample, steps, wi, gamma, changes = checkpoint
         q = conformation.from_variable(variable, flow.problem, wi)
         flow.case, flow.backend_reason = flow.case.replace(backend="cpu"), cause
-        flow.on_checkpoint = None
+        flow.on_check = None
         flow.use(cpu_backend(flow.case.replace(scheme=flow.scheme), self._report), flow.scheme)
         flow.backend.set_force(force_values(flow.case.forcing, flow.lattice))
         series = tuple(flow.series)

@@ -41,8 +41,8 @@ class MonitoredFlow(Flow):
 
     backend_reason = ""
     """Why this is the back end, in words for a user."""
-    on_checkpoint: Callable[[bool], None] | None = None
-    """Called after each checkpoint, with whether the state has just been replaced."""
+    on_check: Callable[[bool], None] | None = None
+    """Called after each check that passes, with whether the state has just been replaced."""
 
     def __init__(
         self, case: Case, backend: Backend, state: State, stress_scale: float, health: Health
@@ -110,7 +110,8 @@ class MonitoredFlow(Flow):
         sample = self._take_sample()
         self.health.may_go_on(sample, self._stability_limit())
         if self.health.is_sound(sample) or self.checkpoint.steps == self.steps:
-            self._save_checkpoint(replaced=True)
+            self._save_checkpoint()
+        self._tell_of_check(replaced=True)
 
     def check(self, saving: bool = False) -> Sample:
         """Check the present state before it is shown or saved, and give its diagnostics.
@@ -123,8 +124,13 @@ class MonitoredFlow(Flow):
                 self._blow_up(overstretched=False)
         sample = self.series[-1]
         if self.checkpoint.sample is not sample and (saving or self.health.is_sound(sample)):
-            self._save_checkpoint(replaced=False)
+            self._save_checkpoint()
+        self._tell_of_check(replaced=False)
         return sample
+
+    def moment(self) -> Checkpoint:
+        """What belongs with the present state, if that has been checked."""
+        return Checkpoint(self.series[-1], self.steps, self.wi, self.gamma, tuple(self.changes))
 
     def residual(self) -> float:
         peaks = self.stepper.present_peaks(self.wi, self.gamma)
@@ -155,8 +161,9 @@ class MonitoredFlow(Flow):
         self._largest_size = LARGEST_STRESS * max(self.stress_scale, self.stepper.peaks.size)
         sample = self._take_sample()
         self._judge_start(sample, cause)
-        self._save_checkpoint(replaced)
+        self._save_checkpoint()
         self._plan_check()
+        self._tell_of_check(replaced)
 
     def _judge_start(self, sample: Sample, cause: str) -> None:
         self.health.begin(sample, self._stability_limit(), cause)
@@ -187,12 +194,13 @@ class MonitoredFlow(Flow):
         diagnostics.add_sample(self.series, sample)
         return sample
 
-    def _save_checkpoint(self, replaced: bool) -> None:
+    def _save_checkpoint(self) -> None:
         self.backend.save_checkpoint()
-        changes = tuple(self.changes)
-        self.checkpoint = Checkpoint(self.series[-1], self.steps, self.wi, self.gamma, changes)
-        if self.on_checkpoint:
-            self.on_checkpoint(replaced)
+        self.checkpoint = self.moment()
+
+    def _tell_of_check(self, replaced: bool) -> None:
+        if self.on_check:
+            self.on_check(replaced)
 
     def _return_to_checkpoint(self) -> None:
         self.backend.load_checkpoint()
@@ -200,6 +208,7 @@ class MonitoredFlow(Flow):
         diagnostics.add_sample(self.series, self.checkpoint.sample)
         self.stepper.restart(self.wi, self.gamma)
         self._plan_check()
+        self._tell_of_check(replaced=True)
 
     def _blow_up(self, overstretched: bool) -> NoReturn:
         kept = self.checkpoint.sample

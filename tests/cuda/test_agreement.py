@@ -96,9 +96,9 @@ def test_a_sliver_of_a_step_restarts_both_alike(device):
 
 def test_a_step_that_turns_unstable_is_reported_at_the_same_time(device):
     stiffening = {"model": "fene-p", "l2": 3, "wi": 0.8, "gamma": 0, "initial": "rest"}
-    cpu, cuda, _ = run_both(uneven_case(SMALL, dt=0.0215, **stiffening), 0.1)
+    cpu, cuda, _ = run_both(uneven_case(SMALL, dt=0.0236, **stiffening), 0.1)
     (warning,) = (notice for notice in cpu.health.notices if notice.kind == "unstable-dt")
-    assert warning.time == pytest.approx(3 * 0.0215)  # in the midst of a series of steps
+    assert warning.time == pytest.approx(3 * 0.0236)  # in the midst of a series of steps
     assert warning in cuda.health.notices
 
 

@@ -54,7 +54,7 @@ def test_a_failure_leaves_the_last_good_state_on_the_cpu(
     fault, monkeypatch, lasting, stale_seconds, kept_steps
 ):
     monkeypatch.setattr(device_rescue, "STALE_SECONDS", stale_seconds)
-    case = uneven_case(SMALL, dt=0.005, backend="cuda")
+    case = uneven_case(SMALL, dt=0.005, initial="rest", backend="cuda")
     flow = start_flow(case)
     fault.lasting, fault.when = lasting, lambda: flow.steps > 5
     with pytest.raises(DeviceError, match=r"ILLEGAL_ADDRESS.*last good state.*CPU"):
