@@ -4,7 +4,8 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QCoreApplication, QEvent, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialogButtonBox
 
 from fourroll_app import Case, Simulation
@@ -126,6 +127,22 @@ def test_space_pauses_after_typing_and_a_corrected_error_goes(user):
     assert user.reaches("running").case.grid == (32, 32)
     for control in (user.window.sidebar.pace, user.window.stage.views[0].quantity):
         assert control.focusPolicy() == Qt.FocusPolicy.TabFocus
+
+
+def test_an_entry_takes_no_shortcut_from_the_menus_but_undo(user):
+    def taken(entry, keys):
+        key, modifiers = keys[0].key(), keys[0].keyboardModifiers()
+        event = QKeyEvent(QEvent.Type.ShortcutOverride, key, modifiers)
+        event.ignore()
+        QCoreApplication.sendEvent(entry, event)
+        return event.isAccepted()
+
+    commands, sidebar = user.window.commands, user.window.sidebar
+    commands["undo"].setShortcut("Home")  # Entries want this key on every platform.
+    shortcuts = {name: action.shortcut() for name, action in commands.items()}
+    for entry in (sidebar.wi.entry, sidebar.grid):
+        lost = [name for name, keys in shortcuts.items() if keys.count() and taken(entry, keys)]
+        assert lost == ["previous"]
 
 
 def test_wording_changes_our_words_and_leaves_the_users_alone():

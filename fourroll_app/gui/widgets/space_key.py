@@ -1,7 +1,7 @@
-"""Keeps Space for running and pausing, whichever control the user has just used."""
+"""Keeps Space and the menus' shortcuts working, whichever control the user has just used."""
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
-from PySide6.QtGui import QAction, QKeyEvent
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QMenu, QWidget
 
 
@@ -9,7 +9,8 @@ class SpaceKey(QObject):
     """In an entry for a number, Space accepts what was typed and then triggers `action`.
 
     Buttons and lists take the focus only from Tab, so that Space works them only for someone who
-    is using the keyboard.
+    is using the keyboard. On Linux an entry would take Ctrl+U, Ctrl+K and Ctrl+E to edit its text,
+    so it is refused every shortcut of the menus but Ctrl+Z.
     """
 
     def __init__(self, parent: QObject, action: QAction) -> None:
@@ -28,10 +29,19 @@ class SpaceKey(QObject):
                 control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        pressed = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress
-        if not (pressed and event.key() == Qt.Key.Key_Space):  # type: ignore[attr-defined]
+        if not isinstance(event, QKeyEvent):
+            return False
+        if event.type() == QEvent.Type.ShortcutOverride:
+            return self._is_for_a_menu(event)
+        if event.type() != QEvent.Type.KeyPress or event.key() != Qt.Key.Key_Space:
             return False
         enter = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier.NoModifier)
         QCoreApplication.sendEvent(watched, enter)
         self._action.trigger()
         return True
+
+    def _is_for_a_menu(self, event: QKeyEvent) -> bool:
+        window, keys = self._action.parent(), QKeySequence(event.keyCombination())
+        if window is None or event.matches(QKeySequence.StandardKey.Undo):
+            return False
+        return any(action.shortcut() == keys for action in window.findChildren(QAction))
