@@ -134,7 +134,7 @@ def _report(check: "GridCheck", theme: Theme) -> str:
                 f"<tr><td>{rich_text(LABELS[name])}</td>"
                 f"<td style='color: {colour}'><b>{number}</b>{reason}</td>{coarse}"
             )
-        table = f"<table width=100% cellpadding=3>{'</tr>'.join(rows)}</tr></table>"
+        table = f"<table width=99% cellpadding=3>{'</tr>'.join(rows)}</tr></table>"
     notes = "".join(f"<p>{html.escape(with_labels(note))}</p>" for note in check.notes)
     return (
         f"<h3 style='color: {theme.warning if failed else theme.good}'>{verdict}</h3>{table}{notes}"

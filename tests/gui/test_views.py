@@ -6,10 +6,12 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QTextBrowser
 
 from fourroll_app.gui.model.catalogue import AVERAGES, GRAPHS, quantities
+from fourroll_app.gui.model.messages import Curve, Graph
 from fourroll_app.gui.model.overlays import streamlines
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.theme import DIVERGING, THEMES, colour_table
 from fourroll_app.gui.widgets.gallery import Gallery
+from fourroll_app.gui.widgets.plot import Plot
 from fourroll_kernels.lattice import Lattice
 from support.tools import TAU, finished
 
@@ -298,3 +300,21 @@ def test_a_forcing_that_the_grid_cannot_hold_stays_flagged(user):
     user.window.banner.dismiss()
     assert "the forcing is aliased" in user.window.status.state.text()
     assert all("aliased" in text for graph in now.graphs for text in graph.curves[0].warnings)
+
+
+def test_a_graphs_left_axis_is_as_wide_as_its_labels(qtbot):
+    plot = Plot()
+    qtbot.addWidget(plot)
+    plot.resize(400, 300)
+    plot.show()
+
+    def width_for(low, high):
+        plot.draw(Graph("g", "t", (Curve("c", np.array([0, 1.0]), np.array([low, high])),)), [])
+        for _ in range(3):
+            plot.grab()
+            qtbot.wait(1)
+        return plot.getAxis("left").width()
+
+    usual = width_for(0, 5)
+    assert width_for(-1.00001, -1.00009) >= plot.fontMetrics().horizontalAdvance("-1.00008") + 9
+    assert width_for(0, 50) == usual

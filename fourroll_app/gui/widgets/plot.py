@@ -18,9 +18,20 @@ _LOG_TICKS = [
     [(math.log10(k) + n, f"{k * 10.0**n:g}") for n in range(-9, 10) for k in level]
     for level in ((1,), (2, 5))
 ]
+_LEAST_AXIS_WIDTH = 54  # Usual labels fit in this, so the graph holds still as they change.
 
 
 class _Axis(pg.AxisItem):
+    """A left axis that widens for long tick labels."""
+
+    def generateDrawSpecs(self, painter: QPainter) -> Any:
+        specs = super().generateDrawSpecs(painter)
+        title = 0.8 * self.label.boundingRect().height() * self.label.isVisible()
+        needed = max(math.ceil(self.textWidth + title) + 10, _LEAST_AXIS_WIDTH)
+        if needed != self.fixedWidth:
+            self.setWidth(needed)
+        return specs
+
     def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         """Label only 1, 2 and 5 if the axis is long enough to have two of them."""
         labels: list[str] = super().logTickStrings(values, scale, spacing)
@@ -55,7 +66,7 @@ class Plot(pg.PlotWidget):
         self.band.sigRegionChanged.connect(self._band_moved)
         self.band.sigRegionChangeFinished.connect(self._place_band)
         self._placing = False
-        self.getAxis("left").setWidth(54)
+        self.getAxis("left").setWidth(_LEAST_AXIS_WIDTH)
         self.getAxis("bottom").setHeight(36)
         self.getAxis("bottom").setTickDensity(0.6)
         for side in ("left", "bottom"):
