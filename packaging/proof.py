@@ -48,11 +48,13 @@ def time_launch(program: Program) -> float:
 
 
 def check_contents(app: Path) -> None:
-    def presets(top: Path) -> dict[str, bytes]:
-        return {path.name: path.read_bytes() for path in top.glob("fourroll_resources/presets/*")}
+    def contents(top: Path, folder: str) -> dict[str, bytes]:
+        return {path.name: path.read_bytes() for path in top.glob(f"fourroll_resources/{folder}/*")}
 
-    shipped = presets(app / "_internal")
-    require(shipped and shipped == presets(ROOT / "resources"), f"it has {len(shipped)} presets")
+    for folder in ("presets", "gallery"):
+        shipped = contents(app / "_internal", folder)
+        whole = shipped and shipped == contents(ROOT / "resources", folder)
+        require(whole, f"it has the {len(shipped)} files of its {folder}")
     text = (app / "licences/FFTW/GPL-2.0.txt").read_text("utf-8")
     require("GNU GENERAL PUBLIC LICENSE" in text, "it has FFTW's licence")
     text = (app / "licences/FFmpeg-libraries/libx264.copyright").read_text("utf-8")
