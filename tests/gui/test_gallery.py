@@ -2,7 +2,10 @@ from importlib import resources
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtGui import QImage
+import pytest
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QImage, QScreen
+from PySide6.QtWidgets import QScrollArea
 
 from fourroll_app.gui.model.catalogue import GRAPHS, quantities
 from fourroll_app.gui.model.messages import OVERLAYS, Message
@@ -70,3 +73,15 @@ def test_a_presets_colours_are_not_left_on_another_field_or_flow(user):
         assert [text for _, text in view.colours.scale.log_ticks()] == ["20", "50", "100", "200"]
         leave()
         user.wait(lambda: view.colours.scale == Scale() and not view.colours.map.currentData())
+
+
+@pytest.mark.parametrize("screen", [(960, 540), (1366, 768)])
+def test_the_whole_gallery_fits_a_small_screen(user, monkeypatch, screen):
+    monkeypatch.setattr(QScreen, "availableSize", lambda _: QSize(*screen))
+    user.do("presets")
+    gallery = user.dialog(Gallery)
+    user.qtbot.wait(1)
+    area = gallery.findChild(QScrollArea)
+    assert gallery.width() <= screen[0]
+    assert gallery.height() <= screen[1]
+    assert area.horizontalScrollBar().maximum() == area.verticalScrollBar().maximum() == 0

@@ -19,13 +19,22 @@ from fourroll_app.gui.widgets.subscripts import draw_text, text_width
 from fourroll_app.storage.case_file import Preset, presets
 
 _PICTURE, _PADDING, _COLUMNS = QSize(184, 136), 5, 5
+_SURROUND = QSize(130, 270)  # What the titles, the description and the margins take of a screen.
+
+
+def _picture_size(screen: QSize) -> QSize:
+    """The size at which three rows of pictures fit on `screen`, but at least half their own."""
+    room = screen - _SURROUND
+    largest = QSize(room.width() // _COLUMNS, room.height() // 3).expandedTo(_PICTURE / 2)
+    return _PICTURE.scaled(largest.boundedTo(_PICTURE), Qt.AspectRatioMode.KeepAspectRatio)
 
 
 class _Card(QPushButton):
     pointed_at = Signal()
 
-    def __init__(self, preset: Preset) -> None:
+    def __init__(self, preset: Preset, size: QSize) -> None:
         super().__init__(preset.title)
+        self._size = size
         self.setAccessibleName(preset.title)
         self.setAccessibleDescription(preset.description)
         self.setToolTip(f"--preset {preset.name}")
@@ -33,9 +42,7 @@ class _Card(QPushButton):
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.picture = QPixmap()
         self.picture.loadFromData(picture_of(preset.name))
-        self.setFixedSize(
-            _PICTURE + QSize(2 * _PADDING, 3 * _PADDING + self.fontMetrics().height())
-        )
+        self.setFixedSize(size + QSize(2 * _PADDING, 3 * _PADDING + self.fontMetrics().height()))
 
     def enterEvent(self, event: QEnterEvent) -> None:
         super().enterEvent(event)
@@ -46,7 +53,7 @@ class _Card(QPushButton):
         self.pointed_at.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        frame = QRectF(_PADDING, _PADDING, _PICTURE.width(), _PICTURE.height())
+        frame = QRectF(_PADDING, _PADDING, self._size.width(), self._size.height())
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
@@ -93,7 +100,9 @@ class Gallery(QDialog):
         next(iter(self.buttons.values())).setFocus()
 
     def _card(self, preset: Preset) -> _Card:
-        card = self.buttons[preset.name] = _Card(preset)
+        card = self.buttons[preset.name] = _Card(
+            preset, _picture_size(self.screen().availableSize())
+        )
         text = f"<b>{rich_text(preset.title)}.</b> {rich_text(preset.description)}"
         card.pointed_at.connect(lambda: self.description.setText(text))
         card.clicked.connect(lambda: self._choose(preset.name))
