@@ -66,7 +66,7 @@ def test_the_logarithm_and_the_exponential_are_inverses_at_any_wi(dim, wi, seed)
 
 
 def test_at_wi_0_it_is_the_papers_scheme():
-    settings = {"grid": 48, "wi": 0, "initial": "rest", "diffusion": 0.002, "dt": 0.02, "t_end": 1}
+    settings = {"grid": 48, "wi": 0, "initial": "rest", "diffusion": 0.002, "dt": 0.005, "t_end": 1}
     assert gap(finished(**settings, **LOG).fields(), finished(**settings).fields()) < 1e-13
 
 

@@ -173,3 +173,18 @@ def test_format_1_read_its_diagnostics_at_one_half_in_any_box():
     with quietly():
         found = Simulation.resume(run.path).diagnostics()["s_xx_center"]
     assert found == pytest.approx(run.diagnostics["s_xx_center"][-1], abs=1e-12)
+
+
+def test_a_file_of_format_2_opens_whole_and_resumes():
+    run, settings = (
+        open_run(DATA / "format-2.h5"),
+        tomllib.loads((DATA / "format-2.toml").read_text()),
+    )
+    assert (run.case, run.time.tolist()) == (Case(**settings), [0, 0.2, 0.4])
+    assert "scheme" in [entry.kind for entry in run.log]
+    assert run.diagnostics["numerical_diffusion"][-1] > 0
+    with quietly():
+        resumed, unbroken = Simulation.resume(run.path), Simulation(run.case)
+        assert resumed.run(0.6).scheme == "log"
+        unbroken.run(0.6, out="unbroken.h5")
+    assert gap(resumed.fields(), unbroken.fields()) < 1e-10
