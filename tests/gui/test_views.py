@@ -318,3 +318,17 @@ def test_a_graphs_left_axis_is_as_wide_as_its_labels(qtbot):
     usual = width_for(0, 5)
     assert width_for(-1.00001, -1.00009) >= plot.fontMetrics().horizontalAdvance("-1.00008") + 9
     assert width_for(0, 50) == usual
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.83, 0.87), (1.1e-9, 1.9e-9), (999, 1001)])
+def test_a_short_logarithmic_axis_has_true_labels(qtbot, low, high):
+    plot = Plot()
+    qtbot.addWidget(plot)
+    curve = Curve("c", np.array([0, 1.0]), np.array([low, high]))
+    plot.draw(Graph("g", "t", (curve,), (False, True)), [])
+    plot.grab()
+    axis = plot.getAxis("left")
+    ((spacing, values),) = axis.tickValues(*axis.range, 200)
+    labels = axis.tickStrings(values, 1, spacing)
+    assert len(set(labels)) == len(labels) >= 2
+    assert np.log10([float(text) for text in labels]) == pytest.approx(values, abs=1e-9)

@@ -19,10 +19,11 @@ _LOG_TICKS = [
     for level in ((1,), (2, 5))
 ]
 _LEAST_AXIS_WIDTH = 54  # Usual labels fit in this, so the graph holds still as they change.
+_FEW_DECADES = 0.5  # A shorter logarithmic axis may hold no whole multiple of a power of ten.
 
 
 class _Axis(pg.AxisItem):
-    """A left axis that widens for long tick labels."""
+    """A left axis that widens for long tick labels, and has some however short its range is."""
 
     def generateDrawSpecs(self, painter: QPainter) -> Any:
         specs = super().generateDrawSpecs(painter)
@@ -32,8 +33,17 @@ class _Axis(pg.AxisItem):
             self.setWidth(needed)
         return specs
 
+    def logTickValues(self, low: float, high: float, size: float, usual: Any) -> Any:
+        if not 1e-9 < high - low < _FEW_DECADES:  # Closer values would get the same label.
+            return super().logTickValues(low, high, size, usual)
+        step = self.tickSpacing(10**low, 10**high, size)[0][0]
+        counts = np.arange(math.ceil(10**low / step), math.floor(10**high / step) + 1)
+        return [(None, np.log10(counts * step).tolist())]
+
     def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         """Label only 1, 2 and 5 if the axis is long enough to have two of them."""
+        if abs(self.range[1] - self.range[0]) < _FEW_DECADES:
+            return [f"{10**value:.10g}" for value in values]
         labels: list[str] = super().logTickStrings(values, scale, spacing)
         if abs(self.range[1] - self.range[0]) < 0.75:
             return labels
