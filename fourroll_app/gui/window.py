@@ -126,11 +126,12 @@ class Window(QMainWindow):
             view.choose(name)
             view.colours.reset(None, Scale())
         self.stage.views[0].colours.reset(preset.colours, preset.scale)
+        self.commands["graphs"].setChecked(True)
         if preset.in_3d:
             self._show_in_3d()
         for kind in OVERLAYS:
             self.commands[kind].setChecked(kind in preset.overlays)
-        self.commands["graphs"].setChecked(True)
+        self._choose_fit_range(None)
         for panel, name in zip(self.graphs, preset.graphs, strict=True):
             panel.choose(name)
         for name in ("no-probes", "line", "fit"):
@@ -250,6 +251,8 @@ class Window(QMainWindow):
     def _show_in_3d(self) -> None:
         self.commands["views-4"].setChecked(True)
         self.stage.show_in_3d()
+        if self.width() < 1150:  # Beside the graphs, the slices' sliders would have no room.
+            self.commands["graphs"].setChecked(False)
 
     def _show_probes(self) -> None:
         self.commands["graphs"].setChecked(True)

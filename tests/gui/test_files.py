@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QLineEdit
 from fourroll_app import Case, Simulation, open_run
 from fourroll_app.cli.main import call
 from fourroll_app.gui.model import paraview
+from fourroll_app.gui.model.playback import Playback
 from support.tools import finished, gap, quietly, smooth_force
 
 
@@ -126,6 +127,17 @@ def test_recording_while_watching(user):
     run = open_run("record.h5")
     assert run.time[:6].tolist() == [0, 0.25, 0.5, 0.75, 1, 1.25]
     assert (run.status, run.wi[0], run.wi[-1], len(run.changes)) == ("finished", 0.5, 0.2, 1)
+
+
+def test_a_shown_frame_just_before_a_recorded_one_does_not_move_it(user, monkeypatch):
+    monkeypatch.setattr(Playback, "frame_seconds", 0.125 - 1e-15)
+    user.begin(grid=16, pace=2.0, t_end=0)
+    user.controller.worker.send(lambda s: s.playback.record(Path("record.h5").absolute(), 0.25))
+    user.do("run")
+    user.until(lambda now: now.time > 1.1)
+    user.do("record")
+    user.hears("is complete")
+    assert open_run("record.h5").time[:5].tolist() == [0, 0.25, 0.5, 0.75, 1]
 
 
 def test_a_run_file_is_dropped_replayed_continued_and_listed_as_recent(user):

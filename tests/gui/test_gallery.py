@@ -42,8 +42,10 @@ def test_a_preset_sets_its_own_fields_overlays_and_graphs(user):
     user.begin(t_end=0)
     user.do("views-4", "tracers", "graphs", "probe", "zoom-in")
     user.window.stage.views[0].colours.log.click()
+    user.window.graphs[0].range_chosen.emit((0.01, 0.02))
     user.do("presets")
     user.dialog(Gallery).buttons["newtonian"].click()
+    assert user.window.view_settings.fit_range is None
     now = user.reaches("steady")
     (picture,) = now.pictures
     assert (picture.pane.quantity, set(picture.overlays)) == ("speed", {"arrows"})

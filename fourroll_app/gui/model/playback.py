@@ -119,7 +119,8 @@ class Playback:
             return clock.monotonic() >= deadline or self._host.has_commands()
 
         # Ending a step at each frame's time keeps slow motion smooth where steps are long.
-        interrupt = Interrupt(must_return, start + self._pace * seconds, exact=case.dt == "auto")
+        frame_time = self._frame_time(start, self._pace * seconds)
+        interrupt = Interrupt(must_return, frame_time, exact=case.dt == "auto")
         with document.recording_ends_on_failure():
             stop = march(flow, end, [interrupt, *filter(None, [document.recorder])])
         due = deadline - seconds + (flow.time - start) / self._pace
@@ -127,6 +128,16 @@ class Playback:
         scheduled = case.changes and case.changes[-1].time > flow.time
         steady = flow.series[-1].residual < LOOKS_STEADY and math.isinf(end) and not scheduled
         return Stop("steady") if steady and stop.status == "interrupted" else stop
+
+    def _frame_time(self, start: float, span: float) -> float:
+        """`start + span`, or the time of a recorded frame or scheduled change that is beside it.
+
+        Spans add up with round-off, which would move the recorded frame or leave a tiny step.
+        """
+        document = self._workspace.document
+        fixed = [change.time for change in document.flow.case.changes]
+        fixed += [document.recorder.next_time()] if document.recorder else []
+        return next((time for time in fixed if abs(time - start - span) < span / 100), start + span)
 
     def replay_one_frame(self) -> None:
         document = self._workspace.document

@@ -32,6 +32,16 @@ _BOX_INK = "#868e99"
 _LINE_WIDTH = 1.2  # Up to one pixel, Qt draws with a cruder method that leaves steps in a curve.
 
 
+class _BottomAxis(pg.AxisItem):
+    def tickSpacing(self, low: float, high: float, size: float) -> Any:
+        """On a short axis, ticks at least 30 pixels apart, so that their labels do not touch."""
+        if not 0 < size < 180 or high <= low:
+            return super().tickSpacing(low, high, size)
+        least = (high - low) * 30 / size
+        unit = 10 ** math.floor(math.log10(least))
+        return [(next(k * unit for k in (1, 2, 5, 10) if k * unit >= least), 0)]
+
+
 class _FieldBox(pg.ViewBox):
     """Pans and zooms, or with `brushing`, reports the strokes instead.
 
@@ -84,7 +94,9 @@ class Canvas(pg.GraphicsView):
         self.cursor_at: QPointF | None = None
         self._appearance: object = None
         self.box = _FieldBox()
-        self.plot = pg.PlotItem(viewBox=self.box, enableMenu=False)
+        self.plot = pg.PlotItem(
+            viewBox=self.box, enableMenu=False, axisItems={"bottom": _BottomAxis("bottom")}
+        )
         self.addItem(self.plot)
         self.plot.hideButtons()
         self.image = FieldImage()
