@@ -90,6 +90,17 @@ def check_sweep(program: Program) -> None:
     require(most == 2, f"it ran in {most} worker processes")
 
 
+def check_studies(program: Program) -> None:
+    """What needs SciPy, or kernels other than the first case's."""
+    high = program.ask("run", "--grid", "32", "--wi", "5", "--scheme", "auto", "--t-end", "2")
+    require((high["status"], high["scheme"]) == ("finished", "log"), "it goes on with log")
+    program.ask("run", "--wi", "1", "--steady", "--backend", "cpu", "--out", "cusp.h5")
+    found = program.ask("analyze", "cusp.h5")
+    require(abs(found["epsilon_fit"] - found["epsilon"]) < 0.1, "it fits the cusp, with SciPy")
+    program.ask("export", "cusp.h5", "--out", "cusp.pvd")
+    require((program.folder / "cusp.pvd").exists(), "it exports for ParaView")
+
+
 def check_screenshot(program: Program) -> None:
     program.say("gui", *CASE, "--screenshot", "screenshot.png")
     require_field_in(program.folder / "screenshot.png")
@@ -100,7 +111,7 @@ def main() -> None:
     parser.add_argument("program", type=Path)
     command = (str(parser.parse_args().program.absolute()),)
     with tempfile.TemporaryDirectory() as folder:
-        for check in (check_run, check_sweep, check_screenshot):
+        for check in (check_run, check_sweep, check_studies, check_screenshot):
             check(Program(command, Path(folder)))
 
 
