@@ -97,7 +97,7 @@ class Flow:
         if (wi, gamma) == (self.wi, self.gamma):
             return False
         if wi != self.wi and self.scheme == "log":
-            self._start_from(self.q() * (self.wi / wi if wi > self.wi else 1), wi, gamma)
+            self._start_from(self.q() * self._rescaling(wi), wi, gamma)
         else:
             if wi > self.wi:
                 conformation.require_room(self.case, self.problem, self.q, wi)
@@ -140,6 +140,17 @@ class Flow:
 
     def close(self) -> None:
         self.backend.close()
+
+    def _rescaling(self, wi: float) -> float:
+        """The factor on q when the log scheme goes to `wi`.
+
+        The schedule has one change for each time. So a change that replaces another, as when a
+        slider is dragged up and down during a pause, first takes the other one back.
+        """
+        earlier = [change.wi for change in self.changes if change.time < self.time]
+        replaces = len(earlier) < len(self.changes)
+        first = ((earlier or [self.case.wi])[-1] if replaces else None) or self.wi
+        return max(first, self.wi) / max(first, wi)
 
     def _start_from(self, q: Array, wi: float, gamma: float) -> None:
         """If the state is refused, the flow stays as it was."""

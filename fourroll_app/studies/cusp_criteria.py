@@ -56,8 +56,8 @@ def fit_caveat(fit: CuspFit, epsilon: float) -> str:
         return ""
     return (
         f"The fitted ε differs from the flow's by {fit.epsilon - epsilon:+.3f}, which is more than "
-        "twice its uncertainty, because the window takes in the smooth part of s_xx too. Trust "
-        "the flow's ε, or narrow the window on a finer grid."
+        "twice its uncertainty, because the fit range takes in the smooth part of s_xx. Trust "
+        "the flow's ε, or narrow the range on a finer grid."
     )
 
 

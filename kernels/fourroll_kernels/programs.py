@@ -51,8 +51,8 @@ _LOCAL_STEP = _REST[7:]
 _NUDGE = 2**-20  # the relative change of q by which slopes are measured
 
 _SLACK = 100
-"""Where a scheme smooths log C at more than one over this rate, a step may err in proportion. It
-would be of no use to follow a strand more closely in time than the grid does in space."""
+"""A step may err more where the scheme smooths log C: by 1 plus this times the smoothing's rate.
+It would be of no use to follow a strand more closely in time than the grid does in space."""
 
 Results = Iterator[Expression]
 
@@ -238,10 +238,11 @@ class Stages:
             smoothing = scheme.dissipation(variable, mode, self._velocity(), _WI, space)
             slack = 1 + _SLACK * _WI * mode.tau * sum(map(abs, smoothing.components))
             gains += [(gain, gain / slack)] * len(q.components)
-        for c, (value, rate) in enumerate(zip(self._state(), self._rate(), strict=True)):
+        entries = zip(self._state(), self._rate(), gains, strict=True)
+        for c, (value, rate, (gain, error_gain)) in enumerate(entries):
             rates = rate, load("recent", c), load("older", c)
-            yield peak("rate", abs(gains[c][0] * rate))
-            yield peak("error_estimate", abs(gains[c][1] * (_ERROR_WEIGHTS @ rates)))
+            yield peak("rate", abs(gain * rate))
+            yield peak("error_estimate", abs(error_gain * (_ERROR_WEIGHTS @ rates)))
             yield store("next", c, value + length * (_WEIGHTS @ rates))
             # The new rate takes the place of f₂. The back end then lets the two change roles.
             yield store("older", c, where(_REMEMBER > 0, rate, rates[2]))

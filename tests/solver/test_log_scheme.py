@@ -130,9 +130,22 @@ def test_a_rise_of_wi_keeps_c_and_a_fall_keeps_the_stress():
     with quietly():
         simulation.set(wi=30)
         assert np.abs(conformation(simulation) - before).max() < 1e-13
+        simulation.step()
         before = simulation.fields()
         simulation.set(wi=0)
         assert gap(simulation.fields(), before) < 1e-14
+
+
+@pytest.mark.parametrize("values", [(100, 0.7), (100, 0, 3), (0.1, 5, 0.3)], ids=str)
+def test_changes_during_a_pause_act_as_the_last_alone_which_the_recipe_has(values):
+    live = finished(grid=32, wi=0.6, dt=0.01, t_end=0.5, **LOG)
+    with quietly():
+        for wi in values:
+            live.set(wi=wi)
+        live.run(0.6)
+        replay = Simulation(live.case)
+        replay.run(0.6)
+    assert gap(replay.fields(), live.fields()) < 1e-12
 
 
 def test_the_newtonian_start_gives_way_to_rest_where_it_has_no_logarithm():
