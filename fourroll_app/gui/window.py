@@ -39,7 +39,7 @@ class Window(QMainWindow):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self._news: object = None
-        self._controls_update = Throttle(share=1.0, gap=1 / 12)
+        self._controls_update = Throttle(share=1.0, gap=1 / 8)
         self.setWindowTitle("Fourroll")
         self.setWindowIcon(theme.app_icon())
         self.setAcceptDrops(True)

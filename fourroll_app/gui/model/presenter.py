@@ -34,8 +34,8 @@ class Presenter:
         self.view_settings = ViewSettings()
         self.averages, self._surfaces = Averages(), Surfaces()
         self._tracers: defaultdict[int, Tracers] = defaultdict(Tracers)
-        self._health_check, self._checkpoint = Throttle(0.04), Throttle(0.02)
-        self._graph_update = Throttle(0.03, gap=1 / 3)
+        self._health_check, self._checkpoint = Throttle(0.02, 0.2), Throttle(0.01)
+        self._graph_update = Throttle(0.03, gap=0.4)
         self._rate = 0.0
         self._rate_start = (clock.monotonic(), 0)
 
