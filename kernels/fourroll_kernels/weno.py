@@ -5,20 +5,22 @@ The derivative is the fourth-order central difference plus a correction, as in J
 a tensor's components. It comes from their Frobenius norm, and so does not depend on the axes.
 
 Where every stencil is rough, WENO can still deepen a dip. In the trace of log C that would take
-det C below its bound, so the trace's slope is also limited, much as by Suresh and Huynh (1997).
+det C below its bound, so there the slope gives way to the first-order upwind one, by a limiter on
+the trace much like that of Suresh and Huynh (1997).
 """
 
 import functools
 import itertools
 
 from fourroll_kernels.algebra.matrix import Matrix, Vector
-from fourroll_kernels.algebra.scalars import Scalar, larger, shift, smaller, where
+from fourroll_kernels.algebra.scalars import Scalar, copysign, larger, shift, smaller, where
 from fourroll_kernels.stencils import Space
 
 REACH = 3
 
 _SMOOTH = 1e-12  # roughness below this, in units of the tensor's own, leaves the scheme linear
 _SHARPEST_DIP = 0.05  # in those units, the second difference of a minimum that the grid resolves
+_NEGLIGIBLE = 3e-4  # a difference that is never limited, so that fine grids keep the full order
 
 
 def advection(f: Matrix, velocity: Vector, unit: Scalar, space: Space) -> tuple[Matrix, Matrix]:
@@ -36,13 +38,13 @@ def advection(f: Matrix, velocity: Vector, unit: Scalar, space: Space) -> tuple[
         from_upstream = [_choose(forward, bends[k], bends[4 - k]) for k in range(4)]
         correction = _correction(from_upstream, unit)
 
-        # These slopes of the trace are taken in the direction of the flow.
-        slope = where(forward, central_slope.trace, -central_slope.trace) - correction.trace
-        upwind_slope = where(forward, slopes[2].trace, -slopes[3].trace)
+        # These two slopes are taken in the direction of the flow.
+        slope = copysign(1, rate) * central_slope - correction
+        upwind_slope = _choose(forward, slopes[2], -1 * slopes[3])
         near = [bend.trace for bend in from_upstream[1:]]
-        excess = slope - _limited(slope, upwind_slope, near, _SHARPEST_DIP / unit)
+        share = _upwind_share(slope.trace, upwind_slope.trace, near, unit)
         central += rate * central_slope
-        upwinding -= abs(rate) * (correction + excess / len(f) * f.identity)
+        upwinding -= abs(rate) * (correction + share * (slope - upwind_slope))
     return central, upwinding
 
 
@@ -58,16 +60,16 @@ def _choose(condition: Scalar, this: Matrix, other: Matrix) -> Matrix:
     return Matrix.from_entries(len(this), lambda a, b: where(condition, this[a][b], other[a][b]))
 
 
-def _limited(slope: Scalar, upwind_slope: Scalar, bends: list[Scalar], sharpest: Scalar) -> Scalar:
-    """`slope`, held to the sign of the upwind one and to thrice its size.
+def _upwind_share(slope: Scalar, upwind_slope: Scalar, bends: list[Scalar], unit: Scalar) -> Scalar:
+    """How far to move `slope` toward the upwind one, to have its sign and at most thrice its size.
 
     A smooth extremum is left alone: there the three `bends` agree in sign, and widen the limits.
-    A minimum that bends by more than `sharpest` does not count as smooth.
     """
     least, most = functools.reduce(smaller, bends), functools.reduce(larger, bends)
-    room = larger(larger(smaller(least, sharpest), -most), 0)
+    room = larger(larger(smaller(least, _SHARPEST_DIP / unit), -most), _NEGLIGIBLE / unit)
     low, high = smaller(3 * upwind_slope, 0) - room, larger(3 * upwind_slope, 0) + room
-    return smaller(larger(slope, low), high)
+    excess = slope - smaller(larger(slope, low), high)
+    return abs(excess) / larger(abs(slope - upwind_slope), room)
 
 
 def _correction(bends: list[Matrix], unit: Scalar) -> Matrix:

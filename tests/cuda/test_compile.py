@@ -49,6 +49,6 @@ def test_every_kernel_assembles_and_only_the_largest_spill(driver, dim, model, s
             assert f".target {architecture}" in ptx
             registers, spilt = assemble(ptx, architecture)
             print(f"{dim}D {model} {scheme} {name} {architecture}: {registers}, {spilt} B spilt")
-            # With eigenvectors and three WENO stencils, these two outgrow the 255 registers.
-            too_large = (dim, scheme) == (3, "log") and name in ("rate", "step")
-            assert spilt <= (1024 if too_large else 0)
+            # With eigenvectors and three WENO stencils, these outgrow the 255 registers.
+            too_large = (dim, scheme) == (3, "log") and name in ("rate", "step", "survey")
+            assert spilt <= (1536 if too_large else 0)

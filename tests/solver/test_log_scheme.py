@@ -40,17 +40,16 @@ def test_dedalus_at_fourth_order(name):
 
 
 @pytest.mark.parametrize("fluid", [Giesekus(0.2), FeneP(40.0)], ids=str)
-@pytest.mark.parametrize(("dim", "grids"), [(2, (48, 96)), (3, (16, 32))])
-def test_its_rate_tends_to_that_of_the_papers_scheme(dim, grids, fluid):
+@pytest.mark.parametrize("dim", [2, 3])
+def test_its_rate_tends_to_that_of_the_papers_scheme(dim, fluid):
     """The two share no advection, and no form of the diffusion."""
     scheme, mode, errors = LogConformation(), Mode(fluid, 0.01, tau=0.7), []
-    for n in grids:
+    for n in (48, 96):
         lattice = Lattice((n,) * dim, (1.0,) * dim, 4)
         psi = Matrix.symmetric(dim, random_strain(lattice, 1, seed=1))
         rest = mode, Vector(0.1 * random_strain(lattice, 2, seed=2)[:dim]), 2.0, Space.of(lattice)
-        before, now, after = (
-            scheme.to_q(psi + dt * scheme.rate(psi, *rest), mode, 2.0) for dt in (-1e-6, 0, 1e-6)
-        )
+        rate = scheme.rate(psi, *rest)
+        before, now, after = (scheme.to_q(psi + dt * rate, mode, 2.0) for dt in (-1e-6, 0, 1e-6))
         errors.append(
             np.abs(((after - before) / 2e-6 - Scheme().rate(now, *rest)).components).max()
         )

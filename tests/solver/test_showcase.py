@@ -9,7 +9,7 @@ from fourroll_app.storage.case_file import preset_case
 
 @pytest.mark.filterwarnings("ignore::fourroll_app.FourrollWarning")  # The grid is too coarse.
 def test_the_narwhal_travels_with_a_steady_shape():
-    case = preset_case("narwhal").replace(grid=[64, 48], threads=1)
+    case = preset_case("narwhal").replace(grid=[80, 64], threads=1)
     simulation = Simulation(case)
 
     def spectrum_at(time):
@@ -25,5 +25,5 @@ def test_the_narwhal_travels_with_a_steady_shape():
     assert np.linalg.norm(later - first) > 0.3 * np.linalg.norm(first)
     # The tusk lies on a jet at y = 5/4, and is drawn out of a point that is at rest in the wave's
     # frame. So the fluid on that line is slower than the wave in places, and faster in others.
-    on_axis = case.wi * simulation.fields()["u_x"][30]
+    on_axis = case.wi * simulation.fields()["u_x"][40]
     assert on_axis.min() < speed < on_axis.max()

@@ -77,8 +77,11 @@ def test_steady_shear_whose_probe_is_zero_by_symmetry():
     assert_honest(found.numbers["elastic_energy"], 0.5 * rate**2 / 2, 1e-3)
 
 
-@pytest.mark.parametrize("scheme", ["paper", "log"])
-@pytest.mark.parametrize("name", DEDALUS)
+# The Newtonian start of mill-wi5 is not positive-definite, so it has no logarithm.
+@pytest.mark.parametrize(
+    ("name", "scheme"),
+    [(name, "paper") for name in DEDALUS] + [(n, "log") for n in DEDALUS if n != "mill-wi5"],
+)
 def test_dedalus(name, scheme):
     case, (probe, *_) = DEDALUS[name]["case"], DEDALUS[name]["probes"]
     grid = (16, 16, 16) if len(probe["at"]) == 3 else 48
