@@ -238,3 +238,10 @@ program.main()
     result = subprocess.run([sys.executable, "-c", script], env=environment, timeout=120)
     assert result.returncode == 0
     assert not list(tmp_path.glob("kernels-*/survey-*"))  # the last that a start compiles
+
+
+def test_the_window_can_show_before_the_solver_is_imported():
+    script = "import sys, fourroll_app.gui.controller; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "PySide6" in modules
+    assert not {"pyfftw", "llvmlite", "numba", "h5py", "scipy", "matplotlib"} & set(modules)

@@ -1,6 +1,7 @@
 """Whether the numbers that come from a state can be trusted."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import (
@@ -9,7 +10,9 @@ from fourroll_app.solver.health import (
     Notice,
     why_unresolved,
 )
-from fourroll_app.solver.monitored_flow import MonitoredFlow
+
+if TYPE_CHECKING:  # The window imports this module, and shows before the solver has loaded.
+    from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 # At Wi = 1 the Newtonian start has a zero eigenvalue, give or take the stencil's error.
 _LEAST_EIGENVALUE = -1e-3
@@ -43,5 +46,5 @@ def resolution_text(sample: Sample) -> str:
     return measure if why_unresolved(sample) else f"resolved: {measure}"
 
 
-def present_warning(flow: MonitoredFlow) -> str:
+def present_warning(flow: "MonitoredFlow") -> str:
     return warning_for(flow.series[-1], flow.health.notices)
