@@ -100,11 +100,16 @@ class LogConformation(Scheme):
     def stretches(self, psi: Matrix, mode: Mode, wi: Scalar) -> list[Scalar]:
         return _Frame(psi, mode, wi).stretches
 
+    def advection(
+        self, variable: Matrix, velocity: Vector, unit: Scalar, space: Space
+    ) -> tuple[Matrix, Matrix]:
+        return weno.advection(variable, velocity, unit, space)
+
     def rate(self, psi: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space) -> Matrix:
         frame = _Frame(psi, mode, wi)
         local = mode.local_rate(frame.q, frame.enter(space.velocity_gradient(u)), wi)
         local += mode.diffusion * frame.diffusion_of_c(psi, space)
-        central, upwinding = weno.advection(psi, wi * u, frame.wi, space)
+        central, upwinding = self.advection(psi, wi * u, frame.wi, space)
         diffusion = mode.diffusion * psi.map(space.laplacian)
         return frame.leave(frame.to_log(local)) - (central + upwinding) + diffusion
 
@@ -122,4 +127,4 @@ class LogConformation(Scheme):
         return frame.wi * functools.reduce(larger, (rates[i][i] for i in space.axes))
 
     def dissipation(self, psi: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space) -> Matrix:
-        return weno.advection(psi, wi * u, _Frame(psi, mode, wi).wi, space)[1]
+        return self.advection(psi, wi * u, _Frame(psi, mode, wi).wi, space)[1]

@@ -33,11 +33,21 @@ class Scheme:
         """The eigenvalues of C."""
         return [1 + wi * mode.tau * value for value in eigen(q)[0]]
 
+    def advection(
+        self, variable: Matrix, velocity: Vector, unit: Scalar, space: Space
+    ) -> tuple[Matrix, Matrix]:
+        """velocity·∇variable in two parts: the central difference, and what upwinding adds to it.
+
+        Every tensor is advected by this method. `unit` times the variable is a pure number.
+        """
+        return variable.map(lambda entry: velocity @ space.grad(entry)), 0 * variable.identity
+
     def rate(self, q: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space, /) -> Matrix:
         """The time derivative of the variable."""
-        advection = q.map(lambda component: (wi * u) @ space.grad(component))
+        central, upwinding = self.advection(q, wi * u, wi * mode.tau, space)
         diffusion = mode.diffusion * q.map(space.laplacian)
-        return mode.local_rate(q, space.velocity_gradient(u), wi) - advection + diffusion
+        local = mode.local_rate(q, space.velocity_gradient(u), wi)
+        return local - (central + upwinding) + diffusion
 
     def gain(self, q: Matrix, mode: Mode, wi: Scalar, /) -> Scalar:
         """How much faster than the variable q can change."""
@@ -49,4 +59,4 @@ class Scheme:
 
     def dissipation(self, q: Matrix, mode: Mode, u: Vector, wi: Scalar, space: Space, /) -> Matrix:
         """The part of the advection that only smooths the variable. It vanishes as h → 0."""
-        return 0 * q
+        return self.advection(q, wi * u, wi * mode.tau, space)[1]
