@@ -20,14 +20,16 @@ def cache_root() -> Path:
 
 
 @functools.cache
-def kernel_cache() -> Path | None:
+def kernel_cache(sources: tuple[str, ...] = ("**/*.py",)) -> Path | None:
     """A writable folder for compiled code, or None if there can be none.
 
-    It is named after the source of the whole package, so that no edit can leave stale code in it.
+    It is named after the `sources` that decide that code, so that no edit can leave stale code in
+    it. They are patterns for files of this package, and by default match them all.
     """
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
+    for pattern in sources:
+        for source in sorted(Path(__file__).parent.glob(pattern)):
+            digest.update(source.read_bytes())
     folder = cache_root() / f"kernels-{digest.hexdigest()[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,9 +1,12 @@
 import os
 import platform
+import re
+import shutil
 import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -11,8 +14,12 @@ import pytest
 
 from fourroll_app import Case, Simulation, open_run
 from fourroll_kernels import cache
+from fourroll_kernels.algebra.tracing import load, store, trace
 from fourroll_kernels.backend import Controls
 from fourroll_kernels.cpu import native, transforms
+from fourroll_kernels.cpu.layout import CACHE_LINE
+from fourroll_kernels.cpu.tape import Pass, Slots, Tape
+from fourroll_kernels.cpu.team import Team
 from support.tools import finished, gap, smooth_force
 
 
@@ -70,6 +77,25 @@ def test_an_edit_to_any_kernel_file_changes_the_cache_folder(tmp_path, monkeypat
         helper.write_text(text)
         folders.append(cache.kernel_cache.__wrapped__())
     assert folders[0] == folders[2] != folders[1]
+
+
+@pytest.mark.parametrize(
+    ("sources", "module"), [(native._TRACED, "vector"), (native._BY_HAND, "by_hand")]
+)
+def test_a_loop_is_cached_under_every_source_that_emits_it_and_under_no_physics(sources, module):
+    package = Path(cache.__file__).parent
+    matches = [list(package.glob(pattern)) for pattern in sources]
+    assert all(matches)
+    named = {path for paths in matches for path in paths}
+    needed, pending = set(), [package / "cpu" / "loops" / f"{module}.py"]
+    while pending:
+        needed.add(path := pending.pop())
+        if path.name != "native.py":  # which only hands the program over
+            text = path.read_text().replace("loops import rows, team", "loops.rows import")
+            names = re.findall(r"^from fourroll_kernels\.(\S+) import", text, re.MULTILINE)
+            pending += {package / f"{name.replace('.', '/')}.py" for name in names} - needed
+    assert needed <= named
+    assert not any("physics" in path.parts or path.name == "programs.py" for path in named)
 
 
 def python(script, **environment):
@@ -151,7 +177,7 @@ def test_a_damaged_cache_heals_itself(tmp_path, monkeypatch, damage):
         assert native.address_of("wrap_halos", said.append)
         return bool(said)
 
-    monkeypatch.setattr(native, "kernel_cache", lambda: tmp_path)
+    monkeypatch.setattr(native, "kernel_cache", lambda sources: tmp_path)
     assert [start(), start()] == [True, False]
     (path,) = tmp_path.iterdir()
     code = bytearray(path.read_bytes())
@@ -169,6 +195,33 @@ print("numba" in sys.modules)
 """
     python(script)
     assert python(script).strip() == "False"
+
+
+def test_a_new_fluid_is_compiled_without_numba(tmp_path):
+    finished(grid=16, t_end=0.1)
+    by_hand = cache.kernel_cache(native._BY_HAND)
+    shutil.copytree(by_hand, tmp_path / by_hand.name)
+    script = """
+import sys
+from fourroll_app import Case, Simulation
+Simulation(Case(grid=16, t_end=0.1, model="giesekus")).run()
+print("fourroll_kernels.cpu.loops.vector" in sys.modules, "numba" in sys.modules)
+"""
+    assert python(script, FOURROLL_CACHE_DIR=str(tmp_path)).split() == ["True", "False"]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_job_may_have_any_number_of_stages(threads):
+    slots = Slots(threads)
+    counts = slots.shared(threads, CACHE_LINE)
+    team = Team(slots, np.zeros(1), threads, print)
+    loop = native.RowProgram(trace("count", [store("counts", 0, load("counts") + 1)]))
+    address, task = native.address_of(loop, print), np.arange(threads)[:, None]
+    stage = [Tape([Pass(address, (CACHE_LINE, 0), [counts[k]], k)]) for k in task]
+    for stages in (2, 40, 3):
+        team.run([stage] * stages)
+    team.close()
+    assert (counts.array == 45).all()
 
 
 def test_a_run_starts_no_thread_pool_of_numbas_to_fight_with():

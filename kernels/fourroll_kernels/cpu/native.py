@@ -1,4 +1,4 @@
-"""The machine code of the loops: compiled by Numba once, and from then on read from the cache.
+"""The machine code of the loops: compiled once, and from then on read from the cache.
 
 Numba's own cache cannot serve here. It does not survive a damaged file, and reading it needs the
 whole compiler loaded, which would take most of the time of a start. The loops use only pointers
@@ -9,7 +9,6 @@ import ctypes
 import functools
 import os
 import threading
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import binding
@@ -17,9 +16,19 @@ from llvmlite import binding
 from fourroll_kernels.algebra.tracing import Program
 from fourroll_kernels.backend import Report
 from fourroll_kernels.cache import fingerprint, kernel_cache, read_entry, write_entry
+from fourroll_kernels.cpu.processor import code_generator, processor
 
 MachineCode = tuple[str, bytes]
 """The name of a function, and the object file that defines it."""
+
+# The sources that decide the code of each kind of loop. A traced program is part of its own key.
+_COMMON = ("cpu/native.py", "cpu/processor.py", "cpu/loops/instructions.py")
+_TRACED = (*_COMMON, "cpu/loops/vector*.py", "llvm_arithmetic.py", "algebra/tracing.py")
+_BY_HAND = (
+    *_COMMON,
+    "cpu/layout.py",
+    *(f"cpu/loops/{name}.py" for name in ("by_hand", "compiler", "rows", "team")),
+)
 
 _lock = threading.Lock()
 _loaded: dict[str, tuple[int, Any]] = {}  # each address, with the engine that keeps it valid
@@ -47,47 +56,38 @@ class RowProgram(NamedTuple):
 
 def address_of(loop: str | RowProgram, report: Report) -> int:
     """Where a loop's machine code is. A string names a loop that is written by hand."""
-
-    def compile_loop() -> MachineCode:
-        report("Compiling the kernels")
-        from fourroll_kernels.cpu.loops import compile_named, compile_row
-
-        return compile_named(loop) if isinstance(loop, str) else compile_row(loop)
-
     name = loop if isinstance(loop, str) else loop.program.name
-    key = f"{name}-{fingerprint(loop, _processor())}"
+    key = f"{name}-{fingerprint(loop, processor())}"
     with _lock:
         if key not in _loaded:
-            _loaded[key] = _link(*_cached(key, compile_loop))
+            _loaded[key] = _link(*_cached(key, loop, report))
         return _loaded[key][0]
 
 
-@functools.cache
-def _processor() -> tuple[object, ...]:
-    """All that decides which instructions Numba uses."""
-    settings = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES")]
-    try:
-        features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM does not know every processor
-        features = ""
-    return binding.get_process_triple(), binding.get_host_cpu_name(), features, *settings
-
-
-def _cached(key: str, compile_loop: Callable[[], MachineCode]) -> MachineCode:
-    folder = kernel_cache()
+def _cached(key: str, loop: str | RowProgram, report: Report) -> MachineCode:
+    folder = kernel_cache(_BY_HAND if isinstance(loop, str) else _TRACED)
     if folder and (entry := read_entry(folder / key)):
         symbol, _, code = entry.partition(b"\0")
         return symbol.decode(), code
-    name, code = compile_loop()
+    report("Compiling the kernels")
+    name, code = _compile(loop)
     if folder:
         write_entry(folder / key, name.encode() + b"\0" + code)
     return name, code
 
 
+def _compile(loop: str | RowProgram) -> MachineCode:
+    if isinstance(loop, str):
+        from fourroll_kernels.cpu.loops.by_hand import compile_named
+
+        return compile_named(loop)
+    from fourroll_kernels.cpu.loops.vector import compile_row
+
+    return compile_row(loop)
+
+
 @functools.cache
 def _prepare_linker() -> None:
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
     library = ctypes.CDLL("msvcrt" if os.name == "nt" else None)
     for name in ("memcpy", "memmove", "memset", "sched_yield"):
         if hasattr(library, name):
@@ -96,10 +96,7 @@ def _prepare_linker() -> None:
 
 def _link(name: str, code: bytes) -> tuple[int, Any]:
     _prepare_linker()
-    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        jit=True
-    )
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), code_generator())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine.get_function_address(name), engine

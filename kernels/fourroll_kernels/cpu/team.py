@@ -18,7 +18,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from fourroll_kernels.backend import Report
-from fourroll_kernels.cpu.layout import CACHE_LINE, CLAIMS, TASKS, THREADS
+from fourroll_kernels.cpu.layout import CACHE_LINE, CLAIMS, TASKS, THREADS, padded
 from fourroll_kernels.cpu.native import address_of
 from fourroll_kernels.cpu.tape import Slots, Tape
 from fourroll_kernels.lattice import Array
@@ -26,7 +26,6 @@ from fourroll_kernels.lattice import Array
 Job = Sequence[Sequence[Tape]]
 """For each stage, a tape for each task."""
 
-_MOST_STAGES = 8
 _MOST_ROWS = 128  # in one call
 _NAP = 5e-5  # seconds
 _WORK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 7, ctypes.c_int64, ctypes.c_int64)
@@ -40,21 +39,13 @@ class Team:
         self._threads, self._tasks = len(slots.addresses), tasks
         self._board = np.zeros(CLAIMS + tasks * CACHE_LINE, np.int64)
         self._board[[THREADS, TASKS]] = self._threads, tasks
-        self._tapes = np.zeros((_MOST_STAGES, tasks), np.int64)
         self._job: Job = ()
-        self._rows = np.zeros((self._threads, _MOST_ROWS), np.int64)
         self._tasks_left = np.zeros((self._threads, CACHE_LINE), np.int64)
-        self._held = slots, numbers  # for as long as any thread may use them
-        shared = [array.ctypes.data for array in (self._board, self._tapes, numbers)]
-        self._arguments = [
-            (left.ctypes.data, None, *shared, addresses.ctypes.data, rows.ctypes.data)
-            for left, addresses, rows in zip(
-                self._tasks_left, slots.addresses, self._rows, strict=True
-            )
-        ]
+        self._slots, self._numbers = slots, numbers
         self._work = _WORK(address_of("work", report))
         self._helpers: dict[int, Future[None] | None] = dict.fromkeys(range(1, self._threads))
         self._pool: ThreadPoolExecutor | None = None
+        self._make_room(stages=1, rows=1)
 
     def share(self, count: int) -> list[range]:
         """The part of `count` items that falls to each task.
@@ -70,6 +61,9 @@ class Team:
         """Do every task of every stage once."""
         if job is not self._job:
             self._job = ()
+            rows = _MOST_ROWS
+            if len(job) > len(self._tapes) or rows > self._rows.shape[1]:
+                self._make_room(max(len(job), len(self._tapes)), max(rows, self._rows.shape[1]))
             self._tapes[: len(job)] = [[tape.address for tape in stage] for stage in job]
             self._job = job
         for rank, helper in self._helpers.items():
@@ -86,6 +80,18 @@ class Team:
         if self._pool is not None:
             self._pool.shutdown()
             self._pool = None
+
+    def _make_room(self, stages: int, rows: int) -> None:
+        """For jobs of this many `stages`, and calls of this many `rows`."""
+        self.close()  # an idle helper still holds the addresses of the old tables
+        self._tapes = np.zeros((stages, self._tasks), np.int64)
+        self._rows = np.zeros((self._threads, padded(rows + CACHE_LINE)), np.int64)
+        shared = [array.ctypes.data for array in (self._board, self._tapes, self._numbers)]
+        own = zip(self._tasks_left, self._slots.addresses, self._rows, strict=True)
+        self._arguments = [
+            (left.ctypes.data, None, *shared, addresses.ctypes.data, rows.ctypes.data)
+            for left, addresses, rows in own
+        ]
 
     def _take_part(self, rank: int, new_stages: int = 0) -> None:
         self._work(*self._arguments[rank], rank, new_stages)

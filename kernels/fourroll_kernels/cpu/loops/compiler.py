@@ -9,6 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
+from fourroll_kernels.cpu.loops.instructions import ADDRESS, emit_prefetch, in_every_lane
 from fourroll_kernels.cpu.native import MachineCode
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,16 +22,15 @@ FLOATS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 ROW_FUNCTION = types.void(FLOATS, types.CPointer(FLOATS), INTEGERS)
 """Each function on a tape takes the programs' numbers, the addresses of its rows, and its sizes."""
 
-_ADDRESS = ir.IntType(8).as_pointer()
-
 # Without Numba's runtime a loop cannot allocate, and its code needs no library.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+# Nothing here is called from Python or has arrays, so these steps would only take time.
+_OPTIONS |= dict.fromkeys(("no_cpython_wrapper", "no_cfunc_wrapper", "no_rewrites"), True)
 
 
 def machine_code(function: Callable[..., Any], signature: Any) -> MachineCode:
     """Compile a loop. As always in Numba, it first takes the places for a result and an error."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    compiled = numba.njit(signature, **options)(function).overloads[signature.args]
+    compiled = numba.njit(signature, **_OPTIONS)(function).overloads[signature.args]
     return compiled.fndesc.mangled_name, compiled.library._get_compiled_object()
 
 
@@ -42,15 +42,6 @@ def inline(function: Function) -> Function:
 def instruction(definition: Any) -> Any:
     """Define a function by the LLVM code that it emits."""
     return intrinsic(definition)
-
-
-def emit_prefetch(builder: Any, place: Any) -> None:
-    """Ask for the cache line at `place`, which may lie beyond any array, and do not wait for it."""
-    word = ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [_ADDRESS, word, word, word])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    to_read_soon_as_data = word(0), word(3), word(1)
-    builder.call(function, [builder.bitcast(place, _ADDRESS), *to_read_soon_as_data])
 
 
 @instruction
@@ -76,10 +67,10 @@ def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = [
-            (builder.bitcast if value.type.is_pointer else builder.inttoptr)(value, _ADDRESS)
+            (builder.bitcast if value.type.is_pointer else builder.inttoptr)(value, ADDRESS)
             for value in cgutils.unpack_tuple(builder, values[1])
         ]
-        kind = ir.FunctionType(ir.VoidType(), [_ADDRESS] * len(pointers)).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [ADDRESS] * len(pointers)).as_pointer()
         builder.call(builder.inttoptr(values[0], kind), pointers)
         return context.get_dummy_value()
 
@@ -107,9 +98,3 @@ def scaled_copy(count: int) -> Any:
         return types.void(FLOATS, types.int64, types.float64, FLOATS, types.int64), emit
 
     return instruction(definition)
-
-
-def in_every_lane(builder: Any, value: Any, lanes: int) -> Any:
-    word = ir.IntType(32)
-    first = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, word(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(word, lanes)(None))

@@ -6,7 +6,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from fourroll_kernels.cpu.layout import (
     CACHE_LINE,
@@ -27,6 +26,7 @@ from fourroll_kernels.cpu.loops.compiler import (
     instruction,
     integers_at,
 )
+from fourroll_kernels.cpu.loops.instructions import call_external
 
 _HAS_PAUSE = platform.machine().lower() in ("x86_64", "amd64")
 _MOST_SPINS = 40_000 if _HAS_PAUSE else 1_000_000  # about a millisecond
@@ -65,8 +65,7 @@ def _replace(typing_context: Any, board: Any, index: Any, old: Any, new: Any) ->
 def _bare_call(name: str, exists: bool) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if exists:
-            kind = ir.FunctionType(ir.VoidType(), [])
-            builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+            call_external(builder, name, ir.VoidType())
         return context.get_dummy_value()
 
     return instruction(lambda typing_context: (types.void(), emit))
@@ -110,7 +109,7 @@ def _play(tape: Pointer, arrays: Pointer, rows: Pointer, numbers: Pointer) -> No
         for k in range(count):
             reference = tape[at + 3 + k]
             rows[k] = arrays[reference >> SLOT_SHIFT] + (reference & ((1 << SLOT_SHIFT) - 1))
-        # The function's result, which is nothing, overwrites its first row as it returns.
+        # Numba's result for the function, which is nothing, overwrites its first row at the end.
         call(tape[at], rows, 0, numbers, rows, tape[at + 1])
         at += 3 + count
 

@@ -4,27 +4,26 @@ It is vector code by construction. Unlike a loop that LLVM vectorises, it can al
 memory that it needs next, so that the wait overlaps the arithmetic.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
-import numba
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
-from numba.extending import models, register_model
+from llvmlite import binding, ir
 
 from fourroll_kernels.algebra.tracing import EMPTY_TOTAL, Offset
-from fourroll_kernels.cpu.loops.compiler import Pointer, emit_prefetch, in_every_lane, instruction
-from fourroll_kernels.cpu.native import RowProgram
+from fourroll_kernels.cpu.loops.instructions import (
+    ADDRESS,
+    WORD,
+    call_external,
+    emit_prefetch,
+    in_every_lane,
+)
+from fourroll_kernels.cpu.native import MachineCode, RowProgram
+from fourroll_kernels.cpu.processor import code_generator, processor
 from fourroll_kernels.llvm_arithmetic import Arithmetic
 
-_config: Any = numba.config
-_FEATURES = get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
-
-WIDTH = 8 if "+avx512f" in _FEATURES else 4
-"""The floats in a vector."""
+WIDTH = processor().lanes
 
 _INTEGER = ir.IntType(64)
 _FLOATS, _BITS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(_INTEGER, WIDTH)
@@ -34,19 +33,6 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = (
     1.5 * 2**52 + 1023
 )  # a sum with this is whole, and ends in the bits of a float's exponent
-
-
-class _VectorType(types.Type):
-    pass
-
-
-_VECTOR = _VectorType("vector")
-
-
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
 
 
 def _constant(value: float) -> Any:
@@ -101,12 +87,7 @@ class _Sites(Arithmetic):
         return self.add(self.multiply(power, fraction), self.subtract(power, _constant(1)))
 
     def _intrinsic(self, name: str) -> Callable[..., Any]:
-        def apply(*vectors: Any) -> Any:
-            kind, module = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors)), self._builder.module
-            function = cgutils.get_or_insert_function(module, kind, f"llvm.{name}.v{WIDTH}f64")
-            return self._builder.call(function, vectors)
-
-        return apply
+        return functools.partial(call_external, self._builder, f"llvm.{name}.v{WIDTH}f64", _FLOATS)
 
     def _split_exponential(self, x: Any) -> tuple[Any, Any]:
         """2ⁿ and eʳ − 1, for x = n ln 2 + r. LLVM's own exp would take one lane at a time."""
@@ -126,55 +107,70 @@ class _Sites(Arithmetic):
         return builder.bitcast(exponent, _FLOATS), self.multiply(x, terms[0])
 
 
-def _emit_totals(loop: RowProgram, builder: Any, arguments: Any) -> None:
+def _emit_totals(loop: RowProgram, builder: Any, totals: list[Any], rows: Any) -> None:
     """Merge the lanes of each total, and add the result to the row of `totals`."""
-    maths, word = Arithmetic(builder, _FLOATS), ir.IntType(32)
-    totals = cgutils.unpack_tuple(builder, arguments[0])
+    maths = Arithmetic(builder, _FLOATS)
     for index, (kind, total) in enumerate(zip(loop.program.totals, totals, strict=True)):
-        start = _fixed(builder, arguments[1], loop.rows().index(("totals", 0, 0)))
+        start = _fixed(builder, rows, loop.rows().index(("totals", 0, 0)))
         place = builder.gep(start, [_INTEGER(index)])
         for bit in range(WIDTH.bit_length() - 1):
-            partners = ir.VectorType(word, WIDTH)([lane ^ (1 << bit) for lane in range(WIDTH)])
+            partners = ir.VectorType(WORD, WIDTH)([lane ^ (1 << bit) for lane in range(WIDTH)])
             total = maths.merge(kind, total, builder.shuffle_vector(total, total, partners))
         total = maths.merge(kind, in_every_lane(builder, builder.load(place), WIDTH), total)
-        builder.store(builder.extract_element(total, word(0)), place)
+        builder.store(builder.extract_element(total, WORD(0)), place)
 
 
-def row_loop(loop: RowProgram) -> Callable[[Pointer, Pointer, Pointer], None]:
-    """The loop, for Numba to compile. Its sizes are the count of sites and a line's length."""
-    kinds = loop.program.totals
-    vectors = types.UniTuple(_VECTOR, len(kinds))
+def _emit_loop(loop: RowProgram, function: Any) -> None:
+    """Its sizes are the count of sites and a line's length."""
+    pointers = _, rows, sizes = function.args[2:]
+    entry, body, end = map(function.append_basic_block, ("entry", "sites", "end"))
+    builder = ir.IRBuilder(entry)
+    count = _fixed(builder, sizes, 0)
+    empty = [_constant(EMPTY_TOTAL[kind]) for kind in loop.program.totals]
+    builder.cbranch(builder.icmp_signed(">", count, _INTEGER(0)), body, end)
 
-    @instruction
-    def empty_totals(typing_context: Any) -> Any:
-        empty = [_constant(EMPTY_TOTAL[kind]) for kind in kinds]
-        return vectors(), lambda context, builder, *_: context.make_tuple(builder, vectors, empty)
+    builder.position_at_end(body)
+    i, totals = builder.phi(_INTEGER), [builder.phi(_FLOATS) for _ in empty]
+    sites = _Sites(loop, builder, i, pointers)
+    for field, component, dy, dz in loop.prefetch:
+        emit_prefetch(builder, sites.place(field, component, (0, dy, dz)))
+    merged = loop.program.run(sites, totals)
+    following = builder.add(i, _INTEGER(WIDTH), flags=("nsw",))
+    builder.cbranch(builder.icmp_signed("<", following, count), body, end)
 
-    @instruction
-    def at_sites(
-        typing_context: Any, i: Any, totals: Any, numbers: Any, rows: Any, sizes: Any
-    ) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            sites = _Sites(loop, builder, arguments[0], arguments[2:])
-            for field, component, dy, dz in loop.prefetch:
-                emit_prefetch(builder, sites.place(field, component, (0, dy, dz)))
-            merged = loop.program.run(sites, cgutils.unpack_tuple(builder, arguments[1]))
-            return context.make_tuple(builder, vectors, merged)
+    builder.position_at_end(end)
+    results = [builder.phi(_FLOATS) for _ in empty]
+    choices = zip(
+        [i, *totals, *results],
+        [_INTEGER(0), *empty, *empty],
+        [following, *merged, *merged],
+        strict=True,
+    )
+    for value, at_first, after_a_turn in choices:
+        value.add_incoming(at_first, entry)
+        value.add_incoming(after_a_turn, body)
+    _emit_totals(loop, builder, results, rows)
+    builder.ret_void()
 
-        return vectors(i, totals, numbers, rows, sizes), emit
 
-    @instruction
-    def write_totals(typing_context: Any, totals: Any, rows: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            _emit_totals(loop, builder, arguments)
-            return context.get_dummy_value()
+def compile_row(loop: RowProgram) -> MachineCode:
+    """The loop, with the arguments of one that Numba compiles: two that it ignores come first."""
+    machine, module = code_generator(), ir.Module()
+    module.triple, module.data_layout = processor().triple, str(machine.target_data)
+    floats = ir.DoubleType().as_pointer()
+    arguments = [ADDRESS, ADDRESS, floats, floats.as_pointer(), _INTEGER.as_pointer()]
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "along_row")
+    function.attributes.add("nounwind")
+    _emit_loop(loop, function)
+    with binding.create_context() as context, binding.parse_assembly(str(module), context) as code:
+        code.verify()
+        _optimise(code, machine)
+        return function.name, machine.emit_object(code)
 
-        return types.void(totals, rows), emit
 
-    def along_row(numbers: Pointer, rows: Pointer, sizes: Pointer) -> None:
-        totals = empty_totals()
-        for i in range(0, sizes[0], WIDTH):
-            totals = at_sites(i, totals, numbers, rows, sizes)
-        write_totals(totals, rows)
-
-    return along_row
+def _optimise(code: Any, machine: Any) -> None:
+    """Level 1 hoists and unrolls, and for these loops the higher levels add only time."""
+    tuning = binding.create_pipeline_tuning_options(speed_level=1)
+    tuning.loop_vectorization = tuning.slp_vectorization = False
+    builder = binding.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(code, builder)
