@@ -14,7 +14,7 @@ import pytest
 
 from fourroll_app import Case, Simulation, open_run
 from fourroll_kernels import cache
-from fourroll_kernels.algebra.tracing import load, store, trace
+from fourroll_kernels.algebra.tracing import Expression, load, store, trace
 from fourroll_kernels.backend import Controls
 from fourroll_kernels.cpu import native, transforms
 from fourroll_kernels.cpu.layout import CACHE_LINE
@@ -222,6 +222,21 @@ def test_a_job_may_have_any_number_of_stages(threads):
         team.run([stage] * stages)
     team.close()
     assert (counts.array == 45).all()
+
+
+@pytest.mark.parametrize(
+    ("operation", "low", "high"), [("log1p", -1, 1e300), ("expm1", -690, 690), ("exp", -690, 690)]
+)
+def test_the_vector_functions_keep_their_digits(operation, low, high):
+    tiny = np.geomspace(1e-300, 0.999, 800)
+    x = np.r_[tiny * low, tiny * high, tiny, np.linspace(-0.999, 4, 800)]
+    slots = Slots(1)
+    row = slots.shared(len(x))
+    row.array[:] = x
+    loop = native.RowProgram(trace(operation, [store("x", 0, Expression(operation, load("x")))]))
+    tape = Tape([Pass(native.address_of(loop, print), (len(x), 0), [row[0]], np.arange(1))])
+    Team(slots, np.zeros(1), 1, print).run([[tape]])
+    np.testing.assert_allclose(row.array, getattr(np, operation)(x), rtol=1e-15)
 
 
 def test_a_run_starts_no_thread_pool_of_numbas_to_fight_with():

@@ -86,6 +86,29 @@ class _Sites(Arithmetic):
         power, fraction = self._split_exponential(x)
         return self.add(self.multiply(power, fraction), self.subtract(power, _constant(1)))
 
+    def log1p(self, x: Any) -> Any:
+        """From 1 + x = 2ⁿ m, with m near 1, and the series of log m in s = (m − 1)/(m + 1)."""
+        builder, one, places = self._builder, _constant(1), _BITS([52] * WIDTH)
+        whole = self.add(one, x)
+        bits, least = (builder.bitcast(v, _BITS) for v in (whole, _constant(math.sqrt(0.5))))
+        n = builder.ashr(builder.sub(bits, least), places)
+        m = builder.bitcast(builder.sub(bits, builder.shl(n, places)), _FLOATS)
+        s = self.divide(self.subtract(m, one), self.add(m, one))
+        series = self._polynomial([2 / k for k in range(1, 22, 2)], self.multiply(s, s))
+        lost = self.divide(self.subtract(x, self.subtract(whole, one)), whole)  # in forming 1 + x
+        octaves = self.multiply(builder.sitofp(n, _FLOATS), _constant(math.log(2)))
+        result = self.add(octaves, self.add(self.multiply(s, series), lost))
+        return self.where(self.less(_constant(0), whole), result, _constant(math.nan))
+
+    def _polynomial(self, coefficients: list[float], x: Any) -> Any:
+        """Lowest power first. Summing in pairs keeps the chain of dependent instructions short."""
+        terms, power = list(map(_constant, coefficients)), x
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            merged = [self.add(even, self.multiply(odd, power)) for even, odd in pairs]
+            terms, power = merged + terms[2 * len(merged) :], self.multiply(power, power)
+        return terms[0]
+
     def _intrinsic(self, name: str) -> Callable[..., Any]:
         return functools.partial(call_external, self._builder, f"llvm.{name}.v{WIDTH}f64", _FLOATS)
 
@@ -97,14 +120,9 @@ class _Sites(Arithmetic):
         n = self.subtract(rounded, _constant(_ROUNDER))
         for part in (_LN2_HIGH, _LN2_LOW):
             x = self.subtract(x, self.multiply(n, _constant(part)))
-        # Taylor's series, summed in pairs, which keeps the chain of dependent instructions short.
-        terms, power = [_constant(1 / math.factorial(k)) for k in range(1, 14)], x
-        while len(terms) > 1:
-            pairs = zip(terms[::2], terms[1::2], strict=False)
-            merged = [self.add(even, self.multiply(odd, power)) for even, odd in pairs]
-            terms, power = merged + terms[2 * len(merged) :], self.multiply(power, power)
+        taylor = self._polynomial([1 / math.factorial(k) for k in range(1, 14)], x)
         exponent = builder.shl(builder.bitcast(rounded, _BITS), _BITS([52] * WIDTH))
-        return builder.bitcast(exponent, _FLOATS), self.multiply(x, terms[0])
+        return builder.bitcast(exponent, _FLOATS), self.multiply(x, taylor)
 
 
 def _emit_totals(loop: RowProgram, builder: Any, totals: list[Any], rows: Any) -> None:
