@@ -1,6 +1,6 @@
 """What the application asks of a back end: the arrays, transforms and reductions of one device."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from fourroll_kernels.adams_bashforth import NO_WEIGHTS, Past, Weights
@@ -44,13 +44,19 @@ class Peaks(NamedTuple):
     extension: float
     """How near the polymers are to their full length, which is 1."""
     rate: float
-    """|∂q/∂t|, over all components."""
+    """|∂q/∂t| and |∂Q/∂t|, over all components."""
     error_estimate: float
     """|∂³q/∂t³|, from the last three rates."""
     stiffness: float
     """How much faster s grows than q: 1, unless the springs stiffen."""
     relaxation_rate: float
-    """How much faster R/τ grows than q: 1 for Oldroyd-B."""
+    """How much faster R/τ grows than q: 1 for Oldroyd-B. With a nematic it covers Q too."""
+    stress_size: float = 0.0
+    """The norm of q or of ζ Q. Zero stands for `size`, which is the same in a plain fluid."""
+    order_size: float = 0.0
+    """The Frobenius norm of Q."""
+    order_error: float = 0.0
+    """|∂³Q/∂t³|."""
 
     @property
     def stress_rate(self) -> float:
@@ -81,6 +87,12 @@ class Survey(NamedTuple):
     """The sum of the norm of q."""
     dissipation: Array
     """The sum of how fast the scheme's own smoothing changes q."""
+    order: Array
+    """The sum of a nematic's degree of order S."""
+    positive_defects: Array
+    """The count of a 2D nematic's +½ defects."""
+    negative_defects: Array
+    """The count of its −½ defects."""
 
 
 class StepBatch(NamedTuple):
@@ -121,7 +133,16 @@ class Backend(Protocol):
     threads: int
 
     def set_force(self, force: Array) -> None:
-        """Replace the force density, from the next call on."""
+        """Replace the force density, from the next call on.
+
+        If the problem has `force_terms`, these are the components of each term in turn.
+        """
+
+    def set_amplitudes(self, amplitudes: Sequence[float]) -> None:
+        """Replace the factor on each term of the force. They are 1 at first."""
+
+    def set_activity(self, activity: float) -> None:
+        """Replace the activity of the problem's nematic."""
 
     def load(self, state: Array) -> None:
         """Replace the state, and clear the stored rates."""

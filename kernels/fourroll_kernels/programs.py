@@ -8,6 +8,7 @@ out again wherever they are needed. The stored fields are:
 
     state, next      the scheme's variables, before and after the step
     recent, older    the rates f₁ and f₂
+    stress           s; or with a nematic, Γ s − ζ Q; see `stress_factor`
     force            the force's part in the sources; see `force_sources`
     source, solution the right-hand side of a Stokes equation, and its solution: ψ, u or p
     modes            their Fourier modes, as real numbers
@@ -16,9 +17,10 @@ out again wherever they are needed. The stored fields are:
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,6 +39,7 @@ from fourroll_kernels.algebra.tracing import (
 from fourroll_kernels.backend import Controls, Peaks, Survey
 from fourroll_kernels.lattice import Array, tensor_pairs
 from fourroll_kernels.physics.material import Mode
+from fourroll_kernels.physics.nematic import Nematic, degree_of_order, winding
 from fourroll_kernels.physics.stokes import Pressure, Projection, StreamFunction
 from fourroll_kernels.problem import Physics, Problem
 from fourroll_kernels.stencils import SYMBOLS
@@ -57,25 +60,31 @@ It would be of no use to follow a strand more closely in time than the grid does
 Results = Iterator[Expression]
 
 
-def _loads(field: str, count: int) -> Vector:
-    return Vector(load(field, component) for component in range(count))
+def _loads(name: str, count: int) -> Vector:
+    return Vector(load(name, component) for component in range(count))
 
 
-def _stores(field: str, values: Iterable[Scalar]) -> Results:
-    return (store(field, component, value) for component, value in enumerate(values))
+def _stores(name: str, values: Iterable[Scalar]) -> Results:
+    return (store(name, component, value) for component, value in enumerate(values))
 
 
 def _largest(values: Iterable[Scalar]) -> Scalar:
     return functools.reduce(larger, values)
 
 
-def _squared_slope(function: Callable[[Matrix, Scalar], Matrix], q: Matrix) -> Scalar:
+def _peak(name: str, value: Scalar) -> Expression:
+    return total("peak", Peaks._fields.index(name), value)
+
+
+def _squared_slope(
+    function: Callable[[Matrix, Scalar], Matrix], q: Matrix, at_rest: Scalar
+) -> Scalar:
     """How much faster `function` grows than q does, as the polymers stretch further; squared."""
     value = function(q, _WI)
-    if value is q:
+    if value.components == q.components:
         return 1
     change = value - function((1 - _NUDGE) * q, _WI)
-    return larger(change.symmetric_norm / (_NUDGE**2 * q.symmetric_norm + 1e-300), 1)
+    return larger(change.symmetric_norm / (_NUDGE**2 * q.symmetric_norm + 1e-300), at_rest**2)
 
 
 def flow_equation(dim: int) -> Projection | StreamFunction:
@@ -83,10 +92,15 @@ def flow_equation(dim: int) -> Projection | StreamFunction:
 
 
 def force_sources(force: Array, physics: Physics) -> Iterator[Array]:
-    """The components of the stored field `force`: f itself, or in 2D its curl and divergence."""
-    yield from flow_equation(physics.dim).source(Vector(force), physics.space)
-    if physics.dim == 2:
-        yield physics.space.div(Vector(force))
+    """The components of the stored field `force`: f itself, or in 2D its curl and divergence.
+
+    A force of several terms has those of each in turn.
+    """
+    for start in range(0, len(force), physics.dim):
+        term = Vector(force[start : start + physics.dim])
+        yield from flow_equation(physics.dim).source(term, physics.space)
+        if physics.dim == 2:
+            yield physics.space.div(term)
 
 
 @dataclass(frozen=True)
@@ -97,38 +111,62 @@ class Stages:
     """Of a pair of transforms."""
     stored: frozenset[str]
     """Which of stress, divergence and velocity have an array of their own."""
+    amplitudes: tuple[Scalar, ...] = field(default=(), kw_only=True)
+    """Of the force's terms, if it has any."""
 
     @classmethod
     def of(cls, problem: Problem, stored: Iterable[str]) -> tuple["Stages", list[float]]:
         """The stages, and the numbers that their programs must be given."""
         numbers = [0.0] * CONTROLS
         needless = {"stress"} if problem.physics.state_is_stress else set()
-        stages = cls(problem.physics, 1 / problem.lattice.sites, frozenset(stored) - needless)
+        stages = cls(
+            problem.physics,
+            1 / problem.lattice.sites,
+            frozenset(stored) - needless,
+            amplitudes=(1.0,) * problem.force_terms,
+        )
         return with_numbers(stages, numbers), numbers
 
     def program(self, name: str) -> Program:
         """The program of the method `name`."""
         return _traced(self, name)
 
+    def set_amplitudes(self, numbers: Array, amplitudes: Sequence[float]) -> None:
+        """Write them into the `numbers` that the programs are given."""
+        for place, amplitude in zip(self.amplitudes, amplitudes, strict=True):
+            numbers[place.detail[0]] = amplitude
+
+    def set_activity(self, numbers: Array, activity: float) -> None:
+        """Write it into the `numbers` that the programs are given."""
+        nematic: Scalar = self.physics.material.nematic
+        numbers[nematic.activity.detail[0]] = activity
+
     def unknowns(self, pressure: bool) -> int:
         """How many components the source and the solution of a Stokes equation have."""
         return 1 if pressure or self.physics.dim == 2 else self.physics.dim
 
+    def stress_factor(self) -> Scalar:
+        """What the field `stress` is multiplied by in the Stokes equation."""
+        material = self.physics.material
+        if material.nematic is None:
+            return _GAMMA
+        return 1 if material.modes else -material.nematic.activity
+
     def stress(self) -> Results:
-        return _stores("stress", self.physics.stress(self._state(), _WI).components)
+        return _stores("stress", self._stress_of_state().components)
 
     def divergence(self) -> Results:
         return _stores("divergence", self.physics.space.div_rows(self._stress()))
 
     def flow_source(self) -> Results:
         elastic = flow_equation(self.physics.dim).source(self._divergence(), self.physics.space)
-        return _stores("source", _loads("force", len(elastic)) + _GAMMA * elastic)
+        return _stores("source", self._force(len(elastic)) + self.stress_factor() * elastic)
 
     def pressure_source(self) -> Results:
         space, dim = self.physics.space, self.physics.dim
-        forced = load("force", 1) if dim == 2 else space.div(_loads("force", dim))
+        forced = self._force(2)[1] if dim == 2 else space.div(self._force(dim))
         elastic = Pressure().source(self._divergence(), space)
-        return _stores("source", Vector([forced]) + _GAMMA * elastic)
+        return _stores("source", Vector([forced]) + self.stress_factor() * elastic)
 
     def flow_solve(self) -> Results:
         return self._solve(flow_equation(self.physics.dim), self.unknowns(pressure=False))
@@ -143,8 +181,9 @@ class Stages:
         return _stores("next", self._rate())
 
     def conformation(self) -> Results:
-        """Store the q of each mode."""
-        return _stores("next", (c for _, _, q in self._modes() for c in q.components))
+        """Store the q of each mode, and Q as it is."""
+        polymers = [c for _, _, q in self._modes() for c in q.components]
+        return _stores("next", [*polymers, *self._state()[len(polymers) :]])
 
     def step(self) -> Results:
         """Update the state by Adams–Bashforth, and total the `Peaks`."""
@@ -158,11 +197,11 @@ class Stages:
         """Total the entries of a `Survey`, with the sign of the first one changed."""
         physics, u, modes = self.physics, self._velocity(), self._modes()
         scheme, space = physics.scheme, physics.space
-        stretches = [c for mode, v, _ in modes for c in scheme.stretches(v, mode, _WI)]
+        stretches = [c for mode, v, _ in modes for c in scheme.stretches(v, mode, _WI)] or [1]
         s_xx = physics.stress(self._state(), _WI)[0][0]
         yield total("max", 0, _largest(-stretch for stretch in stretches))
         yield total("max", 1, _largest(stretches))
-        yield total("max", 2, _largest(mode.extension(q, _WI) for mode, _, q in modes))
+        yield total("max", 2, _largest([mode.extension(q, _WI) for mode, _, q in modes] or [0]))
         yield total("sum", 3, sum(mode.share * q.trace for mode, _, q in modes))
         yield total("sum", 4, s_xx)
         yield total("sum", 5, u @ u)
@@ -172,6 +211,19 @@ class Stages:
             smoothing = sqrt(scheme.dissipation(variable, mode, u, _WI, space).symmetric_norm)
             yield total("sum", 8, mode.share * sqrt(q.symmetric_norm))
             yield total("sum", 9, mode.share * scheme.gain(variable, mode, _WI) * smoothing)
+        if nematic := physics.material.nematic:
+            yield from self._nematic_survey(nematic)
+
+    def _nematic_survey(self, nematic: Nematic) -> Results:
+        physics, order = self.physics, self.physics.order(self._state())
+        upwinding = physics.scheme.advection(order, _WI * self._velocity(), 1, physics.space)[1]
+        weight = larger(abs(nematic.activity), 1)  # which puts Q in the units of a stress
+        turns = winding(order) if physics.dim == 2 else 0
+        yield total("sum", 8, weight * sqrt(order.symmetric_norm))
+        yield total("sum", 9, weight * sqrt(upwinding.symmetric_norm))
+        yield total("sum", 10, degree_of_order(order))
+        yield total("sum", 11, larger(turns, 0))
+        yield total("sum", 12, larger(-turns, 0))
 
     def _modes(self) -> list[tuple[Mode, Matrix, Matrix]]:
         """Each mode, with the scheme's variable for it and its q."""
@@ -186,7 +238,22 @@ class Stages:
         dim = self.physics.dim
         if "stress" in self.stored:
             return Matrix.symmetric(dim, _loads("stress", len(tensor_pairs(dim))))
-        return self.physics.stress(self._state(), _WI)
+        return self._stress_of_state()
+
+    def _stress_of_state(self) -> Matrix:
+        """The tensor that, times `stress_factor`, is the material's whole stress."""
+        physics, state = self.physics, self._state()
+        if (nematic := physics.material.nematic) is None:
+            return physics.stress(state, _WI)
+        if not physics.material.modes:
+            return physics.order(state)
+        return _GAMMA * physics.stress(state, _WI) - nematic.activity * physics.order(state)
+
+    def _force(self, count: int) -> Vector:
+        """The first `count` components of the field `force`, summed over its terms."""
+        terms = list(enumerate(self.amplitudes or (1,)))
+        dim = self.physics.dim
+        return Vector(sum(a * load("force", k * dim + c) for k, a in terms) for c in range(count))
 
     def _divergence(self) -> Vector:
         if "divergence" in self.stored:
@@ -215,37 +282,66 @@ class Stages:
         return Vector(map(abs, self._velocity())) @ self.physics.space.inverse_spacing
 
     def _rate(self) -> Iterator[Scalar]:
-        physics, u = self.physics, self._velocity()
+        physics, u, nematic = self.physics, self._velocity(), self.physics.material.nematic
+        scheme, space = physics.scheme, physics.space
         for mode, variable, _ in self._modes():
-            yield from physics.scheme.rate(variable, mode, u, _WI, physics.space).components
+            for rate in scheme.rate(variable, mode, u, _WI, space).components:
+                # At Γ = 0 a nematic is alone, so polymers that are to come later wait at rest.
+                yield where(_GAMMA > 0, rate, 0) if nematic else rate
+        if nematic:
+            order = physics.order(self._state())
+            yield from scheme.nematic_rate(order, nematic, u, _WI, space).components[:-1]
 
     def _step(self, length: Scalar) -> Results:
-        def peak(name: str, value: Scalar) -> Expression:
-            return total("peak", Peaks._fields.index(name), value)
+        """The tensors are stepped one after another, so that few values are needed at once."""
+        physics, u = self.physics, self._velocity()
+        scheme, space, material = physics.scheme, physics.space, physics.material
+        entries = enumerate(zip(self._state(), self._rate(), strict=True))
 
-        scheme, space, gains = self.physics.scheme, self.physics.space, []
-        yield peak("cfl_rate", self._cfl_rate())
-        yield peak("gradient", space.velocity_gradient(self._velocity()).squared_norm)
+        def update(count: int, error: str, gain: Scalar = 1, error_gain: Scalar = 1) -> Results:
+            for c, (value, rate) in itertools.islice(entries, count):
+                rates = rate, load("recent", c), load("older", c)
+                yield _peak("rate", abs(gain * rate))
+                yield _peak(error, abs(error_gain * (_ERROR_WEIGHTS @ rates)))
+                yield store("next", c, value + length * (_WEIGHTS @ rates))
+                # The new rate takes the place of f₂. The back end then lets the two change roles.
+                yield store("older", c, where(_REMEMBER > 0, rate, rates[2]))
+
+        yield _peak("cfl_rate", self._cfl_rate())
+        yield _peak("gradient", space.velocity_gradient(u).squared_norm)
         for mode, variable, q in self._modes():
-            yield peak("size", abs(mode.tau**2 * q.symmetric_norm))
-            yield peak("extension", mode.extension(q, _WI))
-            yield peak("stiffness", _squared_slope(mode.stress, q))
-            relaxing = _squared_slope(mode.relaxation, q) / mode.tau**2
-            yield peak(
-                "relaxation_rate", relaxing + scheme.stiffening(variable, mode, _WI, space) ** 2
-            )
+            yield from self._mode_peaks(mode, variable, q)
             gain = scheme.gain(variable, mode, _WI)
-            smoothing = scheme.dissipation(variable, mode, self._velocity(), _WI, space)
+            smoothing = scheme.dissipation(variable, mode, u, _WI, space)
             slack = 1 + _SLACK * _WI * mode.tau * sum(map(abs, smoothing.components))
-            gains += [(gain, gain / slack)] * len(q.components)
-        entries = zip(self._state(), self._rate(), gains, strict=True)
-        for c, (value, rate, (gain, error_gain)) in enumerate(entries):
-            rates = rate, load("recent", c), load("older", c)
-            yield peak("rate", abs(gain * rate))
-            yield peak("error_estimate", abs(error_gain * (_ERROR_WEIGHTS @ rates)))
-            yield store("next", c, value + length * (_WEIGHTS @ rates))
-            # The new rate takes the place of f₂. The back end then lets the two change roles.
-            yield store("older", c, where(_REMEMBER > 0, rate, rates[2]))
+            yield from update(len(q.components), "error_estimate", gain, gain / slack)
+        if material.nematic:
+            order = physics.order(self._state())
+            yield from self._nematic_peaks(material.nematic, order)
+            upwinding = scheme.advection(order, _WI * u, 1, space)[1]
+            slack = 1 + _SLACK * sum(map(abs, upwinding.components))
+            yield from update(len(order.components) - 1, "order_error", 1, 1 / slack)
+
+    def _mode_peaks(self, mode: Mode, variable: Matrix, q: Matrix) -> Results:
+        physics = self.physics
+        stress_at_rest, relaxation_at_rest = mode.fluid.slopes_at_rest(physics.dim)
+        yield _peak("size", abs(mode.tau**2 * q.symmetric_norm))
+        yield _peak("extension", mode.extension(q, _WI))
+        yield _peak("stiffness", _squared_slope(mode.stress, q, stress_at_rest))
+        relaxing = _squared_slope(mode.relaxation, q, relaxation_at_rest) / mode.tau**2
+        stiffening = physics.scheme.stiffening(variable, mode, _WI, physics.space)
+        yield _peak("relaxation_rate", relaxing + stiffening**2)
+        if mode.tau != 1 or physics.material.nematic:
+            yield _peak("stress_size", q.symmetric_norm)
+
+    def _nematic_peaks(self, nematic: Nematic, order: Matrix) -> Results:
+        if not self.physics.material.modes:  # every total must have a value
+            yield from (_peak(name, 0) for name in ("size", "extension", "error_estimate"))
+            yield _peak("stiffness", 1)
+        gradient = self.physics.space.velocity_gradient(self._velocity())
+        yield _peak("relaxation_rate", nematic.fastest_rate(order, gradient, _WI) ** 2)
+        yield _peak("stress_size", nematic.activity**2 * order.symmetric_norm)
+        yield _peak("order_size", order.symmetric_norm)
 
 
 @functools.cache
@@ -255,12 +351,22 @@ def _traced(stages: Stages, name: str) -> Program:
 
 def read_peaks(totals: Sequence[float]) -> Peaks:
     """From the totals of a step, in which the norms and the slopes are squared."""
-    cfl_rate, gradient, size, extension, rate, error_estimate, stiffness, relaxation_rate = totals
-    norms = math.sqrt(abs(gradient)), math.sqrt(size)
-    slopes = math.sqrt(abs(stiffness)), math.sqrt(abs(relaxation_rate))
-    return Peaks(cfl_rate, norms[0], norms[1], extension, rate, error_estimate, *slopes)
+    return Peaks(
+        totals[0],
+        math.sqrt(abs(totals[1])),
+        math.sqrt(totals[2]),
+        totals[3],
+        totals[4],
+        totals[5],
+        math.sqrt(abs(totals[6])),
+        math.sqrt(abs(totals[7])),
+        math.sqrt(abs(totals[8])),
+        math.sqrt(abs(totals[9])),
+        totals[10],
+    )
 
 
 def read_survey(totals: Array) -> Survey:
-    """From the totals of a survey, shaped (entry, [z,] y)."""
-    return Survey(np.negative(totals[0]), *totals[1:])
+    """From the totals of a survey, shaped (entry, [z,] y). Those that it lacks are zero."""
+    absent = np.zeros((len(Survey._fields) - len(totals), *totals.shape[1:]))
+    return Survey(np.negative(totals[0]), *totals[1:], *absent)

@@ -15,6 +15,7 @@ from fourroll_kernels.stencils import LARGEST_COMPACT_SYMBOL, LARGEST_SYMBOL
 _SAFETY = 0.9
 _GROWTH = 2.0  # from one step to the next
 _SLIVER = 1e-4  # rates this close in time, against the next step, extrapolate mostly round-off
+_SLOWEST = 1e-9  # a rate of decay that keeps the step finite where nothing happens at all
 _AB3_OSCILLATION, _AB3_DECAY = 0.72, 6 / 11  # the largest rates that a unit step keeps stable
 
 # By the order of the integrator: the error allowed, relative to the largest stress, and the share
@@ -37,6 +38,10 @@ class Rule(NamedTuple):
     diffusion_rate: float
     viscosity: float
     """The sum of each mode's share over its τ, which is how strongly the flow feels the modes."""
+    least_size: float = 0.0
+    """A stress below this is not followed to more digits than one of this size."""
+    longest: float = math.inf
+    """The longest automatic step, which a force that changes in time may set."""
 
 
 class Step(NamedTuple):
@@ -50,15 +55,16 @@ class Step(NamedTuple):
 def rule_for(problem: Problem, order: int, fixed: float = 0.0) -> Rule:
     lattice, modes = problem.lattice, problem.material.modes
     fastest_decay = sum(LARGEST_COMPACT_SYMBOL[lattice.order] / h**2 for h in lattice.spacing)
-    limit = problem.scheme.advection_limit
+    limit, nematic = problem.scheme.advection_limit, problem.material.nematic
+    diffusions = [mode.diffusion for mode in modes] + ([nematic.diffusion] if nematic else [])
     return Rule(
         order,
         fixed,
         _TOLERANCE[order],
         _FIRST_STEP[order],
         LARGEST_SYMBOL[lattice.order] if limit is None else _AB3_OSCILLATION / limit,
-        max(mode.diffusion for mode in modes) * fastest_decay,
-        sum(mode.share / mode.tau for mode in modes),
+        max(diffusions) * fastest_decay,
+        math.fsum(mode.share / mode.tau for mode in modes),
     )
 
 
@@ -71,7 +77,8 @@ def decay_rate(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> float:
     """A bound on how fast any disturbance decays."""
     elastic_feedback = gamma * rule.viscosity * peaks.stiffness * (1 + wi * peaks.size)
     compression = math.sqrt(2.0) * wi * peaks.gradient
-    return peaks.relaxation_rate + elastic_feedback + compression + rule.diffusion_rate
+    rate = peaks.relaxation_rate + elastic_feedback + compression + rule.diffusion_rate
+    return max(rate, _SLOWEST)
 
 
 def stability_limit(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> float:
@@ -88,18 +95,23 @@ def local_limit(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> tuple[floa
     return rule.advection * wi / _AB3_OSCILLATION, decay_rate(rule, peaks, wi, gamma) / _AB3_DECAY
 
 
+def accuracy_limit(rule: Rule, size: float, third_derivative: float) -> float:
+    """The longest step that follows a tensor of this `size` to the tolerance."""
+    if not (third_derivative > 0 and size > 0):
+        return math.inf
+    # AB2 errs by (5/12) dt³ q‴ in a step. AB3 holds that to the tolerance and does better; AB2
+    # itself must hold its sum over a relaxation time.
+    return math.pow(rule.tolerance * size / (5 / 12 * third_derivative), 1 / rule.order)
+
+
 def automatic_step(rule: Rule, peaks: Peaks, wi: float, gamma: float, last: float) -> float:
     """The step to follow one of the length `last`, which is zero at a start."""
-    dt = _SAFETY * stability_limit(rule, peaks, wi, gamma)
+    dt = min(_SAFETY * stability_limit(rule, peaks, wi, gamma), rule.longest)
     if last == 0:
         return dt * rule.first_step
-    dt = min(dt, _GROWTH * last)
-    if peaks.error_estimate > 0 and peaks.size > 0:
-        # AB2 errs by (5/12) dt³ q‴ in a step. AB3 holds that to the tolerance and does better;
-        # AB2 itself must hold its sum over a relaxation time.
-        allowed = rule.tolerance * peaks.size / (5 / 12 * peaks.error_estimate)
-        dt = min(dt, math.pow(allowed, 1 / rule.order))
-    return dt
+    size = max(peaks.stress_size if peaks.stress_size > 0 else peaks.size, rule.least_size)
+    dt = min(dt, _GROWTH * last, accuracy_limit(rule, size, peaks.error_estimate))
+    return min(dt, accuracy_limit(rule, peaks.order_size, peaks.order_error))
 
 
 def land(dt: float, remaining: float, fixed: bool) -> float:

@@ -23,7 +23,7 @@ def _function(operation: str, in_numpy: Callable[..., Any]) -> Callable[..., Sca
 sqrt = _function("sqrt", np.sqrt)
 exp = _function("exp", np.exp)
 expm1 = _function("expm1", np.expm1)
-log1p = np.log1p  # only the host takes logarithms
+log1p = _function("log1p", np.log1p)
 copysign = _function("copysign", np.copysign)
 where = _function("where", np.where)
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,12 @@ class CudaBackend:
 
     def set_force(self, force: Array) -> None:
         self._send(np.array(list(force_sources(force, self._physics))), self._pipeline.force)
+
+    def set_amplitudes(self, amplitudes: Sequence[float]) -> None:
+        self._pipeline.set_amplitudes(amplitudes)
+
+    def set_activity(self, activity: float) -> None:
+        self._pipeline.set_activity(activity)
 
     def load(self, state: Array) -> None:
         state, self._fetched = np.array(state, np.float64, order="C"), None

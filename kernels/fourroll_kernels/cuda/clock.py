@@ -44,6 +44,7 @@ for _function in (
     step_control.is_finite,
     step_control.decay_rate,
     step_control.stability_limit,
+    step_control.accuracy_limit,
     step_control.automatic_step,
     step_control.land,
     step_control.next_step,

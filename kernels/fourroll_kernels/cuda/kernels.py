@@ -68,13 +68,13 @@ def over_sites(
     peak_bits: Any,
     grid: Grid,
     clocks: Any,
-    constants: tuple[float, ...],
     states: Any,
     rates: Any,
     force: Any,
     field: Any,
     modes: Any,
     tables: Any,
+    constants: tuple[float, ...],
 ) -> None:
     clock, (nx, ny, nz), (x, first_y) = clocks[0], grid, cuda.grid(2)
     if clock["active"] == 0 or x >= nx:
@@ -94,13 +94,13 @@ def over_rows(
     lanes: Any,
     grid: Grid,
     clocks: Any,
-    constants: tuple[float, ...],
     states: Any,
     rates: Any,
     force: Any,
     field: Any,
     modes: Any,
     tables: Any,
+    constants: tuple[float, ...],
 ) -> None:
     """Fill `lanes`, shaped (lane, total, row). No sum is atomic, so every run gives the same."""
     clock, (nx, ny, nz) = clocks[0], grid

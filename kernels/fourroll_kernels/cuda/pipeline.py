@@ -4,11 +4,11 @@ All memory is taken here, so a run that starts needs no more of it.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fourroll_kernels.backend import DeviceFailure, Report, Survey
+from fourroll_kernels.backend import DeviceFailure, Report
 from fourroll_kernels.cuda import clock, kernels
 from fourroll_kernels.cuda.device import Device
 from fourroll_kernels.cuda.site_function import TABLES
@@ -41,7 +41,7 @@ class Pipeline:
         if lattice.sites > kernels.MOST_SITES:
             raise DeviceFailure(f"the kernels take at most {kernels.MOST_SITES:,} sites")
         self._stages, numbers = Stages.of(problem, stored=["stress"])
-        self._constants = tuple(numbers[CONTROLS:])
+        self._numbers, self._constants = np.array(numbers), tuple(numbers[CONTROLS:])
         nx, ny, nz = (*lattice.points, 1)[:3]
         self._grid = (nx, ny, nz)
         self._mode_grid = (2 * (nx // 2 + 1), ny, nz)
@@ -51,12 +51,13 @@ class Pipeline:
         self.states = device.empty((2, *state))
         """The present state, and a spare for the next, which is working space between steps."""
         self.rates, self.checkpoint = device.empty((2, *state)), device.empty(state)
-        self.force = device.empty((lattice.dim, lattice.sites))
+        self.force = device.empty((problem.force_components, lattice.sites))
         self.field = device.empty((unknowns, lattice.sites))
         self._modes = device.empty((unknowns, math.prod(self._mode_grid)))
         self.peak_bits = device.empty((clock.PEAKS, clock.WARP), np.int64)
-        self._lanes = device.empty((kernels.LANES, len(Survey._fields), ny * nz))
-        self.row_totals = device.empty((len(Survey._fields), ny * nz))
+        totals = self._stages.program("survey").totals
+        self._lanes = device.empty((kernels.LANES, len(totals), ny * nz))
+        self.row_totals = device.empty((len(totals), ny * nz))
         self._tables = device.holding(_tables(lattice, probe))
 
         report("Planning the transforms")
@@ -65,9 +66,9 @@ class Pipeline:
             HostTransforms(*arrays, host_threads) if host_threads else DeviceTransforms(*arrays)
         )
         report("Compiling the CUDA kernels")
-        self._programs: dict[str, Callable[[], None]] = {}
+        self._programs: dict[str, Callable[..., None]] = {}
         self._next_step = device.bind(clock.next_step, 1, self.clock, self.peak_bits, rule)
-        maxima = self._stages.program("survey").totals.count("max")
+        maxima = totals.count("max")
         self._merge = device.bind(
             kernels.merge_lanes, ny * nz, self._lanes, self.row_totals, maxima
         )
@@ -81,6 +82,14 @@ class Pipeline:
         """For each slot of the state, the kernel that gathers from it into the other."""
         for array in (self.states, self.force):
             self._clearing(array)()
+
+    def set_amplitudes(self, amplitudes: Sequence[float]) -> None:
+        self._stages.set_amplitudes(self._numbers, amplitudes)
+        self._constants = tuple(self._numbers[CONTROLS:].tolist())
+
+    def set_activity(self, activity: float) -> None:
+        self._stages.set_activity(self._numbers, activity)
+        self._constants = tuple(self._numbers[CONTROLS:].tolist())
 
     def solve(self, equation: str) -> None:
         """Solve for the "flow" or the "pressure". That leaves ψ (2D), u (3D) or p in `field`."""
@@ -111,10 +120,11 @@ class Pipeline:
             self._programs[name] = self.device.bind(
                 kernels.kernel_for(self._stages.program(name)),
                 kernels.LANES * grid[1] * grid[2] if by_rows else grid,
-                *(self._lanes if by_rows else self.peak_bits, grid, self.clock, self._constants),
+                *(self._lanes if by_rows else self.peak_bits, grid, self.clock),
                 *(self.states, self.rates, self.force, self.field, self._modes, self._tables),
+                like=(self._constants,),
             )
-        self._programs[name]()
+        self._programs[name](self._constants)
 
     def _clearing(self, array: Array) -> Callable[[], None]:
         return self.device.bind(kernels.clear, array.size, array.reshape(array.size))

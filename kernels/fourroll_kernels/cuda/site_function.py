@@ -66,6 +66,7 @@ class _Compiled(Arithmetic):
 
         self.abs, self.sqrt, self.exp = map(library, (math.fabs, math.sqrt, math.exp))
         self.expm1, self.copysign = library(math.expm1), library(math.copysign, 2)
+        self.log1p = library(math.log1p)
 
     def number(self, index: int) -> Any:
         if index >= CONTROLS:
@@ -106,7 +107,7 @@ class _Simulated:
 
     add, subtract, multiply, divide = operator.add, operator.sub, operator.mul, operator.truediv
     negate, less, abs, constant = operator.neg, operator.lt, operator.abs, np.float64
-    sqrt, exp, expm1, copysign = np.sqrt, np.exp, np.expm1, np.copysign
+    sqrt, exp, expm1, log1p, copysign = np.sqrt, np.exp, np.expm1, np.log1p, np.copysign
 
     def __init__(self, site: Any, grid: Any, controls: Any, constants: Any, arrays: Any) -> None:
         self._site, self._grid, self._arrays = site, grid, arrays

@@ -25,6 +25,10 @@ class Fluid:
         """How far the polymers are on the way from rest (0) to their full length (1)."""
         return 0
 
+    def slopes_at_rest(self, dim: int) -> tuple[Scalar, Scalar]:
+        """About how much faster than q the stress and the relaxation grow from rest."""
+        return 1, 1
+
 
 @dataclass(frozen=True)
 class OldroydB(Fluid):
@@ -59,6 +63,17 @@ class FeneP(Fluid):
 
 
 @dataclass(frozen=True)
+class FeneCR(FeneP):
+    """Chilcott and Rallison's springs, s = F q, which keep the shear viscosity constant."""
+
+    def stress(self, q: Matrix, wi: Scalar) -> Matrix:
+        return q / (1 - self.extension(q, wi))
+
+    def from_stress(self, s: Matrix, wi: Scalar) -> Matrix:
+        return s / (1 + self.extension(s, wi))
+
+
+@dataclass(frozen=True)
 class PhanThienTanner(Fluid):
     """A network whose junctions break faster as it stretches, at a rate set by ε."""
 
@@ -82,6 +97,7 @@ FLUIDS: dict[str, type[Fluid]] = {
     "oldroyd-b": OldroydB,
     "giesekus": Giesekus,
     "fene-p": FeneP,
+    "fene-cr": FeneCR,
     "ptt": PhanThienTanner,
     "ptt-linear": LinearPhanThienTanner,
 }

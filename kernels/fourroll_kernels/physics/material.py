@@ -1,4 +1,4 @@
-"""The stress equation, for a material of one or more polymer modes.
+"""The stress equation, for a material of polymer modes, and perhaps an active nematic.
 
     ∂q/∂t + Wi u·∇q = (L + Lᵀ − R)/τ + Wi (L q + q Lᵀ) + κ Δq,        C = I + Wi τ q
 
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from fourroll_kernels.algebra.matrix import Matrix
 from fourroll_kernels.algebra.scalars import Scalar
 from fourroll_kernels.physics.fluids import Fluid
+from fourroll_kernels.physics.nematic import Nematic
 
 
 def newtonian_stress(gradient: Matrix) -> Matrix:
@@ -44,11 +45,16 @@ class Mode:
 
 @dataclass(frozen=True)
 class Material:
-    """Its state is one symmetric tensor for each mode."""
+    """Its state is one symmetric tensor for each mode, and then the nematic's Q.
+
+    Only a material with a nematic may have no modes.
+    """
 
     modes: tuple[Mode, ...]
+    nematic: Nematic | None = None
 
     def stress(self, tensors: Sequence[Matrix], wi: Scalar) -> Matrix:
+        """The polymers' stress s, if there are any."""
         first, *others = (
             mode.share * mode.stress(q, wi) for mode, q in zip(self.modes, tensors, strict=True)
         )

@@ -6,6 +6,7 @@ from typing import ClassVar
 from fourroll_kernels.algebra.matrix import Matrix, Vector, eigen
 from fourroll_kernels.algebra.scalars import Scalar
 from fourroll_kernels.physics.material import Mode
+from fourroll_kernels.physics.nematic import Nematic
 from fourroll_kernels.stencils import REACH, Space
 
 
@@ -47,6 +48,15 @@ class Scheme:
         central, upwinding = self.advection(q, wi * u, wi * mode.tau, space)
         diffusion = mode.diffusion * q.map(space.laplacian)
         local = mode.local_rate(q, space.velocity_gradient(u), wi)
+        return local - (central + upwinding) + diffusion
+
+    def nematic_rate(
+        self, order: Matrix, nematic: Nematic, u: Vector, wi: Scalar, space: Space
+    ) -> Matrix:
+        """The time derivative of Q, which every scheme steps as it is."""
+        central, upwinding = self.advection(order, wi * u, 1, space)
+        diffusion = nematic.diffusion * order.map(space.laplacian)
+        local = nematic.local_rate(order, space.velocity_gradient(u), wi)
         return local - (central + upwinding) + diffusion
 
     def gain(self, q: Matrix, mode: Mode, wi: Scalar, /) -> Scalar:
