@@ -95,6 +95,7 @@ class Pass(NamedTuple):
 
 class Tape:
     def __init__(self, passes: Sequence[Pass]) -> None:
+        self.most_rows = max(len(each.rows) for each in passes)
         self._sizes = [np.array(each.sizes, np.int64) for each in passes]
         turns = np.concatenate([each.turns for each in passes])
         lengths = np.concatenate([np.full(len(each.turns), 3 + len(each.rows)) for each in passes])
