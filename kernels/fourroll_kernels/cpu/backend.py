@@ -52,7 +52,7 @@ class CpuBackend(abc.ABC):
         state = (*shape[:-1], self._components, self._line)
         self._state, self._recent, self._older = (slots.shared(*state) for _ in range(3))
         self._checkpoint = with_halo_room(state)
-        self._force = slots.shared(*shape[:-1], len(shape), self._line)
+        self._force = slots.shared(*shape[:-1], problem.force_components, self._line)
         self._probe = slots.shared(self._line)
         self._probe.array[: shape[-1]] = probe[: shape[-1]]
         self._peaks = slots.private(len(Peaks._fields))
@@ -69,6 +69,12 @@ class CpuBackend(abc.ABC):
         ):
             component[...] = source[corner]
         self._fill_halos(self._force.with_halos(self._shape[-1]))
+
+    def set_amplitudes(self, amplitudes: Sequence[float]) -> None:
+        self._stages.set_amplitudes(self._numbers, amplitudes)
+
+    def set_activity(self, activity: float) -> None:
+        self._stages.set_activity(self._numbers, activity)
 
     def load(self, state: Array) -> None:
         self._as_field(self._state.array)[...] = state

@@ -146,7 +146,8 @@ class CpuBackend2D(CpuBackend):
         rows = dict(self._rows(task, block, y))
         if output:
             rows[output] = always(self._output[y])
-        fields = dict.fromkeys(("state", "recent", "older"), self._components) | {"force": 2}
+        fields = dict.fromkeys(("state", "recent", "older"), self._components)
+        fields["force"] = self._problem.force_components
         passes = [self._compute(self._streaming(name, fields), rows, y - beyond)]
         if beyond:
             passes.append(self._halos(name, self._rings[name][y], y - beyond))
