@@ -29,9 +29,12 @@ def flags(names: Iterable[str]) -> Callable[[Command], Command]:
     return decorate
 
 
-def case_flags(without: Iterable[str] = ()) -> Callable[[Command], Command]:
+def case_flags(
+    without: Iterable[str] = (), only: Iterable[str] = SETTINGS
+) -> Callable[[Command], Command]:
     preset = click.option("--preset", metavar="NAME", help="Start from a shipped case.")
-    return lambda command: preset(flags(n for n in SETTINGS if n not in without)(command))
+    names = [name for name in SETTINGS if name in only and name not in without]
+    return lambda command: preset(flags(names)(command))
 
 
 def given(settings: dict[str, Any]) -> dict[str, Any]:
