@@ -171,7 +171,7 @@ class _Rheometer:
         stress = np.zeros((len(elements[0].rest), len(rates)))
         missing: defaultdict[str, list[int]] = defaultdict(list)
         for element in elements:
-            (left,) = np.nonzero(np.isfinite(stress[0]))
+            left = np.flatnonzero(np.isfinite(stress[0])).tolist()
             for k, state in zip(left, element.steady_states(rates[left].tolist()), strict=True):
                 if isinstance(state, str):
                     missing[state].append(k)

@@ -211,7 +211,7 @@ print("fourroll_kernels.cpu.loops.vector" in sys.modules, "numba" in sys.modules
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_job_may_have_any_number_of_stages(threads):
+def test_a_job_may_have_any_number_of_stages_and_rows(threads):
     slots = Slots(threads)
     counts = slots.shared(threads, CACHE_LINE)
     team = Team(slots, np.zeros(1), threads, print)
@@ -220,8 +220,11 @@ def test_a_job_may_have_any_number_of_stages(threads):
     stage = [Tape([Pass(address, (CACHE_LINE, 0), [counts[k]], k)]) for k in task]
     for stages in (2, 40, 3):
         team.run([stage] * stages)
+    wide = trace("gather", [store("sum", 0, sum(load(f"row {k}") for k in range(300)))])
+    address = native.address_of(native.RowProgram(wide), print)
+    team.run([[Tape([Pass(address, (CACHE_LINE, 0), [counts[k]] * 301, k)]) for k in task]])
     team.close()
-    assert (counts.array == 45).all()
+    assert (counts.array == 45 * 300).all()
 
 
 @pytest.mark.parametrize(

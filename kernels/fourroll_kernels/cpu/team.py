@@ -26,7 +26,6 @@ from fourroll_kernels.lattice import Array
 Job = Sequence[Sequence[Tape]]
 """For each stage, a tape for each task."""
 
-_MOST_ROWS = 128  # in one call
 _NAP = 5e-5  # seconds
 _WORK = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 7, ctypes.c_int64, ctypes.c_int64)
 
@@ -61,7 +60,7 @@ class Team:
         """Do every task of every stage once."""
         if job is not self._job:
             self._job = ()
-            rows = _MOST_ROWS
+            rows = max(tape.most_rows for stage in job for tape in stage)
             if len(job) > len(self._tapes) or rows > self._rows.shape[1]:
                 self._make_room(max(len(job), len(self._tapes)), max(rows, self._rows.shape[1]))
             self._tapes[: len(job)] = [[tape.address for tape in stage] for stage in job]
