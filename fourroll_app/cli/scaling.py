@@ -12,6 +12,7 @@ from fourroll_app.solver.case import by
 from fourroll_app.studies.probe import coordinates
 from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import Sweep
+from fourroll_app.studies.sweep_curves import varied_text
 from fourroll_app.studies.sweep_files import plain_sweep
 
 
@@ -20,9 +21,20 @@ def print_sweep(sweep: Sweep, as_json: bool, out: str | None) -> None:
         output.print_json({**plain_sweep(sweep), "out": out})
         return
     if sweep.runs:
-        _print_runs(sweep.runs)
+        _print_runs(sweep)
     if held := sum(row.symmetry_held for row in sweep.runs):
         click.echo(f"The mill's symmetry was held in {held} of {len(sweep.runs)} runs.\n")
+    for part in sweep.parts or [sweep]:
+        if part.axes and (part.beta or part.left_out):
+            click.echo(output.printable(f"At {varied_text(part.runs[0])}:\n"))
+        _print_fits(part)
+    for warning in sweep.warnings:
+        click.echo(output.printable(f"Warning: {warning}\n"))
+    if out is not None and sweep.runs:
+        output.print_table([("Saved to", out)])
+
+
+def _print_fits(sweep: Sweep) -> None:
     _section(
         ("Γ", "Wi", "β", "2 − 1/ε", "Warnings"),
         ((e.gamma, e.wi, _within(e.beta, e.uncertainty), e.check, e.warnings) for e in sweep.beta),
@@ -40,22 +52,21 @@ def print_sweep(sweep: Sweep, as_json: bool, out: str | None) -> None:
         ("Γ", "Wi", "Grid", "Left out of the fits"),
         ((o.gamma, o.wi, o.grid and by(o.grid), o.reason) for o in sweep.left_out),
     )
-    for warning in sweep.warnings:
-        click.echo(output.printable(f"Warning: {warning}\n"))
-    if out is not None and sweep.runs:
-        output.print_table([("Saved to", out)])
 
 
 def status_text(row: Row) -> str:
     return f"{row.status}, but unsound" if why_unsound(row) else row.status
 
 
-def _print_runs(rows: Sequence[Row]) -> None:
-    s_xx = f"s_xx at {coordinates(rows[0].probe)}"
+def _print_runs(sweep: Sweep) -> None:
+    rows = sweep.runs
+    s_xx = f"s_xx at {coordinates(sweep.probe) if sweep.probe else 'the probe'}"
+    results = (s_xx, "ε", "ε of fit", "Mode")
     _section(
-        ("Γ", "Wi", "Grid", "Scheme", "Status", s_xx, "ε", "ε of fit", "Mode", "Warnings"),
+        (*sweep.axes, "Γ", "Wi", "Grid", "Scheme", "Status", *results, "Warnings"),
         (
             (
+                *row.varied.values(),
                 *map(_from_to, (row.gamma, row.wi), row.ending),
                 by(row.grid),
                 row.scheme,

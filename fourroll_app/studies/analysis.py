@@ -11,12 +11,13 @@ import numpy as np
 
 from fourroll_app.errors import InputError
 from fourroll_app.solver import values
-from fourroll_app.solver.case import probe_point
+from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.steady import Progress
 from fourroll_app.storage.run_reader import Run
 from fourroll_app.studies import average_files
 from fourroll_app.studies.averages import Average, average_run
+from fourroll_app.studies.axes import find_axis, number_at, with_numbers
 from fourroll_app.studies.batch import decisive_settings, folder_for
 from fourroll_app.studies.cusp import CuspFit, Window
 from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
@@ -30,9 +31,10 @@ from fourroll_app.studies.frames import (
 )
 from fourroll_app.studies.modes import MODES, why_no_mode
 from fourroll_app.studies.probe import local_flow, place, probe_profile
-from fourroll_app.studies.rows import read_row
+from fourroll_app.studies.rows import Numbers, read_row
 from fourroll_app.studies.scaling import Sweep, fit_scaling
 from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, spectrum_2d
+from fourroll_app.studies.sweep_files import axes_in
 from fourroll_kernels.lattice import Array
 
 Source = Run | str | os.PathLike[str]
@@ -160,20 +162,25 @@ def time_average(
 def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
     """β and the critical Wi from the last frames of run files, or of those in a folder.
 
-    The runs must differ only in Wi, Γ, the grid, and how they were brought to a steady state.
+    The runs must differ only in Wi, Γ, the grid, and how they were brought to a steady state;
+    and, in a sweep's folder, on its further axes.
     """
     opened: list[Run] = []
+    paths: list[str] = []
     sources: Any = runs if _is_many(runs) and not isinstance(runs, Run) else [runs]
     for source in sources:
         if isinstance(source, str | os.PathLike) and (folder := values.as_path(source)).is_dir():
             opened += map(Run, sorted(folder.glob("[!.]*.h5")))
+            paths += axes_in(folder)
         else:
             opened.append(opened_run(source))
     if not opened:
         raise InputError("There are no run files (*.h5) there. Check the path.")
     points: dict[Any, Run] = {}
+    axes = [find_axis(opened[0].case, path) for path in dict.fromkeys(paths)]
+    first, shared = _physics(opened[0].case), {a: number_at(opened[0].case, a) for a in axes}
     for run in opened:
-        first, settings = _physics(opened[0]), _physics(run)
+        settings = _physics(with_numbers(run.case, shared))
         if differing := [
             name for name in first | settings if first.get(name) != settings.get(name)
         ]:
@@ -181,12 +188,13 @@ def analyze_sweep(runs: Source | Iterable[Source]) -> Sweep:
                 f"{opened[0].path} and {run.path} differ in {values.listed(differing, 'and')}, so "
                 "no fit can pass through both. Name only the files of one sweep."
             )
-        point = run.case.wi, run.case.gamma, run.wi[-1], run.gamma[-1], run.case.grid
+        varied = Numbers({axis.path: number_at(run.case, axis) for axis in axes})
+        point = varied, run.case.wi, run.case.gamma, run.wi[-1], run.gamma[-1], run.case.grid
         if (twin := points.setdefault(point, run)) is not run:
             raise InputError(
                 f"{twin.path} and {run.path} have the same Wi, Γ and grid. Name only one of them."
             )
-    return fit_scaling(map(read_row, opened))
+    return fit_scaling(read_row(run)._replace(varied=at[0]) for at, run in points.items())
 
 
 def read_window(given: Any) -> Window:
@@ -222,10 +230,10 @@ def opened_run(source: Any) -> Run:
     return Run(source)
 
 
-def _physics(run: Run) -> dict[str, Any]:
+def _physics(case: Case) -> dict[str, Any]:
     """The settings, besides Wi, Γ and the grid, on which a steady state depends."""
     idle = "wi gamma grid initial integrator dt t_end steady tol symmetry changes save_every"
-    return {k: v for k, v in decisive_settings(run.case).items() if k not in idle.split()}
+    return {k: v for k, v in decisive_settings(case).items() if k not in idle.split()}
 
 
 def _notes_on_series(run: Run, told: Container[str]) -> Iterable[str]:

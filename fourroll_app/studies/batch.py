@@ -7,7 +7,7 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from fourroll_app.storage.run_reader import Run
 from fourroll_app.studies.cluster import run_on_cluster
 from fourroll_app.studies.local_pool import run_locally
 from fourroll_app.studies.point import Job
-from fourroll_app.studies.rows import Row, empty_row, read_row
+from fourroll_app.studies.rows import Numbers, Row, empty_row, read_row
 from fourroll_kernels.lattice import Array
 
 _FINAL = ("finished", "steady", "diverged", "not-converged")
@@ -99,18 +99,26 @@ def run_cases(
     start: Array | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    varied: Mapping[Case, Numbers] | None = None,
 ) -> dict[Case, Row]:
-    """The row of each case, or of fewer if asked to stop. The caller has claimed `folder`."""
+    """The row of each case, or of fewer if asked to stop. The caller has claimed `folder`.
+
+    `varied` has each case's values on a sweep's further axes.
+    """
     digest = "" if start is None else hashlib.sha256(start.tobytes()).hexdigest()
     paths = {case: folder / file_name(case, digest) for case in cases}
     rows: dict[Case, Row] = {}
+
+    def keep(case: Case, row: Row) -> None:
+        rows[case] = row._replace(varied=varied[case]) if varied else row
+        hooks.on_row(rows[case])
+
     for case, path in paths.items():
         if hooks.should_stop():
             return rows
         hooks.progress("Reading finished points", 0)
         if row := _finished_row(case, path):
-            rows[case] = row
-            hooks.on_row(row)
+            keep(case, row)
     todo = sorted((case for case in paths if case not in rows), key=_cost)
     if not todo:
         return rows
@@ -129,11 +137,10 @@ def run_cases(
                     (case, draft), failure = event
                     if failure is None:
                         destination.publish(draft, paths[case], overwrite=False)
-                        rows[case] = read_row(Run(paths[case]), reused=False)
+                        keep(case, read_row(Run(paths[case]), reused=False))
                     else:
-                        rows[case] = empty_row(case, *failure)
+                        keep(case, empty_row(case, *failure))
                     done += _cost(case)
-                    hooks.on_row(rows[case])
                 if hooks.should_stop():
                     break
     return rows

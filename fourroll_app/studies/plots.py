@@ -1,6 +1,6 @@
 """Print figures: their style, their files, and the panels that several of them share.
 
-Text from a user or a file enters a figure only through `caution`, which draws it as it is.
+Text from a user or a file enters a figure only through `caution` or `literal`, as it is.
 """
 
 import contextlib
@@ -59,6 +59,11 @@ def short(number: float) -> str:
     """A number for a label, with thirds and the like as fractions."""
     fraction = Fraction(number).limit_denominator(9)
     return str(fraction) if round(number, 4) != number == float(fraction) else f"{number:.4g}"
+
+
+def literal(text: str) -> str:
+    """`text` for a label, with no part of it taken as a formula."""
+    return text.replace("$", r"\$")
 
 
 def legend(axes: Axes, **options: Any) -> None:

@@ -18,6 +18,13 @@ from fourroll_app.studies.stress_scale import stress_scale
 _GRID_NOISE = 0.25
 
 
+class Numbers(dict[str, float]):
+    """Numbers by name. They are not to be changed, so that a row can be hashed."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
 class Row(NamedTuple):
     """How a point ended. A number that it does not have is NaN."""
 
@@ -57,6 +64,8 @@ class Row(NamedTuple):
     numerical_diffusion: float = math.nan
     stress_scale: float = 1.0
     """What the `residual` is relative to."""
+    varied: Numbers = Numbers()
+    """Its value on each axis besides Wi, Γ and the grid, by the path of that setting."""
 
     @property
     def ending(self) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 mode ∝ N^β; β is linear in 1/Wi, and zero at Wi_c; 1/Wi_c is quadratic in Γ.
 """
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -80,24 +81,38 @@ class Sweep:
     left_out: tuple[LeftOut, ...]
     status: str = "finished"
     """Or `interrupted`."""
+    parts: tuple["Sweep", ...] = ()
+    """With further axes, a sweep for each combination of their values. Only those have fits."""
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The paths of the settings that were varied, besides Wi, Γ and the grid."""
+        return tuple(self.runs[0].varied) if self.runs else ()
 
     @property
     def probe(self) -> tuple[float, ...] | None:
-        """The point at which every run's s_xx, ε and cusp are read."""
-        return self.runs[0].probe if self.runs else None
+        """The point at which every run's s_xx, ε and cusp are read, if that is one point."""
+        points = {row.probe for row in self.runs}
+        return points.pop() if len(points) == 1 else None
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What a reader of these rows and fits must know, in sentences."""
-        return tuple(sweep_warnings(self.runs, fitted=warning_kinds(self.beta)))
+        fits = (fit for part in self.parts or [self] for fit in part.beta)
+        return tuple(sweep_warnings(self.runs, fitted=warning_kinds(fits)))
 
 
 def fit_scaling(rows: Iterable[Row]) -> Sweep:
-    """Every fit that the rows allow. They must differ only in Wi, Γ and the grid.
+    """Every fit that the rows allow. They must differ only in Wi, Γ, the grid and `varied`."""
+    runs = tuple(sorted(rows, key=lambda r: (*r.varied.values(), r.gamma, r.wi, r.grid[::-1])))
+    if not runs or not runs[0].varied:
+        return _fits(runs)
+    groups = itertools.groupby(runs, key=lambda row: row.varied)
+    return Sweep(runs, (), (), None, (), parts=tuple(_fits(tuple(own)) for _, own in groups))
 
-    A steady state belongs to the Wi and Γ with which its run ended, so the fits go by those.
-    """
-    runs = tuple(sorted(rows, key=lambda row: (row.gamma, row.wi, row.grid[::-1])))
+
+def _fits(runs: tuple[Row, ...]) -> Sweep:
+    """A steady state belongs to the Wi and Γ with which its run ended, so the fits go by those."""
     if len({row.grid[1] for row in runs}) < 2:
         return Sweep(runs, (), (), None, ())
     exponents: list[Exponent] = []

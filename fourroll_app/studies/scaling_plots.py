@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from fourroll_app.solver.case import by
 from fourroll_app.studies import plots
@@ -13,28 +13,36 @@ from fourroll_app.studies.plots import short
 from fourroll_app.studies.probe import coordinates
 from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import Sweep, select_rows
+from fourroll_app.studies.sweep_curves import (
+    axis_label,
+    is_logarithmic,
+    value_on,
+    varied_text,
+    varying_axes,
+)
 
 
 def draw_runs(figure: Figure, sweep: Sweep) -> None:
-    """s_xx, ε and the mode against Wi; or against Γ, or the grid, if only that varies."""
-    varied = [n for n in ("wi", "gamma", "grid") if len({getattr(r, n) for r in sweep.runs}) > 1]
-    along, *others = varied or ["wi"]
+    """s_xx, ε and the mode along one axis, with a curve for each combination of the others."""
+    along, *others = varying_axes(sweep.runs) or ["wi"]
     curves: dict[str, list[Any]] = {}
     for row in sweep.runs:
-        names = {"gamma": f"Γ = {short(row.gamma)}", "grid": by(row.grid)}
+        names = {path: f"{plots.literal(path)} = {value:.6g}" for path, value in row.varied.items()}
+        names |= {"wi": f"Wi = {short(row.wi)}", "gamma": f"Γ = {short(row.gamma)}"}
+        names["grid"] = by(row.grid)
         curves.setdefault(", ".join(names[name] for name in others), []).append(row)
-    x_label = {"wi": "Wi", "gamma": "Γ", "grid": "$N$"}[along]
-    if along != "grid" and any(row.changed_to for row in sweep.runs):
+    x_label = "$N$" if along == "grid" else plots.literal(axis_label(along))
+    if along in ("wi", "gamma") and any(row.changed_to for row in sweep.runs):
         x_label += " at the start"
     panels = figure.subplots(1, 3, sharex=True)
     quantities = {
-        "s_xx_center": f"$s_{{xx}}$ at {coordinates(sweep.runs[0].probe)}",
+        "s_xx_center": f"$s_{{xx}}$ at {coordinates(sweep.probe) if sweep.probe else 'the probe'}",
         "epsilon": r"$\epsilon = \mathrm{Wi}\,\partial u_x/\partial x$",
         "mode": plots.MODE_LABEL,
     }
     for axes, (quantity, label) in zip(panels, quantities.items(), strict=True):
         for colour, (name, rows) in zip(plots.colours(len(curves)), curves.items(), strict=True):
-            x = np.array([row.grid[1] if along == "grid" else getattr(row, along) for row in rows])
+            x = np.array([value_on(row, along) for row in rows])
             good = np.array([_has_result(row) for row in rows])
             y = np.where(good, [getattr(row, quantity) for row in rows], math.nan)
             axes.plot(x, y, "o-", color=colour, label=name)
@@ -45,6 +53,8 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
             top = axes.get_xaxis_transform()
             axes.plot(x[~good], np.full((~good).sum(), 0.97), "x", color=colour, transform=top)
         axes.set(xlabel=x_label, ylabel=label)
+    if is_logarithmic(sweep.runs, along):
+        panels[0].set_xscale("log")
     if any(row.mode > 0 and _has_result(row) for row in sweep.runs):
         panels[2].set_yscale("log")
     if any(row.warnings and _has_result(row) for row in sweep.runs):
@@ -62,7 +72,19 @@ def _has_result(row: Row) -> bool:
     return row.status in ("steady", "finished", "snapshot") and not why_unsound(row)
 
 
-def draw_scaling(figure: Figure, sweep: Sweep, gamma: float | None = None) -> list[Axes]:
+def draw_parts(figure: Figure, parts: list[Sweep]) -> None:
+    """The fits of each part of a sweep, one below another."""
+    if not parts[0].axes:
+        draw_scaling(figure, parts[0])
+        return
+    for strip, part in zip(figure.subfigures(len(parts), squeeze=False).flat, parts, strict=True):
+        strip.suptitle(plots.literal(varied_text(part.runs[0])))
+        draw_scaling(strip, part)
+
+
+def draw_scaling(
+    figure: Figure | SubFigure, sweep: Sweep, gamma: float | None = None
+) -> list[Axes]:
     """The power laws at one Γ, β against 1/Wi, and, for several Γ, the critical Wi."""
     panels = list(figure.subplots(1, 3 if len(sweep.wi_critical) > 1 else 2))
     _draw_power_laws(panels[0], sweep, sweep.beta[0].gamma if gamma is None else gamma)

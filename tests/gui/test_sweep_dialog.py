@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QMessageBox
 from fourroll_app.errors import SettingError
 from fourroll_app.gui.model.typed_numbers import read_list
 from fourroll_app.gui.sweep_dialog import SweepDialog
+from support.tools import finished
 
 
 @pytest.mark.parametrize(
@@ -55,3 +56,21 @@ def test_a_sweep_is_plotted_and_neither_a_typo_nor_the_next_sweep_loses_it(user,
     assert (tmp_path / "sweep" / "sweep.csv").read_bytes() == table
     wi, s_xx = dialog.plot.curves[0].getData()
     assert (wi.tolist(), s_xx) == ([0.5, 0.8], pytest.approx([1.1787819, 1.7334427], abs=1e-6))
+
+
+def test_any_number_of_the_case_can_be_an_axis(user, tmp_path):
+    user.begin(t_end=0, model="giesekus", forcing="kolmogorov", grid=16)
+    user.do("sweep")
+    dialog = user.dialog(SweepDialog)
+    dialog.folder.setText(str(tmp_path / "sweep"))
+    dialog.axes.add.click()
+    (axis,) = dialog.axes.rows
+    assert (axis.path.currentText(), axis.values.text()) == ("mobility", "0.1")
+    axis.values.setText("0,3; 0,1")
+    dialog.end.setText("0,2")
+    dialog.start.click()
+    user.wait(lambda: "Done" in dialog.outcome.text())
+    (curve,) = dialog.graph.curves
+    assert (dialog.graph.x_label, curve.x.tolist()) == ("Mobility α", [0.1, 0.3])
+    direct = finished(model="giesekus", forcing="kolmogorov", grid=16, wi=0.5, t_end=0.2)
+    assert curve.y[0] == pytest.approx(direct.diagnostics()["s_xx_center"])

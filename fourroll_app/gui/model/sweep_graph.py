@@ -10,52 +10,69 @@ from fourroll_app.gui.model.messages import Curve, Graph
 from fourroll_app.gui.model.wording import grid_text, with_labels
 from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import LeftOut, Sweep, fit_scaling
+from fourroll_app.studies.sweep_curves import (
+    axis_label,
+    is_logarithmic,
+    value_on,
+    varied_text,
+    varying_axes,
+)
 
 _NO_CUSP = "The cusp cannot be fitted"
 _UNFINISHED = "The sweep is not finished, so its fits use only the points so far."
 
 
-def sweep_graph(rows: Sequence[Row], name: str, finished: bool = True) -> Graph:
-    """The column `name` against Wi. A point that cannot be trusted leaves a gap in its curve."""
-    result = fit_scaling(rows)
+def sweep_graph(rows: Sequence[Row], name: str, finished: bool = True, along: str = "") -> Graph:
+    """The column `name` along an axis. A point that cannot be trusted leaves a gap in its curve."""
+    result, along = fit_scaling(rows), along or (*varying_axes(rows), "wi")[0]
     groups: defaultdict[str, list[Row]] = defaultdict(list)
     missing: defaultdict[str, list[Row]] = defaultdict(list)
-    for row in sorted(rows, key=lambda row: (row.gamma, row.grid, row.wi)):
+    for row in sorted(rows, key=lambda row: (*row.varied.values(), row.gamma, row.grid, row.wi)):
         if why := _why_missing(row, name):
             missing[why].append(row)
-        groups[f"Γ {row.gamma:.3g}, {grid_text(row.grid)}"].append(row)
-    curves = tuple(_curve(caption, group, name) for caption, group in groups.items())
+        groups[_place(row, without=along)].append(row)
+    curves = tuple(_curve(caption, group, name, along) for caption, group in groups.items())
     gaps = [f"No point at {'; '.join(map(_place, group))}. {why}" for why, group in missing.items()]
+    fits = (
+        f"{varied_text(part.runs[0])}: {line}" if part.axes else line
+        for part in result.parts or [result]
+        if part.left_out or part.beta or not part.axes
+        for line in _fits(part)
+    )
     return Graph(
         name,
-        "Wi",
+        axis_label(along),
         curves,
-        (False, name == "mode"),
-        note="\n".join(_fits(result)),
+        (is_logarithmic(rows, along), name == "mode"),
+        note="\n".join(fits),
         dotted=True,
         cautions=(*[_UNFINISHED] * (not finished), *result.warnings, *gaps),
     )
 
 
-def _place(row: Row | LeftOut) -> str:
-    return f"Wi {row.wi:.4g}, Γ {row.gamma:.3g}, {grid_text(row.grid or ())}"
+def _place(row: Row | LeftOut, without: str = "") -> str:
+    parts = {"wi": f"Wi {row.wi:.4g}", "gamma": f"Γ {row.gamma:.3g}"}
+    parts["grid"] = grid_text(row.grid or ())
+    parts.pop(without, None)
+    further = varied_text(row, without) if isinstance(row, Row) else ""
+    return ", ".join(filter(None, (further, *parts.values())))
 
 
-def _curve(caption: str, rows: list[Row], name: str) -> Curve:
+def _curve(caption: str, rows: list[Row], name: str, along: str) -> Curve:
     """It runs from the first point that can be drawn to the last."""
     values = np.array([math.nan if _why_missing(row, name) else getattr(row, name) for row in rows])
     drawn = np.flatnonzero(np.isfinite(values))
     span = slice(drawn[0], drawn[-1] + 1) if len(drawn) else slice(0)
     warnings = [" and ".join(row.warnings.split()) * (n in drawn) for n, row in enumerate(rows)]
-    wi = np.array([row.wi for row in rows])
-    return Curve(caption, wi[span], values[span], warnings=tuple(warnings[span]))
+    x = np.array([value_on(row, along) for row in rows])
+    return Curve(caption, x[span], values[span], warnings=tuple(warnings[span]))
 
 
 def _why_missing(row: Row, name: str) -> str:
-    if row.status != "steady":
+    if row.status not in ("steady", "finished"):
         if row.status in ("refused", "failed"):
             return with_labels(row.message)
-        return f"No steady state was found (its status is {row.status})."
+        return f"The run reached no result (its status is {row.status})."
     if why := why_unsound(row):
         return why
     if not math.isnan(getattr(row, name)):
@@ -71,9 +88,11 @@ def _fits(result: Sweep) -> Iterator[str]:
     for lost in result.left_out:
         if lost.wi is None:
             yield f"At Γ = {lost.gamma:.3g}: {lost.reason}"
-    drawn = {_place(row) for row in result.runs if not _why_missing(row, "s_xx_center")}
+    drawn = {
+        (row.gamma, row.wi, row.grid) for row in result.runs if not _why_missing(row, "s_xx_center")
+    }
     for lost in result.left_out:
-        if lost.grid and _place(lost) in drawn:  # The others have been explained as gaps.
+        if lost[:3] in drawn:  # The others have been explained as gaps.
             yield f"The fit of the critical Wi leaves out {_place(lost)}. {lost.reason}"
     if result.runs and not result.wi_critical and all(x.wi is not None for x in result.left_out):
         yield "No critical Wi: that needs two grids and two values of Wi."
