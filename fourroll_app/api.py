@@ -160,10 +160,16 @@ class Simulation:
                 self._solved = False
 
     def fields(self) -> dict[str, Array]:
-        """Copies of u_x, u_y, s_xx, s_xy, s_yy, p (and z components), indexed ([z,] y, x)."""
+        """Copies of u_x, u_y, s_xx, s_xy, s_yy, p (and z components), indexed ([z,] y, x).
+
+        With bodies, `solid` is true in them.
+        """
         with self._warnings():
             self._flow.check()
-            return {name: np.array(field) for name, field in self._flow.fields()}
+            fields = {name: np.array(field) for name, field in self._flow.fields()}
+        if self._flow.solids and self._flow.case.bodies:
+            fields["solid"] = np.array(self._flow.solids.mask)
+        return fields
 
     def coordinates(self) -> tuple[Array, ...]:
         """The grid's x, y (and z), as 1D arrays."""
@@ -173,7 +179,7 @@ class Simulation:
     def diagnostics(self) -> dict[str, float]:
         """The present value of each diagnostic that run files follow."""
         with self._warnings():
-            return {**self._flow.check()._asdict(), "residual": self._flow.residual()}
+            return {**self._flow.check().columns(), "residual": self._flow.residual()}
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the present state as a run file of one frame."""

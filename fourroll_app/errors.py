@@ -14,11 +14,14 @@ class InputError(FourrollError, ValueError):
 
 
 class SettingError(InputError):
-    """One setting is at fault, so a case file can point to its line."""
+    """One setting is at fault, so a case file can point to its line.
 
-    def __init__(self, setting: str, message: str) -> None:
-        super().__init__(setting, message)
-        self.setting = setting
+    In a list of tables, `entry` is the index of the one at fault.
+    """
+
+    def __init__(self, setting: str, message: str, entry: int | None = None) -> None:
+        super().__init__(setting, message, entry)
+        self.setting, self.entry = setting, entry
 
     def __str__(self) -> str:
         return str(self.args[1])

@@ -9,6 +9,7 @@ from typing import Any
 
 from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
+from fourroll_app.solver.bodies import readings
 from fourroll_app.solver.case import DEFAULT_END, Case, by, probe_point
 from fourroll_app.solver.health import LASTING, RECORDS, SYMMETRY_HELD, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
@@ -46,6 +47,12 @@ class Result:
     probe: tuple[float, ...]
     scheme: str
     """The one in use at the end: paper or log."""
+    mean_velocity: tuple[float, ...]
+    """Over the whole box, with zero for the solid."""
+    flow_rate: tuple[float, ...]
+    pressure_gradient: tuple[float, ...]
+    bodies: tuple[dict[str, Any], ...]
+    """Each one's name, shape, `force` and `torque`, with their solvent and polymer parts."""
 
 
 def open_flow(case: Case, listener: Listener) -> MonitoredFlow:
@@ -166,6 +173,7 @@ def run_flow(
         symmetry_held=symmetry_held,
         probe=probe_point(flow.case),
         scheme=flow.scheme,
+        **readings.summary(flow.case, flow.check().extras),
     )
 
 

@@ -11,7 +11,7 @@ import pytest
 import fourroll_app
 from fourroll_app.cli.main import call, fourroll
 from fourroll_app.solver.case import SETTINGS
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import MEANINGS
 from fourroll_app.storage.case_file import presets
 from fourroll_kernels.algebra.matrix import Matrix
 from fourroll_kernels.physics.fluids import FLUIDS
@@ -66,7 +66,7 @@ def test_the_example_of_a_fluid_is_the_real_one():
     [
         ("commands.md", [*SETTINGS, *presets(), *fourroll.commands.keys()]),
         ("python.md", fourroll_app.__all__),
-        ("files.md", [*Sample._fields, "export"]),
+        ("files.md", [*MEANINGS, "export"]),
     ],
 )
 def test_nothing_is_left_out(page, names):

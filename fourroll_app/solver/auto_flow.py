@@ -9,7 +9,7 @@ from fourroll_app.solver.backends import choose_backend
 from fourroll_app.solver.case import Case, read_setting
 from fourroll_app.solver.device_rescue import DeviceRescue
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.forcing import force_values
+from fourroll_app.solver.forcing import force_of
 from fourroll_app.solver.health import SCHEME_CHANGED, STENCIL_ERROR, Health, why_unresolved
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import State
@@ -150,7 +150,7 @@ class AutoFlow(MonitoredFlow):
         self.on_check, self.backend_reason = None, choice.reason
         self.use(choice.backend, state.scheme)
         try:
-            self.backend.set_force(force_values(case.forcing, self.lattice))
+            self.backend.set_force(force_of(case))
             self.restore(state)
             if choice.device and self.backend is choice.device:
                 DeviceRescue(self, choice.device, self._report)

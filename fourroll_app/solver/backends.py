@@ -13,6 +13,7 @@ from fourroll_app.solver import diagnostics, trial
 from fourroll_app.solver.case import MODELS, Case, by
 from fourroll_app.solver.machine import byte_size, useful_threads
 from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Report
+from fourroll_kernels.bodies.schemes import LogBesideWalls, Upwind
 from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
 from fourroll_kernels.cuda import support
@@ -36,6 +37,7 @@ _HOST_TRANSFORMS = (
 )
 
 SCHEMES = {"paper": Scheme(), "log": LogConformation()}
+WALL_SCHEMES = {"paper": Upwind(), "log": LogBesideWalls()}
 
 _differences: dict[tuple[int, str, str], float] = {}
 
@@ -56,7 +58,8 @@ def first_scheme(case: Case) -> str:
 def problem_of(case: Case) -> Problem:
     fluid = FLUIDS[case.model](**{name: getattr(case, name) for name in MODELS[case.model]})
     material = Material((Mode(fluid, case.diffusion or 0),))  # a whole zero is compiled out
-    return Problem(Lattice(case.grid, case.box, case.order), material, SCHEMES[first_scheme(case)])
+    scheme = (WALL_SCHEMES if case.is_walled else SCHEMES)[first_scheme(case)]
+    return Problem(Lattice(case.grid, case.box, case.order), material, scheme)
 
 
 def rule_of(case: Case) -> Rule:
@@ -68,6 +71,9 @@ def choose_backend(case: Case, report: Report) -> Choice:
     """Build the case's back end. Raises DeviceError only if the case insists on CUDA."""
     if case.backend == "cpu":
         return Choice(cpu_backend(case, report), None, "The CPU was asked for.")
+    if case.is_walled:
+        reason = "The CPU is used, because bodies and a mean velocity do not run on CUDA."
+        return Choice(cpu_backend(case, report), None, reason, case.backend == "cuda")
     if case.backend == "auto" and (why := why_auto_avoids_cuda(math.prod(case.grid))):
         return Choice(cpu_backend(case, report), None, f"The CPU is used because {why}.")
     if problem := support.find_support().problem:
@@ -158,9 +164,13 @@ def threads_for(case: Case, points: tuple[int, ...]) -> int:
 
 
 def cpu_backend(case: Case, report: Report) -> Backend:
+    probe, threads = diagnostics.probe_weights(case)[0], threads_for(case, case.grid)
+    if case.is_walled:
+        from fourroll_app.solver.bodies.device import walled_backend  # which loads SciPy
+
+        return walled_backend(case, problem_of(case), probe, threads, report)
     kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
-    probe = diagnostics.probe_weights(case)[0]
-    return kind(problem_of(case), probe, threads_for(case, case.grid), report)
+    return kind(problem_of(case), probe, threads, report)
 
 
 def _cuda_backend(case: Case, report: Report) -> DeviceBackend:

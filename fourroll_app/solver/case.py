@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import geometry, values
+from fourroll_app.solver.bodies.setting import Body, check_dimension, read_bodies, read_vector
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples, read_forcing
 from fourroll_app.solver.values import Change
 
@@ -96,9 +97,30 @@ class Case:
         "four-roll",
         "Forcing",
         read_forcing,
-        "Force density: four-roll (the default), kolmogorov, abc (3D), a .npy file of shape "
+        "Force density: four-roll (the default), kolmogorov, abc (3D), none, a .npy file of shape "
         "(d, [z,] y, x), or a formula for each component, like 'sin(2*pi*y); 0'.",
         tuple(BUILT_IN),
+    )
+    bodies: tuple[Body, ...] = _setting(
+        (),
+        "Bodies",
+        read_bodies,
+        "Walls and obstacles, like 'shape=circle, center=[0.5,0.5], radius=0.2; shape=slab, "
+        "axis=y, center=0, thickness=0.1'. Also sphere, ellipse, box, polygon and image.",
+    )
+    mean_velocity: tuple[float, ...] | None = _setting(
+        None,
+        "Mean velocity",
+        read_vector,
+        "Drive the flow at this mean velocity over the whole box, with zero for the solid, like "
+        "'0.8, 0'. The pressure gradient follows.",
+    )
+    pressure_gradient: tuple[float, ...] | None = _setting(
+        None,
+        "Pressure gradient",
+        read_vector,
+        "Drive the flow past the bodies by this mean ∇p. Fluid runs down it, so '-1, 0' drives it "
+        "along +x. Default 0, unless the mean velocity is set.",
     )
     initial: str | Path = _setting(
         "newtonian",
@@ -241,6 +263,7 @@ class Case:
                 self._set(field.name, read_setting(field.name, value))
         self._settle_shape()
         self._check_probe()
+        self._check_bodies()
         self._settle_fluid()
         if self.steady and self.tol is None:
             self._set("tol", DEFAULT_TOLERANCE)
@@ -251,6 +274,11 @@ class Case:
             raise SettingError("seed", "seed has no effect without perturb. Set that, or drop it.")
         if self.perturb and not self.wi:
             raise SettingError("perturb", "perturb has no effect at wi = 0, where C is always I.")
+
+    @property
+    def is_walled(self) -> bool:
+        """Whether it has bodies or a mean flow, which need the solver for walls."""
+        return bool(self.bodies) or any(self.mean_velocity or ())
 
     def replace(self, **settings: Any) -> "Case":
         """A copy with `settings` changed. Settings that served only the old values are dropped.
@@ -268,6 +296,11 @@ class Case:
             kept.update(dict.fromkeys(MODELS[self.model]))
         if not read_setting("perturb", settings.get("perturb", self.perturb)):
             kept["seed"] = 0
+        if (
+            settings.get("mean_velocity") is not None
+            or settings.get("pressure_gradient") is not None
+        ):
+            kept.update(mean_velocity=None, pressure_gradient=None)
         steady = read_setting("steady", settings.get("steady", self.steady))
         if steady != self.steady:
             kept.update(t_end=None, tol=None, symmetry=True)
@@ -324,6 +357,25 @@ class Case:
                 "to the length of its side.",
             )
 
+    def _check_bodies(self) -> None:
+        check_dimension(self.bodies, dim := len(self.grid))
+        for name in ("mean_velocity", "pressure_gradient"):
+            if any((getattr(self, name) or ())[dim:]):
+                raise SettingError(name, f"{name} has a z component, but the grid is 2D. Drop it.")
+        if self.mean_velocity and self.pressure_gradient:
+            raise SettingError(
+                "pressure_gradient",
+                "pressure_gradient follows from mean_velocity, so both cannot be set. Drop one.",
+            )
+        if any(self.pressure_gradient or ()) and not self.bodies:
+            raise SettingError(
+                "pressure_gradient",
+                "pressure_gradient is a net force, and nothing in a periodic box holds it. Add a "
+                "wall or an obstacle to bodies, or set mean_velocity instead.",
+            )
+        if self.is_walled and self.order != 4:
+            raise SettingError("order", "order must be 4 with bodies or a mean velocity. Drop it.")
+
     def _settle_fluid(self) -> None:
         for model, defaults in MODELS.items():
             for name, default in defaults.items():
@@ -350,7 +402,7 @@ def probe_point(case: Case) -> tuple[float, ...]:
     """
     if case.probe is not None:
         return case.probe
-    if isinstance(case.forcing, str):
+    if isinstance(case.forcing, str) and case.forcing != "none":
         return tuple(0.5 % side for side in case.box)
     return tuple(side / 2 for side in case.box)
 

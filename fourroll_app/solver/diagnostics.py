@@ -1,10 +1,12 @@
 """The numbers that are followed through a run."""
 
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fourroll_app.solver.bodies import readings
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.fourier import interpolation_weights
 from fourroll_kernels.backend import Survey
@@ -34,23 +36,54 @@ class Sample(NamedTuple):
     kinetic_energy: float
     elastic_energy: float
     numerical_diffusion: float = 0.0
+    extras: Mapping[str, float] = {}
+    """Those that only some cases have. `series_meanings` says which."""
+
+    def columns(self) -> dict[str, float]:
+        """Every diagnostic, by name."""
+        return {name: getattr(self, name) for name in MEANINGS} | dict(self.extras)
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, float]) -> "Sample":
+        extras = {name: value for name, value in columns.items() if name not in MEANINGS}
+        return cls(**{name: columns[name] for name in MEANINGS}, extras=extras)
 
 
 MEANINGS = {
     "time": "time, in relaxation times",
     "dt": "length of the last step",
     "residual": "largest entry of ds/dt, over the stress scale of the forcing",
-    "s_xx_center": "s_xx at the probe",
-    "epsilon": "Wi du_x/dx at the probe",
-    "mode": "|DFT of s_xx| at (0, pi/2h), over nx; NaN if the grid has no such mode",
-    "nyquist_mode": "|DFT of s_xx| at (0, pi/h), over nx; NaN if the grid has no such mode",
+    "s_xx_center": "s_xx at the probe; NaN in a solid",
+    "epsilon": "Wi du_x/dx at the probe; NaN in a solid",
+    "mode": "|DFT of s_xx| at (0, pi/2h), over nx; NaN with bodies, or if there is none",
+    "nyquist_mode": "|DFT of s_xx| at (0, pi/h), over nx; NaN with bodies, or if there is none",
     "min_eigenvalue": "smallest eigenvalue of C",
     "max_eigenvalue": "largest eigenvalue of C",
-    "spectral_tail": "largest stress mode in the top third of wave numbers, over the largest",
+    "spectral_tail": "largest stress mode in the top third of wave numbers, over the largest; "
+    "NaN with bodies",
     "kinetic_energy": "mean of |u|^2/2",
     "elastic_energy": "mean of Gamma tr(C - I)/(2 Wi^2); 0 at Wi = 0",
     "numerical_diffusion": "share of the stress that upwinding moves in a relaxation time",
 }
+
+
+def series_meanings(case: Case) -> dict[str, str]:
+    """`MEANINGS`, and those of the case's own extras."""
+    return MEANINGS | readings.series_meanings(case)
+
+
+def samples_in(series: Mapping[str, Array]) -> Iterator[Sample]:
+    for row in zip(*(column.tolist() for column in series.values()), strict=True):
+        yield Sample.from_columns(dict(zip(series, row, strict=True)))
+
+
+def as_series(samples: Sequence[Sample]) -> dict[str, Array]:
+    """A column for each diagnostic of the last sample. It is NaN where a sample lacks it."""
+    table = np.array([sample[:-1] for sample in samples], float).reshape(-1, len(MEANINGS))
+    series = dict(zip(MEANINGS, table.T, strict=True))
+    for name in samples[-1].extras if samples else ():
+        series[name] = np.array([sample.extras.get(name, math.nan) for sample in samples])
+    return series
 
 
 def probe_weights(case: Case) -> list[Array]:
@@ -102,7 +135,7 @@ def take_sample(flow: "Flow", survey: Survey) -> Sample:
         # With `@`, BLAS would start a pool of threads that spin against the solver's.
         probed = (probed * weights).sum(axis=-1)
     mean_trace = float(survey.trace.sum()) / lattice.sites
-    return Sample(
+    sample = Sample(
         time=flow.time,
         dt=stepper.past[0],
         residual=stepper.peaks.stress_rate / flow.stress_scale,
@@ -112,11 +145,18 @@ def take_sample(flow: "Flow", survey: Survey) -> Sample:
         nyquist_mode=y_mode(survey.s_xx, lattice, 2),
         min_eigenvalue=float(survey.smallest.min()),
         max_eigenvalue=float(survey.largest.max()),
-        spectral_tail=spectral_tail(flow, survey),
+        spectral_tail=math.nan if flow.case.bodies else spectral_tail(flow, survey),
         kinetic_energy=float(survey.squared_speed.sum()) / (2 * lattice.sites),
         elastic_energy=flow.gamma * mean_trace / (2 * wi) if wi else 0.0,
         numerical_diffusion=float(survey.dissipation.sum() / (survey.size.sum() or math.inf)),
     )
+    if flow.solids is None:
+        return sample
+    # A Fourier series through a solid means nothing, so the probe is read locally.
+    s_xx, strain, extras = flow.solids.measure(wi, flow.gamma, flow.pressure)
+    if flow.case.bodies:
+        sample = sample._replace(mode=math.nan, nyquist_mode=math.nan)
+    return sample._replace(s_xx_center=s_xx, epsilon=wi * strain, extras=extras)
 
 
 def add_sample(series: list[Sample], sample: Sample) -> None:

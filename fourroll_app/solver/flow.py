@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from fourroll_app.solver.stepper import ONE_STEP, BatchLimits, Stepper
 from fourroll_app.solver.values import Change
 from fourroll_kernels.backend import Backend, Peaks
 from fourroll_kernels.lattice import Array
+
+if TYPE_CHECKING:
+    from fourroll_app.solver.bodies.solids import Solids
 
 
 def scheme_for(case: Case, state: State) -> str:
@@ -44,6 +47,12 @@ class Flow:
         self.scheme, self.problem = scheme, problem_of(case)
         self.lattice = self.problem.lattice
         self.backend, self.stepper = backend, Stepper(backend, rule_of(case))
+        self.solids: Solids | None = None
+        """If the case has bodies or a mean flow."""
+        if case.is_walled:
+            from fourroll_app.solver.bodies import solids  # which loads SciPy
+
+            self.solids = solids.Solids(case, self.problem, backend)
 
     def restore(self, state: State) -> None:
         """Go to `state`, which may be on another grid."""
@@ -114,25 +123,44 @@ class Flow:
 
     def q(self, index: tuple[int | slice, ...] = ()) -> Array:
         """The components of q, at the sites `index`. It holds only until the flow next changes."""
-        if self.problem.physics.state_is_q:
-            return self.backend.peek((slice(None), *index))
-        return self.backend.conformation(self.wi)[(slice(None), *index)]
+        state_is_q, sites = self.problem.physics.state_is_q, (slice(None), *index)
+        if state_is_q and not self.solids:
+            return self.backend.peek(sites)
+        q = self.backend.peek() if state_is_q else self.backend.conformation(self.wi)
+        return (self.solids.extension.continued(q) if self.solids else q)[sites]
 
-    def stress(self, index: tuple[int | slice, ...] = ()) -> Iterator[Array]:
-        """The components of s in turn, at the sites `index`. They hold as long as `q` does."""
-        return conformation.stress(self.q(index), self.problem, self.wi)
+    def stress(self, index: tuple[int | slice, ...] = (), masked: bool = True) -> Iterator[Array]:
+        """The components of s in turn, at the sites `index`. They hold as long as `q` does.
+
+        In solids they are zero if `masked`, and otherwise continue smoothly from the fluid.
+        """
+        if not (solids := self.solids):
+            return conformation.stress(self.q(index), self.problem, self.wi)
+        smooth = map(
+            solids.extension.extended, conformation.stress(self.q(), self.problem, self.wi)
+        )
+        return ((solids.masked(s) if masked else s)[index] for s in smooth)
 
     def velocity(self) -> Array:
+        """It continues smoothly into any solids, so that it can be differentiated up to a wall."""
         return self.backend.velocity(self.wi, self.gamma)
 
     def pressure(self) -> Array:
-        return self.backend.pressure(self.wi, self.gamma)
+        """With zero mean over the fluid. It too continues smoothly into any solids."""
+        pressure = self.backend.pressure(self.wi, self.gamma)
+        return pressure - pressure.mean(where=~self.solids.mask) if self.solids else pressure
 
     def fields(self) -> Iterator[tuple[str, Array]]:
-        """u, s and p now, one field at a time. They hold only until the flow next changes."""
-        yield from zip(velocity_names(self.lattice.dim), self.velocity(), strict=True)
-        yield from zip(stress_names(self.lattice.dim), self.stress(), strict=True)
-        yield "p", self.pressure()  # last, when the memory of u has been freed
+        """u, s and p now, one field at a time. They hold only until the flow next changes.
+
+        A solid has its own velocity, and no stress or pressure.
+        """
+        dim, solids = self.lattice.dim, self.solids
+        velocity = solids.masked_velocity(self.velocity(), self.time) if solids else self.velocity()
+        yield from zip(velocity_names(dim), velocity, strict=True)
+        del velocity  # before the pressure needs its memory
+        yield from zip(stress_names(dim), self.stress(), strict=True)
+        yield "p", solids.masked(self.pressure()) if solids else self.pressure()
 
     def residual(self) -> float:
         """The largest entry of ∂s/∂t now, over the stress scale."""
@@ -154,6 +182,8 @@ class Flow:
 
     def _start_from(self, q: Array, wi: float, gamma: float) -> None:
         """If the state is refused, the flow stays as it was."""
+        if self.solids:
+            q = self.solids.extension.continued(q)
         conformation.require_room(self.case, self.problem, lambda: q, wi)
         self.backend.load(conformation.to_variable(q, self.problem, wi))
         self.wi, self.gamma = wi, gamma

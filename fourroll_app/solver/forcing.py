@@ -7,7 +7,7 @@ import numpy as np
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import force_modes, formula
-from fourroll_app.solver.case import by
+from fourroll_app.solver.case import Case, by
 from fourroll_app.solver.force_accuracy import accuracy_warnings
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples
 from fourroll_app.solver.values import shown
@@ -31,8 +31,13 @@ class _Sampled(NamedTuple):
     lines: force_modes.LineSpectra | None = None
 
 
-def force_field(forcing: Forcing, lattice: Lattice) -> tuple[Array, dict[str, str]]:
-    """f, shaped (d, [z,] y, x), and a warning for each kind of fault that it has on this grid."""
+def force_field(
+    forcing: Forcing, lattice: Lattice, held: bool = False
+) -> tuple[Array, dict[str, str]]:
+    """f, shaped (d, [z,] y, x), and a warning for each kind of fault that it has on this grid.
+
+    Its mean is removed, unless it is `held` by bodies.
+    """
     sampled = _sample(forcing, lattice)
     mean = sampled.force.mean(axis=tuple(range(1, lattice.dim + 1))) / (sampled.scale or 1)
     if modes := _modes(forcing, sampled, lattice):
@@ -44,17 +49,21 @@ def force_field(forcing: Forcing, lattice: Lattice) -> tuple[Array, dict[str, st
             "flow may be wrong by 100% or more. Its detail is too fine for any grid of a "
             "practical size. Check the formulas for poles, and for very large wave numbers."
         }
-    removed = _remove_idle_modes(sampled.force, lattice, sampled.scale)
+    removed = _remove_idle_modes(sampled.force, lattice, sampled.scale, held)
     if "aliased-force" in accuracy and _largest(mean) < _SINGLE_ROUND_OFF:
         removed.pop("net-force", None)  # the grid's mean is an alias, and the true one is zero
     return sampled.force, {**sampled.warnings, **removed, **accuracy}
 
 
-def force_values(forcing: Forcing, lattice: Lattice) -> Array:
+def force_values(forcing: Forcing, lattice: Lattice, held: bool = False) -> Array:
     """The f of `force_field`, without the work of estimating its error."""
     sampled = _sample(forcing, lattice)
-    _remove_idle_modes(sampled.force, lattice, sampled.scale)
+    _remove_idle_modes(sampled.force, lattice, sampled.scale, held)
     return sampled.force
+
+
+def force_of(case: Case) -> Array:
+    return force_values(case.forcing, Lattice(case.grid, case.box, case.order), bool(case.bodies))
 
 
 def _sample(forcing: Forcing, lattice: Lattice) -> _Sampled:
@@ -197,9 +206,9 @@ def _refuse_repeated_end(force: Array, lattice: Lattice) -> None:
             )
 
 
-def _remove_idle_modes(force: Array, lattice: Lattice, scale: float) -> dict[str, str]:
+def _remove_idle_modes(force: Array, lattice: Lattice, scale: float, held: bool) -> dict[str, str]:
     warnings = {}
-    mean = force.mean(axis=tuple(range(1, force.ndim)), keepdims=True)
+    mean = force.mean(axis=tuple(range(1, force.ndim)), keepdims=True) * (not held)
     if _largest(mean) > _ROUND_OFF * scale:
         force -= mean
     if _largest(mean) > _SINGLE_ROUND_OFF * scale:

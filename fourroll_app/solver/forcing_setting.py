@@ -16,6 +16,7 @@ BUILT_IN = {
         "2*pi * (sin(2*pi*x) + cos(2*pi*z))",
         "2*pi * (sin(2*pi*y) + cos(2*pi*x))",
     ),
+    "none": ("0", "0"),
 }
 """The force's components. One with two has no z component in 3D."""
 

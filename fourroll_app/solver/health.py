@@ -9,6 +9,9 @@ UNRESOLVED_TAIL = 1e-3
 UNRESOLVED_DIFFUSION = 1e-2
 """The largest `spectral_tail` and `numerical_diffusion` of a resolved state."""
 
+LARGEST_SLIP = 0.02
+"""The largest `wall_slip` of surfaces that the grid resolves."""
+
 LARGEST_STRESS = 1e12
 """In units of the stress scale."""
 
@@ -22,13 +25,13 @@ _RUNAWAY = 3.0
 SYMMETRY_HELD, EDITED, GRID_CHECK = RECORDS = ("symmetry-held", "edited", "grid-check")
 """The kinds of notice that are no warning. `edited`: the case alone does not lead to the state."""
 
-FROM_REST, SCHEME_CHANGED = REMARKS = ("from-rest", "scheme")
+FROM_REST, SCHEME_CHANGED, ALSO_FORCED = REMARKS = ("from-rest", "scheme", "also-forced")
 """The kinds of notice that are told like warnings, but cast no doubt on the results."""
 
 STENCIL_ERROR = 0.01
 """At Wi = 1 the Newtonian start's C has a zero eigenvalue, give or take this."""
 
-LASTING = ("unresolved", "indefinite", EDITED, SCHEME_CHANGED)
+LASTING = ("unresolved", "wall-slip", "indefinite", EDITED, SCHEME_CHANGED)
 """The kinds of notice that a resumed run takes over, because its state owes something to them."""
 
 
@@ -97,7 +100,8 @@ class Health:
     def may_go_on(self, sample: Sample, limit: float) -> bool:
         """Warn of trouble, and tell whether to go on. `limit` is the longest stable step."""
         runaway = max(_RUNAWAY * self._sound_size, sample.max_eigenvalue / 2)
-        if sample.spectral_tail > UNRESOLVED_TAIL and -sample.min_eigenvalue > runaway:
+        resolved = sample.spectral_tail <= UNRESOLVED_TAIL  # which is false with bodies
+        if not resolved and -sample.min_eigenvalue > runaway:
             return False
         if sample.min_eigenvalue > 0:
             self._sound_size, self._sound_limit = max(1.0, sample.max_eigenvalue), limit
@@ -118,6 +122,14 @@ class Health:
                 "unresolved",
                 f"The stress is under-resolved from t = {sample.time:.4g}: {reason}. Sharp "
                 "features depend on the grid; check them on a finer one.",
+            )
+        if (slip := sample.extras.get("wall_slip", 0.0)) > LARGEST_SLIP:
+            self.say(
+                sample.time,
+                "wall-slip",
+                f"From t = {sample.time:.4g} the velocity at the surfaces is wrong by {slip:.1%} "
+                "of the mean speed, so the forces and the flow near them depend on the grid. "
+                "Sharp corners, thin parts and narrow gaps do that; check them on a finer grid.",
             )
         return True
 

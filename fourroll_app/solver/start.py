@@ -13,7 +13,7 @@ from fourroll_app.solver.case import Case
 from fourroll_app.solver.device_rescue import DeviceRescue
 from fourroll_app.solver.flow import scheme_for
 from fourroll_app.solver.forcing import force_field
-from fourroll_app.solver.health import FROM_REST, STENCIL_ERROR, Health, Notice
+from fourroll_app.solver.health import ALSO_FORCED, FROM_REST, STENCIL_ERROR, Health, Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.rate import parameters_at
@@ -29,7 +29,11 @@ _NO_FLOW = 1e-6
 
 _FROM_REST = (
     "The run starts from rest. At Wi = {:g} the Newtonian start's C is not positive-definite, and "
-    "so has no logarithm. Set initial = rest to say so yourself."
+    "so {}. Set initial = rest to say so yourself."
+)
+_ALSO_FORCED = (
+    "The four-roll force drives this flow too, as it is the default. To drive it by the bodies or "
+    "the mean flow alone, set forcing = none."
 )
 
 
@@ -59,7 +63,8 @@ def start_flow(
     listener = listener or Listener()
     require_memory(case.grid, case.steady, case.scheme)
     health = Health(listener.notice, said)
-    force, warnings = force_field(case.forcing, problem_of(case).lattice)
+    force, warnings = force_field(case.forcing, problem_of(case).lattice, bool(case.bodies))
+    warnings |= _check_driving(case, force)
     for kind, text in warnings.items():
         health.say(0.0, kind, text)
     scheme = scheme_for(case, start) if isinstance(start, State) else first_scheme(case)
@@ -92,6 +97,20 @@ def start_flow(
     return flow
 
 
+def _check_driving(case: Case, force: Array) -> dict[str, str]:
+    """Refuse bodies that cannot be run, and remark on a force that may be there by oversight."""
+    if not case.bodies:
+        return {}
+    from fourroll_app.solver.bodies import device  # which loads SciPy
+
+    device.check_bodies(case)
+    device.require_held(case, force)
+    driven = any(case.mean_velocity or case.pressure_gradient or ())
+    if case.forcing == "four-roll" and (driven or any(body.moves for body in case.bodies)):
+        return {ALSO_FORCED: _ALSO_FORCED}
+    return {}
+
+
 def _largest(values: Array) -> float:
     return float(max(values.max(), -values.min()))
 
@@ -99,12 +118,17 @@ def _largest(values: Array) -> float:
 def _newtonian_stress(case: Case, backend: Backend) -> list[Array]:
     """The components of L + Lᵀ in the flow that the force drives without polymers."""
     velocity = Vector(backend.velocity(wi=0, gamma=0))
-    return newtonian_stress(problem_of(case).physics.space.velocity_gradient(velocity)).components
+    stress = newtonian_stress(problem_of(case).physics.space.velocity_gradient(velocity)).components
+    if case.bodies:
+        from fourroll_app.solver.bodies.device import outline_of
+
+        return [np.where(outline_of(case).evolved, component, 0.0) for component in stress]
+    return stress
 
 
 def _stress_scale(case: Case, backend: Backend, largest_force: float) -> float:
     """The largest entry of the Newtonian stress. The built-in forcings define its unit."""
-    if isinstance(case.forcing, str):
+    if isinstance(case.forcing, str) and not case.bodies:
         return 1.0
     least = _NO_FLOW * largest_force * min(case.box) / (2 * np.pi)
     return max(least, *map(_largest, _newtonian_stress(case, backend)))
@@ -119,8 +143,10 @@ def _initial_state(case: Case, stress: Array | None, backend: Backend, health: H
     elif case.initial == "newtonian":
         q = np.array(_newtonian_stress(case, backend))
         least = -STENCIL_ERROR if case.scheme == "auto" else 0.0
-        if case.scheme != "paper" and conformation.smallest_eigenvalue(q, case.wi) <= least:
-            health.say(0.0, FROM_REST, _FROM_REST.format(case.wi))
+        needs_positive = case.scheme != "paper" or case.bodies
+        if needs_positive and conformation.smallest_eigenvalue(q, case.wi) <= least:
+            effect = "is not physical" if case.scheme == "paper" else "has no logarithm"
+            health.say(0.0, FROM_REST, _FROM_REST.format(case.wi, effect))
             q[...] = 0
     else:
         q = np.zeros((lattice.components, *lattice.shape))

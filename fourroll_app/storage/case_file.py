@@ -1,4 +1,4 @@
-"""Case files: a case as flat TOML keys. The presets are case files too."""
+"""Case files: a case as TOML. The presets are case files too."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from fourroll_app.errors import InputError, SettingError
-from fourroll_app.solver import values
+from fourroll_app.solver import tables, values
 from fourroll_app.solver.case import SETTINGS, STARTS, Case, by, read_setting, unknown_setting
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.storage import case_text
@@ -92,18 +92,20 @@ def parse_case(
     `defaults` are for the settings that neither the text nor its preset names.
     """
     lines: dict[str, int] = {}
+    sections: dict[tuple[str, int | None], int] = {}
     settings: dict[str, Any] = {}
     try:
         found = case_text.entries(case_text.decode(text) if isinstance(text, bytes) else text)
         if not found:
             raise case_text.TextError(1, "the file has no settings. Add some, like wi = 0.8.")
-        for line, key, value in found:
+        for line, key, value, table_lines in found:
             name = _setting_name(key, line)
             if name in lines:
                 raise case_text.TextError(
                     line, f"{name} is set on line {lines[name]} too. Keep one."
                 )
             lines[name], settings[name] = line, _anchored(name, value, folder)
+            sections |= {(name, index): start for index, start in enumerate(table_lines)}
         settings.update(replacements)
         if "preset" in settings:
             return preset_case(settings.pop("preset"), defaults).replace(**settings)
@@ -111,7 +113,15 @@ def parse_case(
     except case_text.TextError as error:
         raise InputError(f"{source}, line {error.line}: {error}") from None
     except SettingError as error:
-        place = f", line {lines[error.setting]}" if error.setting in lines else ""
+        start = sections.get((error.setting, error.entry), lines.get(error.setting))
+        place = f", line {start}" if start else ""
+        if error.entry is not None and (
+            late := _misplaced(settings.get(error.setting), error.entry)
+        ):
+            raise InputError(
+                f"{source}{place}: {late} is a setting of the whole case, but it follows this "
+                "section's heading. Move it above the first section."
+            ) from None
         raise InputError(f"{source}{place}: {error}") from None
 
 
@@ -121,19 +131,41 @@ def _setting_name(key: str, line: int) -> str:
     return str(name)
 
 
+def _misplaced(sections: Any, index: int) -> str | None:
+    """A setting that TOML takes for a key of the section above it."""
+    table = sections[index] if isinstance(sections, list) and index < len(sections) else {}
+    keys = table if isinstance(table, dict) else {}
+    return next(filter(None, (values.match_choice(key, SETTINGS) for key in keys)), None)
+
+
 def _anchored(name: str, value: Any, folder: Path) -> Any:
     """`value`, with a relative path made relative to `folder`."""
+    if name == "bodies" and isinstance(value, list):
+        return [_with_anchored_image(table, folder) for table in value]
     if not isinstance(value, str):
         return value
-    text = value.strip()
-    names_a_run = name == "initial" and not values.match_choice(text, STARTS)
-    if names_a_run or (name == "forcing" and text.lower().endswith(".npy")):
-        if not os.path.exists(folder / text):  # noqa: PTH110 (Path.exists can raise)
-            text = text.replace("\\", "/")
-        path = folder / os.path.expanduser(text)  # noqa: PTH111
+    names_a_run = name == "initial" and not values.match_choice(value, STARTS)
+    if names_a_run or (name == "forcing" and value.strip().lower().endswith(".npy")):
+        path = _within(folder, value)
         if path.suffix or os.path.isfile(path):  # noqa: PTH113
             return path
     return value
+
+
+def _with_anchored_image(table: Any, folder: Path) -> Any:
+    if not isinstance(table, dict):
+        return table
+    paths = (key for key in table if values.match_choice(key, ("file", "path")))
+    return table | {
+        key: _within(folder, table[key]) for key in paths if isinstance(table[key], str)
+    }
+
+
+def _within(folder: Path, text: str) -> Path:
+    text = text.strip()
+    if not os.path.exists(folder / text):  # noqa: PTH110 (Path.exists can raise)
+        text = text.replace("\\", "/")
+    return folder / os.path.expanduser(text)  # noqa: PTH111
 
 
 def plain_settings(case: Case) -> dict[str, Any]:
@@ -145,6 +177,8 @@ def plain_settings(case: Case) -> dict[str, Any]:
             value = by(value)
         elif name == "changes":
             value = [{k: v for k, v in c._asdict().items() if v is not None} for c in value] or None
+        elif name == "bodies":
+            value = [body.plain() for body in value] or None
         elif isinstance(value, Samples | Path):
             path = (value.source or ARRAY) if isinstance(value, Samples) else value
             value = os.fsencode(path).decode(errors="replace")
@@ -166,7 +200,9 @@ def setting_text(name: str, value: Any) -> str:
     """One of the plain settings, as it would be typed after its flag."""
     if name == "changes":
         return "; ".join(" ".join(f"{key}={v!r}" for key, v in change.items()) for change in value)
-    if name == "probe":
+    if name in case_text.SECTIONS:
+        return tables.inline(value)
+    if name in ("probe", "mean_velocity", "pressure_gradient"):
         return ", ".join(map(repr, value))
     return "; ".join(value) if isinstance(value, list) else str(value)
 

@@ -1,13 +1,18 @@
-"""Reads the text of a case file: flat TOML, and what people type when they mean TOML."""
+"""Reads the text of a case file: TOML, and what people type when they mean TOML."""
 
 import codecs
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from fourroll_app.solver.values import shown, spelling
+from fourroll_app.solver import tables
+from fourroll_app.solver.values import listed, match_choice, shown
 
+SECTIONS: dict[str, type] = {"changes": list, "bodies": list}
+"""The settings that may be written as sections: a list as `[[name]]`, and a dict as `[name]`."""
+
+_HEADING = re.compile(r"(\[\[?)\s*([^\[\]]*?)\s*(\]\]?)\s*(?:#.*)?")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,9 +21,6 @@ _MARKS = (
 )
 _ASSIGNMENT = re.compile(r"""("[^"]*"|'[^']*'|[^=:#]*)\s*[=:](.*)""")
 _QUOTED = re.compile(r"""(?:"([^"]*)"|'([^']*)'|[“”„]([^“”]*)[“”]|[‘’]([^‘’]*)[‘’])\s*(?:#.*)?""")
-_WORD = r"""[^\[\]{},=#"'\s]+"""
-_TOKEN = re.compile(rf""""(?:[^"\\]|\\.)*"|'[^']*'|#.*|{_WORD}(?:\s+{_WORD})*|\S""")
-_TOML_NUMBER = re.compile(r"[-+]?(?:0|[1-9][\d_]*)(?:\.[\d_]+)?(?:[eE][-+]?[\d_]+)?")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -26,6 +28,8 @@ class Entry(NamedTuple):
     line: int
     key: str
     value: Any
+    table_lines: Sequence[int] = ()
+    """Where each of its sections begins, if it is a list of them."""
 
 
 class TextError(ValueError):
@@ -49,32 +53,53 @@ def decode(data: bytes) -> str:
 
 
 def entries(text: str) -> list[Entry]:
-    """Each setting with its line. `[[changes]]` tables become one entry."""
+    """Each setting with its line. The sections of one name become one entry."""
     found: list[Entry] = []
-    tables: list[list[tuple[str, Any]]] = []
+    table: dict[str, Any] | None = None
     lines = enumerate((line.strip() for line in re.split(r"\r*\n|\r", text)), start=1)
     for number, line in lines:
         if not line or line.startswith("#"):
             continue
         if line.startswith("["):
-            if spelling(line.partition("#")[0]) != "[[changes]]":
-                raise TextError(
-                    number, f"settings are flat keys; remove the section {shown(line)}."
-                )
-            if not tables:
-                found.append(Entry(number, "changes", tables))
-            tables.append([])
+            table = _open_section(line, number, found)
             continue
         if not (match := _ASSIGNMENT.fullmatch(line)):
             raise TextError(number, f"{shown(line)} is not like wi = 0.8. Begin a comment with #.")
         key, value = match[1].strip().strip("\"'"), _value(match[2].strip(), number, lines)
         if _UNDECODED.search(key + (value if isinstance(value, str) else "")):
             raise TextError(number, "the file's code page is not known. Save it as UTF-8.")
-        if tables:
-            tables[-1].append((key, value))
-        else:
+        if table is None:
             found.append(Entry(number, key, value))
+        elif key in table:
+            raise TextError(number, f"{shown(key)} is set twice in this section. Keep one.")
+        else:
+            table[key] = value
     return found
+
+
+def _open_section(line: str, number: int, found: list[Entry]) -> dict[str, Any]:
+    """Add an empty table to `found`, and give it."""
+    heading = _HEADING.fullmatch(line)
+    name = heading and match_choice(heading[2], SECTIONS)
+    if not (
+        heading and name and len(heading[1]) == len(heading[3]) == 1 + (SECTIONS[name] is list)
+    ):
+        known = (f"[[{n}]]" if kind is list else f"[{n}]" for n, kind in SECTIONS.items())
+        raise TextError(
+            number,
+            f"settings are flat keys, but for {listed(known, 'and')}; remove the section "
+            f"{shown(line)}.",
+        )
+    table: dict[str, Any] = {}
+    earlier = next((k for k, e in enumerate(found) if e.key == name and e.table_lines), None)
+    if SECTIONS[name] is dict:
+        found.append(Entry(number, name, table))
+    elif earlier is None:
+        found.append(Entry(number, name, [table], [number]))
+    else:
+        first, _, others, lines = found[earlier]
+        found[earlier] = Entry(first, name, [*others, table], [*lines, number])
+    return table
 
 
 def _value(text: str, number: int, lines: Iterator[tuple[int, str]]) -> Any:
@@ -110,13 +135,11 @@ def _bracketed(line: str, number: int, lines: Iterator[tuple[int, str]]) -> str:
     tokens: list[str] = []
     depth = 0
     while True:
-        for token in _TOKEN.findall(line):
-            depth += (token in "[{") - (token in "]}")
-            if depth > 4:
+        for token in tables.tokens(line):
+            depth += tables.depth_change(token)
+            if depth > tables.DEEPEST:
                 raise TextError(number, "lists are nested too deeply here.")
-            if not token.startswith("#"):
-                plain = token[0] in "[]{},=\"'" or _TOML_NUMBER.fullmatch(token)
-                tokens.append(token if plain else f"'{token}'")
+            tokens.append(token)
         if depth <= 0:
             return " ".join(tokens)
         line = _next_line(lines, number, "bracket")

@@ -13,8 +13,8 @@ import numpy as np
 import fourroll_app
 from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.diagnostics import MEANINGS
-from fourroll_app.solver.forcing import force_values
+from fourroll_app.solver.diagnostics import MEANINGS, series_meanings
+from fourroll_app.solver.forcing import force_of
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.state import field_names, stress_names
 from fourroll_app.storage.case_file import case_toml
@@ -53,7 +53,7 @@ def rate_names(dim: int) -> list[list[str]]:
 
 
 def q_names(dim: int) -> list[str]:
-    """The datasets of q, which exist only for a fluid whose stress is not q itself."""
+    """The datasets of q, which exist only with bodies, or if the stress is not q itself."""
     return [f"restart/q_{name[2:]}" for name in stress_names(dim)]
 
 
@@ -89,8 +89,10 @@ def create(file: h5py.File, case: Case) -> None:
     for dataset in along_time:
         for dimension, scale in zip(dataset.dims, scales, strict=False):
             dimension.attach_scale(scale)
+    if case.bodies:
+        _mark_solids(file, case, scales[1:])
 
-    _table(file, "diagnostics", MEANINGS)
+    _table(file, "diagnostics", series_meanings(case))
     _table(
         file, "changes", {"time": "when", "wi": "Wi from then on", "gamma": "Gamma from then on"}
     )
@@ -99,12 +101,12 @@ def create(file: h5py.File, case: Case) -> None:
     for names in rate_names(lattice.dim):
         for name in names:
             _stack(file, name, "an earlier rate of the scheme's variable", lattice, slots=2)
-    if not problem.physics.stress_is_q:
+    if case.bodies or not problem.physics.stress_is_q:
         for name in q_names(lattice.dim):
             _stack(file, name, "(C - I)/Wi", lattice)
 
     given = isinstance(case.forcing, Samples)
-    force = case.forcing.values if given else force_values(case.forcing, lattice)  # type: ignore[union-attr]
+    force = case.forcing.values if given else force_of(case)  # type: ignore[union-attr]
     file.create_dataset("forcing/f", data=force).attrs["long_name"] = "force density"
     _link_for_vtk(file, lattice)
 
@@ -133,6 +135,15 @@ def start_indexes(file: h5py.File) -> None:
             item.resize(length, axis=0)
 
     file.visititems(start)
+
+
+def _mark_solids(file: h5py.File, case: Case, scales: list[Any]) -> None:
+    from fourroll_app.solver.bodies.device import solid_mask  # which loads SciPy
+
+    dataset = file.create_dataset("solid", data=solid_mask(case).astype(np.uint8))
+    dataset.attrs["long_name"] = "1 in a solid, where u is the solid's own, and s and p are 0"
+    for dimension, scale in zip(dataset.dims, scales, strict=True):
+        dimension.attach_scale(scale)
 
 
 def _libraries() -> str:

@@ -35,7 +35,7 @@ class Recorder(Observer):
         self._next = self._time_after(flow.time)
         lattice = flow.lattice
         fields = len(field_names(lattice.dim))
-        if not flow.problem.physics.stress_is_q:
+        if flow.case.bodies or not flow.problem.physics.stress_is_q:
             fields += lattice.components
         self._frame_bytes = 8 * lattice.sites * fields
         self._history_bytes = 8 * lattice.sites * 2 * lattice.components

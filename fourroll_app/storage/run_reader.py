@@ -6,7 +6,7 @@ import math
 import operator
 import os
 import time as clock
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -15,8 +15,9 @@ import h5py
 import numpy as np
 
 from fourroll_app.errors import FourrollError, InputError
+from fourroll_app.solver.bodies import readings
 from fourroll_app.solver.case import Case, probe_point
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import samples_in, series_meanings
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.health import RECORDS, REMARKS, Notice
 from fourroll_app.solver.machine import require_memory
@@ -68,7 +69,7 @@ class Run:
     @property
     def diagnostics(self) -> dict[str, Array]:
         """The diagnostics' time series, by name."""
-        return self._read(lambda file: self._table(file, "diagnostics", Sample._fields))
+        return self._read(lambda file: self._table(file, "diagnostics", series_meanings(self.case)))
 
     def _read_summary(self, file: h5py.File) -> None:
         _require_format(file, self.path)
@@ -112,7 +113,7 @@ class Run:
         t_end = None if math.isnan(self._clock["t_end"]) else self._clock["t_end"]
         return case.replace(changes=[*self.changes, *pending], t_end=t_end)
 
-    def _table(self, file: h5py.File, name: str, columns: tuple[str, ...]) -> dict[str, Array]:
+    def _table(self, file: h5py.File, name: str, columns: Iterable[str]) -> dict[str, Array]:
         """Format 1 has no column for the numerical diffusion, of which its scheme has none."""
         group, rows = file[name], self._clock[name]
         absent = {"numerical_diffusion"} if self._format == 1 else set()
@@ -139,11 +140,13 @@ class Run:
 class _Fields(Mapping[str, Array]):
     def __init__(self, run: Run, index: int) -> None:
         self._run, self._index = run, index
-        self._names = field_names(len(run.case.grid))
+        self._names = field_names(len(run.case.grid)) + ["solid"] * bool(run.case.bodies)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._names:
             raise KeyError(f"{name!r} is not one of {', '.join(self._names)}")
+        if name == "solid":
+            return self._run._read(lambda file: np.asarray(file[name][...], bool))
         return self._run._read(lambda file: np.asarray(file[name][self._index]))
 
     def __iter__(self) -> Iterator[str]:
@@ -168,7 +171,7 @@ def read_state(run: Run, index: int = -1) -> State:
         if past[0] and row == len(file["time"]) - 1:
             recent, older = (_read_tensor(file, names, row % 2) for names in layout.rate_names(dim))
             known = History(past, (recent, older), tuple(clock["peaks"].tolist()))
-        columns = (c.tolist() for c in run._table(file, "diagnostics", Sample._fields).values())
+        series = run._table(file, "diagnostics", series_meanings(run.case))
         return State(
             time,
             int(clock["steps"]),
@@ -177,7 +180,7 @@ def read_state(run: Run, index: int = -1) -> State:
             q,
             known,
             tuple(change for change in run.changes if change.time <= time),
-            tuple(Sample(*row) for row in zip(*columns, strict=True) if row[0] <= time),
+            tuple(sample for sample in samples_in(series) if sample.time <= time),
             _scheme(clock),
         )
 
@@ -196,10 +199,15 @@ def run_warnings(run: Run) -> tuple[str, ...]:
 
 
 def read_stress(run: Run) -> Array:
-    """The components of s in the last frame."""
+    """The components of s in the last frame. In a solid they are those of the nearest fluid."""
     require_memory(run.case.grid)
     names = stress_names(len(run.case.grid))
-    return run._read(lambda file: _read_tensor(file, names, len(run) - 1))
+    stress = run._read(lambda file: _read_tensor(file, names, len(run) - 1))
+    if not run.case.bodies:
+        return stress
+    from fourroll_app.solver.bodies.device import continued  # which loads SciPy
+
+    return continued(run.case, stress)
 
 
 def _scheme(clock: Any) -> str:
@@ -230,6 +238,7 @@ def summary(run: Run) -> dict[str, Any]:
         "residual": last["residual"],
         "s_xx_center": last["s_xx_center"],
         "scheme": _scheme(run._clock),
+        **readings.summary(run.case, last),
         "format_version": run._format,
         "version": run.version,
         **run._about,

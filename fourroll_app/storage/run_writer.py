@@ -16,7 +16,7 @@ import platformdirs
 
 from fourroll_app.errors import InputError, MachineError
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import Sample, series_meanings
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.values import Change
 from fourroll_app.storage import destination, layout, locks
@@ -99,7 +99,7 @@ class RunWriter:
                 clock["past"], clock["peaks"] = history.past, history.peaks[:room]
 
             samples = [sample for sample in state.series if sample.time > self.last_time]
-            self._extend_table("diagnostics", Sample._fields, samples)
+            self._extend_diagnostics(samples)
             self._extend_changes(state.changes)
             self._extend_log(frame.notices)
             clock["steps"] = state.steps
@@ -307,6 +307,12 @@ class RunWriter:
                 if f"{table}/{column}" in self._file:  # format 1 has one diagnostic fewer
                     self._put_rows(f"{table}/{column}", self._rows[table], values)
             self._rows[table] += len(rows)
+
+    def _extend_diagnostics(self, samples: Sequence[Sample]) -> None:
+        """A sample from before a body was added has none of its readings."""
+        names = list(series_meanings(self._case))
+        rows = [[row.get(name, math.nan) for name in names] for row in map(Sample.columns, samples)]
+        self._extend_table("diagnostics", names, rows)
 
     def _extend_changes(self, changes: Sequence[Change]) -> None:
         """The flow's log only grows, but for its last entry, which a later one may replace."""

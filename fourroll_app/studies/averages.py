@@ -10,7 +10,7 @@ import numpy as np
 from fourroll_app.errors import InputError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case, probe_point
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import samples_in
 from fourroll_app.solver.health import Notice, why_unresolved
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.steady import Progress
@@ -171,7 +171,7 @@ class Accumulator:
     ) -> Average:
         """The average of one frame or more.
 
-        The arguments are the flow's own, with `time_series.as_series(flow.series)` as the first.
+        The arguments are the flow's own, with `as_series(flow.series)` as the first.
         """
         start, end = self.times[0], self.times[-1]
         inside = time_series.between(series, start, end)
@@ -295,7 +295,7 @@ def _drift_warnings(found: dict[str, Statistics]) -> Iterator[str]:
 
 
 def _health_warnings(series: Series) -> Iterator[str]:
-    samples = [Sample(*row) for row in zip(*(series[n] for n in Sample._fields), strict=True)]
+    samples = list(samples_in(series))
     if unresolved := sum(bool(why_unresolved(sample)) for sample in samples):
         yield (
             f"The stress is under-resolved in {unresolved} of the {len(samples)} checks in this "

@@ -27,7 +27,7 @@ def frame_sample(run: Run, frame: int = -1) -> Sample:
 
 
 def sample_at(series: Series, index: int) -> Sample:
-    return Sample(**{name: float(values[index]) for name, values in series.items()})
+    return Sample.from_columns({name: float(values[index]) for name, values in series.items()})
 
 
 def frame_warnings(run: Run, sample: Sample) -> dict[str, str]:

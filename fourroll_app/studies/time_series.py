@@ -1,12 +1,12 @@
 """Statistics of a quantity that was sampled at uneven times."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import as_series
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_kernels.lattice import Array
 
@@ -38,11 +38,6 @@ class Statistics(NamedTuple):
     """The standard error of the mean; NaN if the quantity drifts or has fluctuated too little."""
     behaviour: str
     """`steady`, `fluctuating`, or `drifting`, which includes fewer than three oscillations."""
-
-
-def as_series(samples: Sequence[Sample]) -> Series:
-    columns = np.array(samples, float).reshape(-1, len(Sample._fields)).T
-    return dict(zip(Sample._fields, columns, strict=True))
 
 
 def present_series(flow: MonitoredFlow) -> Series:

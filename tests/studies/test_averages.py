@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from fourroll_app import Case, Simulation, analyze, time_average
 from fourroll_app.cli.main import call
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import MEANINGS
 from fourroll_app.studies import average_files, time_series
 from fourroll_app.studies.averages import Accumulator
 from support.tools import TAU, quietly
@@ -28,7 +28,7 @@ def oscillation(frame_times):
     """The average of sin(2π·0.7·t), whose series is sampled unevenly."""
     time = np.sort(np.random.default_rng(0).uniform(0, 20, 2000))
     wave = 2 + np.sin(TAU * 0.7 * time)
-    series = dict.fromkeys(Sample._fields, 0 * time) | dict.fromkeys(time_series.LABELS, wave)
+    series = dict.fromkeys(MEANINGS, 0 * time) | dict.fromkeys(time_series.LABELS, wave)
     accumulator = Accumulator(Case())
     for t in frame_times:
         accumulator.add(t, {"f": np.array([2 + np.sin(TAU * 0.7 * t)])}, 1, 1, spectra=False)

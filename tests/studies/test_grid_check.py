@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fourroll_app import Case, Simulation, analyze, check_grid, open_run
 from fourroll_app.cli.main import call
 from fourroll_app.cli.progress import ProgressBar
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import MEANINGS
 from fourroll_app.solver.health import EDITED, Notice
 from fourroll_app.studies import grid_check
 from fourroll_app.studies.coarse_runs import CoarseRun, coarser_grid
@@ -186,9 +186,7 @@ def test_flows_that_lose_step_are_compared_by_their_means(monkeypatch):
 
     def series(n):
         values = 2 + 40 / n**2 + lfilter([0.05], [1, -0.9], random.normal(size=len(time)))
-        return (
-            dict.fromkeys(Sample._fields, 0 * time) | dict.fromkeys(LABELS, values) | {"time": time}
-        )
+        return dict.fromkeys(MEANINGS, 0 * time) | dict.fromkeys(LABELS, values) | {"time": time}
 
     def repeat(case, grid, *_):
         return CoarseRun(grid, series(grid[0]), (), 1.0, [], 0.0, (True, True))

@@ -80,6 +80,9 @@ def test_every_setting_that_matters_changes_the_name():
         "save_every": 1,
         "probe": "0, 0",
         "scheme": "log",
+        "bodies": "shape=circle, center=[0.5, 0.5], radius=0.2",
+        "mean_velocity": "1, 0",
+        "pressure_gradient": "0, 0",
     }
     cases = [base, *(base.replace(**{name: value}) for name, value in changes.items())]
     cases += [base.replace(model="giesekus", mobility=0.3)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fourroll_app import Case, Simulation
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.diagnostics import MEANINGS, Sample
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.state import stress_names
 from fourroll_app.solver.values import Change
@@ -28,7 +28,7 @@ def made_up_run(count, samples=3, **settings):
         if settings.get("model") == "fene-p":
             q += 1
         for moment in time - np.arange(samples)[::-1] / samples:
-            series.append(Sample(moment, *1 + random.random(len(Sample._fields) - 1)))
+            series.append(Sample(moment, *1 + random.random(len(MEANINGS) - 1)))
         if row % 3 == 2:
             changes.append(Change(time, wi := 1 + random.random(), 0.25))
             notices.append(Notice(time, "test", f"Warning {row}."))

@@ -6,6 +6,7 @@ from fourroll_app.gui.model import graphs
 from fourroll_app.gui.model.catalogue import AVERAGES, quantities
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.messages import Graph, Pane, Picture
+from fourroll_app.solver.diagnostics import as_series
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.studies import time_series
 from fourroll_app.studies.averages import FEWEST_FRAMES, Accumulator
@@ -63,7 +64,7 @@ class Averages:
         if len(times) < FEWEST_FRAMES:
             self._cautions[key] = ("There are too few frames yet. Run or replay the flow.",)
         elif judge:
-            series = time_series.as_series([s for s in flow.series if s.time >= times[0]])
+            series = as_series([s for s in flow.series if s.time >= times[0]])
             self._cautions[key] = accumulator.warnings(series, flow.changes)
         span = f"From t = {times[0]:.4g} to {times[-1]:.4g}."
         return " ".join((span, *map(_in_window_terms, self._cautions.get(key, ()))))

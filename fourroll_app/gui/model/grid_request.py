@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from fourroll_app.gui.model.document import Document
 from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import as_series
 from fourroll_app.solver.health import EDITED, Notice
 from fourroll_app.storage.run_reader import Run
-from fourroll_app.studies.time_series import Series, as_series
+from fourroll_app.studies.time_series import Series
 
 
 class GridRequest(NamedTuple):

@@ -10,11 +10,12 @@ from fourroll_kernels.algebra.tracing import EMPTY_TOTAL
 from fourroll_kernels.backend import Controls, Peaks, Report, Survey
 from fourroll_kernels.cpu.layout import HALO, line_length
 from fourroll_kernels.cpu.native import RowProgram, address_of
-from fourroll_kernels.cpu.tape import Indices, Pass, Slots, with_halo_room
+from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Slots, with_halo_room
 from fourroll_kernels.cpu.team import Job, Team
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
 from fourroll_kernels.programs import CONTROLS, Stages, force_sources, read_peaks, read_survey
+from fourroll_kernels.stencils import symbols
 
 Locator = Callable[[int, int], Indices]
 """Gives the references of a field's rows at an offset along y and z from the rows of a pass."""
@@ -31,6 +32,10 @@ class CpuBackend(abc.ABC):
     """See `Backend` for what each method does. A subclass gives the schedule of each job."""
 
     name = "cpu"
+    _stages_kind = Stages
+    _symbols = staticmethod(symbols)
+    _fields: dict[str, Buffer]
+    """The buffers of the programs' fields, besides those that a schedule finds in its own way."""
 
     def __init__(
         self,
@@ -45,7 +50,7 @@ class CpuBackend(abc.ABC):
         """`shape` is that of the part of the grid that is stored. See `Stages` for `stored`."""
         self.threads, self._report = threads, report
         self._problem, self._shape = problem, shape
-        self._stages, numbers = Stages.of(problem, stored)
+        self._stages, numbers = self._stages_kind.of(problem, stored)
         self._numbers = np.array(numbers)
         self._components, self._line = problem.physics.components, line_length(shape[-1])
         slots = self._slots = Slots(threads)

@@ -65,7 +65,7 @@ class FoldedBackend(CpuBackend2D):
         ny, passes = self._problem.lattice.points[1], []
         for sign, part in enumerate((y[y == 0], y[y != 0])):  # an odd field is zero on the mirrors
             images = [(half + side * part) % ny for half in (0, ny // 2) for side in (1, -1)]
-            rows = [self._rings["source"][part], *(self._row_modes[k] for k in range(3))]
+            rows = [self._fields["source"][part], *(self._row_modes[k] for k in range(3))]
             rows += [self._spectrum[0, image] for image in images]
             sizes = [*self._spectrum_sizes(self._row_forward), sign]
             passes.append(self._call("folded_row_to_spectrum", sizes, rows, part))
@@ -74,7 +74,7 @@ class FoldedBackend(CpuBackend2D):
     def _from_spectrum(self, block: range, beyond: int) -> Pass:
         ny = self._problem.lattice.points[1]
         y = np.arange(block.start - beyond, block.stop + beyond)
-        rows = [self._rings["solution"][y], *(self._row_modes[k] for k in range(3))]
+        rows = [self._fields["solution"][y], *(self._row_modes[k] for k in range(3))]
         rows += [self._spectrum[0, (y + half) % ny] for half in (0, ny // 2)]
         sizes = self._spectrum_sizes(self._row_inverse)
         return self._call("folded_row_from_spectrum", sizes, rows, y - beyond)

@@ -9,6 +9,8 @@ that stay in the cache. Its neighbours change their rows while it works, so the 
 by copying the rows beyond each end of the block.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fourroll_kernels.backend import Report
@@ -21,7 +23,7 @@ from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
-from fourroll_kernels.stencils import REACH, SYMBOLS, symbols
+from fourroll_kernels.stencils import REACH, SYMBOLS
 
 BORDER = 2 * REACH
 """The rows beyond each end of a block that a task reads."""
@@ -47,7 +49,7 @@ class CpuBackend2D(CpuBackend):
         self._borders = slots.shared(threads * each, 2 * BORDER, self._components, line)
         vectors = slots.private(_RING, 2, line)
         whole_rows = slots.private(_RING, 1, line_length(nx))
-        self._rings = {
+        self._fields = {
             "stress": slots.private(_RING, 3, line),
             "divergence": vectors,
             "source": whole_rows,
@@ -60,7 +62,7 @@ class CpuBackend2D(CpuBackend):
 
         kx = self._tile_wave_numbers(nx)
         self._spectrum = slots.shared(len(kx), ny | 1, CACHE_LINE)  # odd, so tiles never clash
-        along_x, along_y = (symbols(problem.lattice, axis) for axis in range(2))
+        along_x, along_y = (self._symbols(problem.lattice, axis) for axis in range(2))
         self._kx, self._ky = slots.shared(3, *kx.shape), slots.shared(3, padded(2 * ny))
         self._kx.array[...] = np.where(2 * kx < nx, along_x.take(kx, 1, mode="clip"), np.inf)
         self._ky.array[:, : 2 * ny] = np.repeat(along_y, 2, axis=1)
@@ -78,21 +80,33 @@ class CpuBackend2D(CpuBackend):
 
     def _plan(self, job: str) -> Job:
         equation = "pressure" if job == "pressure" else "flow"
-        blocks = list(enumerate(self._team.share(self._shape[0])))
         if job == "conformation":
-            return [[Tape(self._sweep(job, *block, output="next")) for block in blocks]]
-        tiles = self._team.share(len(self._spectrum.array))
+            return [self._by_blocks(lambda task, y: self._sweep(job, task, y, output="next"))]
         return [
-            [Tape(self._sources(equation, *block)) for block in blocks],
-            [Tape(self._modes(equation, np.array(part, np.int64))) for part in tiles],
-            [Tape(self._results(job, *block)) for block in blocks],
+            self._by_blocks(lambda *block: self._sources(equation, *block)),
+            self._modes_stage(equation),
+            self._by_blocks(lambda *block: self._results(job, *block)),
         ]
+
+    def _by_blocks(self, passes: Callable[[int, range], list[Pass]]) -> list[Tape]:
+        """A stage, from the passes for a task and its rows."""
+        return [Tape(passes(*block)) for block in enumerate(self._team.share(self._shape[0]))]
+
+    def _modes_stage(self, equation: str) -> list[Tape]:
+        parts = self._team.share(len(self._spectrum.array))
+        return [Tape(self._modes(equation, np.array(part, np.int64))) for part in parts]
+
+    def _stress_rows(self, task: int, block: range) -> list[Pass]:
+        needed = "stress" in self._stages.stored
+        return self._sweep("stress", task, block, 2 * REACH) if needed else []
+
+    def _solution_rows(self, block: range, beyond: int) -> list[Pass]:
+        return [self._from_spectrum(block, beyond)]
 
     def _sources(self, equation: str, task: int, block: range) -> list[Pass]:
         beyond = np.r_[block.start - BORDER : block.start, block.stop : block.stop + BORDER]
         passes = self._copy_borders(beyond, self._rows(task, block, beyond)["state"](0, 0))
-        if "stress" in self._stages.stored:
-            passes += self._sweep("stress", task, block, 2 * REACH)
+        passes += self._stress_rows(task, block)
         passes += self._sweep("divergence", task, block, REACH)
         passes += self._sweep(f"{equation}_source", task, block)
         return passes + self._to_spectrum(np.array(block, np.int64))
@@ -119,14 +133,14 @@ class CpuBackend2D(CpuBackend):
     def _results(self, job: str, task: int, block: range) -> list[Pass]:
         own = np.array(block, np.int64)
         if job == "pressure":
-            ends = [self._rings["solution"][own], self._output[own]]
+            ends = [self._fields["solution"][own], self._output[own]]
             copy = self._call("copy_row", (self._shape[1], self._line, 1), ends, own)
-            return [self._from_spectrum(block, 0), copy]
+            return [*self._solution_rows(block, 0), copy]
         if job == "velocity":
             velocity = self._sweep("velocity", task, block, output="velocity")
-            return [self._from_spectrum(block, REACH), *velocity]
+            return [*self._solution_rows(block, REACH), *velocity]
         passes = [
-            self._from_spectrum(block, 2 * REACH),
+            *self._solution_rows(block, 2 * REACH),
             *self._sweep("velocity", task, block, REACH),
         ]
         if job != "step":
@@ -134,7 +148,7 @@ class CpuBackend2D(CpuBackend):
                 job, task, block, output="next" if job == "rate" else "totals"
             )
         # A new row replaces the old one as soon as no stencil needs that any more.
-        ends, due = [self._rings["next"][own], self._state[own]], own + self._problem.scheme.halo
+        ends, due = [self._fields["next"][own], self._state[own]], own + self._problem.scheme.halo
         replace = self._call(self._copy_loop, self._line_sizes("state"), ends, due)
         return [*passes, *self._sweep(self._step_program, task, block), replace]
 
@@ -150,7 +164,7 @@ class CpuBackend2D(CpuBackend):
         fields["force"] = self._problem.force_components
         passes = [self._compute(self._streaming(name, fields), rows, y - beyond)]
         if beyond:
-            passes.append(self._halos(name, self._rings[name][y], y - beyond))
+            passes.append(self._halos(name, self._fields[name][y], y - beyond))
         return passes
 
     def _rows(self, task: int, block: range, y: Indices) -> Rows:
@@ -164,7 +178,7 @@ class CpuBackend2D(CpuBackend):
 
         whole = {"force": self._force, "recent": self._recent, "older": self._older}
         return {
-            **{field: of(buffer) for field, buffer in (self._rings | whole).items()},
+            **{field: of(buffer) for field, buffer in (self._fields | whole).items()},
             "state": state,
             "probe": always(self._probe[0]),
             "totals": always(self._peaks[0]),
@@ -182,7 +196,7 @@ class CpuBackend2D(CpuBackend):
         return np.asarray(COLUMNS * tile + column)
 
     def _line_sizes(self, field: str) -> list[int]:
-        lines = self._components if field == "state" else self._rings[field].array.shape[2]
+        lines = self._components if field == "state" else self._fields[field].array.shape[2]
         return [self._shape[1], self._line, lines]
 
     def _halos(self, field: str, rows: Indices, turns: Indices) -> Pass:
@@ -197,13 +211,13 @@ class CpuBackend2D(CpuBackend):
         return [*plan.handle, self._problem.lattice.points[0], len(spectrum), spectrum[0].size]
 
     def _to_spectrum(self, y: Indices) -> list[Pass]:
-        rows = [self._rings["source"][y], self._row_modes[0], self._spectrum[0, y]]
+        rows = [self._fields["source"][y], self._row_modes[0], self._spectrum[0, y]]
         return [self._call("row_to_spectrum", self._spectrum_sizes(self._row_forward), rows, y)]
 
     def _from_spectrum(self, block: range, beyond: int) -> Pass:
         y = np.arange(block.start - beyond, block.stop + beyond)
         rows = [
-            self._rings["solution"][y],
+            self._fields["solution"][y],
             self._row_modes[0],
             self._spectrum[0, y % self._shape[0]],
         ]

@@ -20,7 +20,7 @@ from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
-from fourroll_kernels.stencils import SYMBOLS, symbols
+from fourroll_kernels.stencils import SYMBOLS
 
 
 class CpuBackend3D(CpuBackend):
@@ -35,10 +35,13 @@ class CpuBackend3D(CpuBackend):
         self._spectrum = slots.shared(3, nz, ny | 1, padded(2 * modes))  # odd: planes never clash
         self._pencils = slots.private(nz, 3, padded(2 * modes))
         self._solves: dict[str, Job] = {}
+        self._fields = {"state": self._state, "stress": self._spare, "next": self._spare}
+        self._fields |= {"recent": self._recent, "older": self._older}
+        self._fields |= {"force": self._force, "solution": self._solution}
 
         self._kx = slots.shared(3, padded(2 * modes))
         self._ky, self._kz = slots.shared(3, ny, CACHE_LINE), slots.shared(3, nz, CACHE_LINE)
-        kx, ky, kz = (symbols(lattice, a) for a in range(3))
+        kx, ky, kz = (self._symbols(lattice, a) for a in range(3))
         self._kx.array[:, : 2 * modes] = np.repeat(kx[:, :modes], 2, axis=1)
         self._ky.array[...], self._kz.array[...] = ky[..., None], kz[..., None]
 
@@ -70,22 +73,26 @@ class CpuBackend3D(CpuBackend):
             return [self._stage(0, lambda z: self._sweep(job, z, "next"))]
         equation = "pressure" if job == "pressure" else "flow"
         if equation not in self._solves:
-            self._solves[equation] = self._stokes_solve(equation)
-        if job in ("velocity", "pressure"):
-            return self._solves[equation]
-        output = {"step": "", "rate": "next", "survey": "totals"}[job]
-        return [*self._solves[equation], self._stage(0, lambda z: self._sweep(job, z, output))]
+            stress = [self._stress_stage()] if "stress" in self._stages.stored else []
+            self._solves[equation] = [*stress, *self._stokes_solve(equation)]
+        return [*self._solves[equation], *self._finish(job)]
 
-    def _stokes_solve(self, equation: str) -> Job:
+    def _stress_stage(self) -> list[Tape]:
+        return self._stage(0, lambda z: self._sweep("stress", z))
+
+    def _stokes_solve(self, equation: str, source: str = "") -> Job:
         unknowns = range(self._stages.unknowns(equation == "pressure"))
-        stages = [
-            self._stage(0, lambda z: self._sources(equation, unknowns, z)),
+        return [
+            self._stage(0, lambda z: self._sources(source or equation, unknowns, z)),
             self._stage(1, lambda y: self._modes(equation, unknowns, y)),
             self._stage(0, lambda z: self._solutions(unknowns, z)),
         ]
-        if "stress" in self._stages.stored:
-            stages.insert(0, self._stage(0, lambda z: self._sweep("stress", z)))
-        return stages
+
+    def _finish(self, job: str) -> Job:
+        if job in ("velocity", "pressure"):
+            return []
+        output = {"step": "", "rate": "next", "survey": "totals"}[job]
+        return [self._stage(0, lambda z: self._sweep(job, z, output))]
 
     def _stage(self, axis: int, passes: Callable[[Indices], list[Pass]]) -> list[Tape]:
         """Share the indices along an axis of the arrays among the tasks."""
@@ -136,9 +143,7 @@ class CpuBackend3D(CpuBackend):
         def of(buffer: Buffer) -> Locator:
             return lambda dy, dz: buffer[z + dz, y + dy]
 
-        whole = {"state": self._state, "stress": self._spare, "next": self._spare}
-        whole |= {"recent": self._recent, "older": self._older}
-        whole |= {"force": self._force, "solution": self._solution}
+        whole = self._fields
         rows = {field: of(buffer) for field, buffer in whole.items()}
         rows["source"] = always(self._plane[y])
         rows["probe"], rows["totals"] = always(self._probe[0]), always(self._peaks[0])

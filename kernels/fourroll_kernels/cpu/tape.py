@@ -25,12 +25,17 @@ def with_halo_room(shape: tuple[int, ...]) -> Array:
     return transforms.aligned_zeros((CACHE_LINE + size,))[CACHE_LINE:].reshape(shape)
 
 
+def anywhere(array: Array, offsets: ArrayLike = 0) -> Indices:
+    """References to floats in an array that has no slot. It must outlive the tapes that use it."""
+    return np.asarray(array.ctypes.data + array.itemsize * np.asarray(offsets, np.int64))
+
+
 class Slots:
     """Each thread's address for each buffer. Tapes refer to these, so buffers can change places."""
 
     def __init__(self, threads: int) -> None:
         self.addresses = np.zeros((threads, _MOST_SLOTS), np.int64)
-        self._count = 0
+        self._count = 1  # the first slot stays zero, for `anywhere`
 
     def shared(self, *shape: int) -> "Buffer":
         """A buffer that all threads use."""

@@ -5,7 +5,14 @@ a 2D field is stored in *tiles*: one cache line of each row's transform along x,
 """
 
 from fourroll_kernels.cpu.layout import CACHE_LINE, HALO
-from fourroll_kernels.cpu.loops.compiler import Pointer, call, inline, prefetch, scaled_copy
+from fourroll_kernels.cpu.loops.compiler import (
+    Pointer,
+    call,
+    inline,
+    integers_at,
+    prefetch,
+    scaled_copy,
+)
 
 _copy_halo, _copy_cache_line = scaled_copy(HALO), scaled_copy(CACHE_LINE)
 
@@ -76,6 +83,21 @@ def row_from_spectrum(numbers: Pointer, rows: Pointer, sizes: Pointer) -> None:
     values, modes, spectrum, tiles, stride = rows[0], rows[1], rows[2], sizes[3], sizes[4]
     _gather(spectrum, modes, tiles, stride)
     _from_modes(modes, values, sizes)
+
+
+def sparse_product(numbers: Pointer, rows: Pointer, sizes: Pointer) -> None:
+    """Some rows of a product with a matrix in compressed rows. See `cpu.products`."""
+    source, target, weights = rows[0], rows[1], rows[2]
+    starts, columns, places = integers_at(sizes[0]), integers_at(sizes[1]), integers_at(sizes[2])
+    first, last, components, adding = sizes[3], sizes[4], sizes[5], sizes[8]
+    for component in range(components):
+        source_start, target_start = component * sizes[6], component * sizes[7]
+        for row in range(first, last):
+            place = target_start + places[row]
+            total = target[place] if adding else 0.0
+            for k in range(starts[row], starts[row + 1]):
+                total += weights[k] * source[source_start + columns[k]]
+            target[place] = total
 
 
 # The rest serve the folded box, which `cpu.folded` explains. After its first three sizes, a copy or
