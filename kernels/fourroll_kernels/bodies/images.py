@@ -41,7 +41,7 @@ def estimate_cost(outline: Outline) -> tuple[float, float]:
     """The bytes and the operations that finding the images will take, before any is spent."""
     across, dim = len(outline.axes), outline.lattice.dim
     markers = sum(outline.crossed(axis).sum() for axis in outline.axes) * (1, 0.7, 0.56)[across - 1]
-    rows, columns = dim * markers, dim * markers * (1, 0.5, 0.3)[across - 1]
+    rows, columns = dim * markers, dim * markers * (1, 0.5, 0.33)[across - 1]
     copies = 3 if outline.layers == 1 else 4
     return 8.0 * copies * rows * columns * outline.layers, 3.0 * rows * columns**2 * outline.layers
 

@@ -9,37 +9,37 @@ from fourroll_kernels.lattice import Array
 BLOB = np.array([1, 26, 66, 26, 1]) / 120
 """The quintic B-spline at the sites around its centre."""
 
-_DEPTHS = (4.0, 3.5, 3.0, 2.5, 2.0)  # in cells; the later ones are for corners and thin solids
-_SHALLOWEST = 1.4
+_SPACINGS = {4.0: 1.9, 3.5: 1.3, 3.0: 1.1, 2.5: 0.95, 2.0: 0.7}
+"""By a source's depth, how near its marker may be to another source's; both in cells. The shallow
+ones are for corners, tight curves and thin solids."""
+
+_ROOM = 2.25  # the solid must go on getting deeper to about this many times a source's depth
+_SHALLOWEST = 1.4  # cells
 
 
 def place_sources(outline: Outline) -> Indices:
-    """Their sites in the section: as deep as the solid allows, and half their depth apart."""
+    """Their sites in the section, each under a marker, and as deep as the solid allows."""
     markers, spacing = outline.markers, np.array(outline.lattice.spacing)
 
-    def under_markers(depth: float) -> Indices:
+    def under_markers(depth: float) -> tuple[Indices, Array]:
+        """The nearest sites, and how deep they really are."""
         position = markers.position - depth * outline.cell * markers.normal
-        return np.asarray(np.round(position / spacing), np.int64)
+        nodes = np.asarray(np.round(position / spacing), np.int64)
+        return nodes, -outline.at(outline.clearance, nodes)
 
-    def depth_of(nodes: Indices) -> Array:
-        return -outline.at(outline.clearance, nodes)
-
-    nodes, depths, unplaced = [], [], np.ones(len(markers.node), bool)
-    for depth in _DEPTHS:
-        found = under_markers(depth)
-        # A source must stay on its own side of the solid's middle.
-        has_room = depth_of(under_markers(depth + 1.5)) >= depth + 0.4
-        fits = has_room if depth > _DEPTHS[-1] else depth_of(found) >= _SHALLOWEST
-        nodes.append(found[unplaced & fits])
-        depths.append(np.full(len(nodes[-1]), depth))
-        unplaced &= ~fits
-    candidates = np.concatenate(nodes)
-    tree = outline.tree(candidates * spacing)
-    crowding = tree.query_ball_point(tree.data, 0.475 * np.concatenate(depths))
-    kept = np.zeros(len(candidates), bool)
-    for k, neighbours in enumerate(crowding):
-        kept[k] = not kept[neighbours].any()
-    return np.asarray(candidates[kept] % outline.lattice.points)
+    tree = outline.tree(markers.position)
+    sources, unseen = np.zeros_like(markers.node), np.ones(len(markers.node), bool)
+    kept = ~unseen
+    for depth, least in _SPACINGS.items():
+        nodes, found = under_markers(depth)
+        fits = under_markers(_ROOM * depth)[1] >= _ROOM * depth - 1.1
+        fits = unseen & (fits if depth > min(_SPACINGS) else found >= _SHALLOWEST)
+        crowds = tree.query_ball_point(tree.data[fits], least)
+        for k, neighbours in zip(np.flatnonzero(fits), crowds, strict=True):
+            kept[k] = not kept[neighbours].any()
+        sources[fits] = nodes[fits]
+        unseen &= ~fits
+    return np.unique(sources[kept] % outline.lattice.points, axis=0)
 
 
 def blobs(sources: Indices, outline: Outline) -> sampling.Sparse:

@@ -196,7 +196,7 @@ class CpuBackend2D(CpuBackend):
         return np.asarray(COLUMNS * tile + column)
 
     def _line_sizes(self, field: str) -> list[int]:
-        lines = self._components if field == "state" else self._fields[field].array.shape[2]
+        lines = self._components if field == "state" else self._fields[field].array.shape[-2]
         return [self._shape[1], self._line, lines]
 
     def _halos(self, field: str, rows: Indices, turns: Indices) -> Pass:

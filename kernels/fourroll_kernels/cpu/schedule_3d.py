@@ -149,7 +149,7 @@ class CpuBackend3D(CpuBackend):
         rows["probe"], rows["totals"] = always(self._probe[0]), always(self._peaks[0])
         if output:
             rows[output] = of(self._output)
-        loop = self._streaming(name, {field: b.array.shape[2] for field, b in whole.items()})
+        loop = self._streaming(name, {field: b.array.shape[-2] for field, b in whole.items()})
         passes = [self._compute(loop, rows, z * ny + y)]
         if name in ("stress", "step"):
             sizes = (nx, self._line, self._components)
