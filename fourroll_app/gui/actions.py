@@ -66,7 +66,19 @@ _MENUS = {
         _Entry("wi", "Type &Wi", "Ctrl+L"),
         _Entry("gamma", "&Type Γ", "Ctrl+Shift+L"),
         _Entry("settings", "Sett&ings…", "Ctrl+,", "Every setting of the case", button="Settings…"),
-        _Entry("sweep", "Swee&p…", "Ctrl+Shift+G", "Steady states over lists of Wi, Γ and grids"),
+        _Entry(
+            "sweep",
+            "Swee&p…",
+            "Ctrl+Shift+G",
+            "Runs over lists of Wi, Γ, grids or any other number",
+        ),
+        _Entry(
+            "rheometer",
+            "R&heometer…",
+            "Ctrl+Shift+R",
+            "What the fluid does in shear, extension and oscillation",
+            button="Rheometer…",
+        ),
     ],
     "&View": [
         _Entry("views-1", "&One view", "Ctrl+1", checkable=True),

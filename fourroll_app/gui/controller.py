@@ -17,6 +17,7 @@ from fourroll_app.gui.model.messages import Message, Snapshot, with_parameters
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.preset_views import preset_views
 from fourroll_app.gui.preferences import Preferences
+from fourroll_app.gui.rheometer_dialog import RheometerDialog
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
@@ -51,6 +52,7 @@ class Controller(QObject):
         self._flow_serial = 0  # Snapshots from before this command show a replaced flow.
         self._close_after: Path | None = None
         self._sweep: SweepDialog | None = None
+        self._rheometer: RheometerDialog | None = None
         self._grid_dialog: GridDialog | None = None
         self._may_close = not remember
         self._connect()
@@ -85,10 +87,9 @@ class Controller(QObject):
         self.exports.cancel()
         self.worker.stop()
         self.worker.wait()
-        if self._sweep:
-            self._sweep.finish()
-        if self._grid_dialog:
-            self._grid_dialog.finish()
+        for dialog in (self._sweep, self._rheometer, self._grid_dialog):
+            if dialog:
+                dialog.finish()
         self.exports.finish()
 
     def _connect(self) -> None:
@@ -147,6 +148,7 @@ class Controller(QObject):
             "average": lambda: send(lambda s: s.presenter.averages.restart()),
             "settings": self._show_settings,
             "sweep": self._show_sweep,
+            "rheometer": self._show_rheometer,
             "help": lambda: dialogs.show_help(window),
         }.items():
             window.commands[name].triggered.connect(slot)
@@ -160,6 +162,8 @@ class Controller(QObject):
         if snapshot and snapshot.serial >= self._flow_serial:
             self.snapshot = snapshot
             self.window.show_snapshot(snapshot, snapshot.serial == self.worker.serial)
+            if self._rheometer:
+                self._rheometer.follow(snapshot.case)
             self.shown.emit(snapshot)
 
     def _replace_flow(self, command: Command, then: Callable[[str], object] | None = None) -> None:
@@ -230,11 +234,15 @@ class Controller(QObject):
 
     def _show_sweep(self) -> None:
         if self._sweep is None:
-            self._sweep = SweepDialog(self.window)
+            self._sweep = self.window.themed(SweepDialog(self.window))
             self._sweep.export_asked.connect(self._prompts.ask_graph)
-            self._sweep.apply_theme(self.window.theme)
-            self.window.theme_changed.connect(self._sweep.apply_theme)
         self._sweep.offer(self._present_case())
+
+    def _show_rheometer(self) -> None:
+        if self._rheometer is None:
+            self._rheometer = self.window.themed(RheometerDialog(self.window))
+            self._rheometer.export_asked.connect(self._prompts.ask_graph)
+        self._rheometer.offer(self._present_case())
 
     def _make_grid_request(self, session: "Session") -> None:
         """Runs on the worker thread. The flow pauses, so that the numbers stay those on show."""
@@ -247,9 +255,7 @@ class Controller(QObject):
         if self.worker.isFinished():
             return
         if self._grid_dialog is None:
-            self._grid_dialog = GridDialog(self.window)
-            self._grid_dialog.apply_theme(self.window.theme)
-            self.window.theme_changed.connect(self._grid_dialog.apply_theme)
+            self._grid_dialog = self.window.themed(GridDialog(self.window))
         self._grid_dialog.check(request)
 
     def _show_settings(self) -> None:

@@ -1,6 +1,7 @@
 """The main window: its layout, its look, and what it remembers. `Controller` makes it act."""
 
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from PySide6.QtCore import QByteArray, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QPalette
@@ -27,6 +28,13 @@ from fourroll_app.solver.case import MODELS, Case, probe_point
 MOVING = ("running", "steady", "settling", "replaying")
 """The activities that Pause ends. A steady flow is still running: a change will move it."""
 _NOT_REMEMBERED = ("brush", "record")
+
+
+class _HasTheme(Protocol):
+    def apply_theme(self, theme: theme.Theme) -> None: ...
+
+
+_Dialog = TypeVar("_Dialog", bound=_HasTheme)
 
 
 class Window(QMainWindow):
@@ -155,6 +163,12 @@ class Window(QMainWindow):
             panel.apply_theme(self.theme)
         self.theme_changed.emit(self.theme)
         self._set_icons()
+
+    def themed(self, dialog: _Dialog) -> _Dialog:
+        """Give `dialog` the window's theme, now and whenever that changes."""
+        dialog.apply_theme(self.theme)
+        self.theme_changed.connect(dialog.apply_theme)
+        return dialog
 
     def remember(self) -> None:
         self._preferences.store(

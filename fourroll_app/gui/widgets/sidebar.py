@@ -71,7 +71,14 @@ class Sidebar(QWidget):
             return [action_button(actions[name], wide=True) for name in names]
 
         overlays = buttons(*OVERLAYS)
-        items: list[Item] = [self.fluid, 2, form, *buttons("settle", "check-grid"), 2]
+        items: list[Item] = [
+            self.fluid,
+            2,
+            form,
+            *buttons("settle"),
+            row(*buttons("check-grid", "rheometer")),
+            2,
+        ]
         items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 2]
         items += [label("Disturb the stress", faint=True), row(*buttons("brush", "perturb"))]
         lower = with_layout(QWidget(), column(*items, None, *buttons("snapshot")))
