@@ -18,6 +18,7 @@ from fourroll_app.cli import (
     output,
     reproduce,
     run,
+    stability,
     sweep,
 )
 from fourroll_app.cli.startup import prepare_process
@@ -42,6 +43,7 @@ for _command in (
     info.info,
     export.export,
     analyze.analyze,
+    stability.stability,
     sweep.sweep,
     reproduce.reproduce,
     bench.bench,

@@ -1,11 +1,16 @@
 """Steady states: marching, begun on coarser grids, and for the mill on an eighth of its box.
 
+If marching fails, Newton's method is tried, which also finds unstable states.
 Whatever the path, the result is judged by the residual of the case's own discrete equations.
 """
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+import time as clock
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import conformation
@@ -16,13 +21,13 @@ from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.march import Observer, Stop, march
 from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.stability import fallback
+from fourroll_app.solver.stability.equations import Cancelled, Equations
+from fourroll_app.solver.stability.equations import Progress as Progress
 from fourroll_app.solver.start import start_flow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.lattice import Array
-
-Progress = Callable[[str, float], None]
-"""Told what is happening, and how far along it is, from 0 to 1."""
 
 LONGEST = 500.0  # relaxation times of marching, unless the case has an end time
 _PERIOD = 1.0  # between looks at the residual
@@ -37,17 +42,26 @@ def holds_symmetry(flow: MonitoredFlow) -> bool:
     return wanted and MillSymmetry(flow.lattice).holds_for(flow.q())
 
 
+def on_grid(case: Case, grid: tuple[int, ...]) -> Case:
+    """The case on another grid, to which a forcing array is resampled."""
+    forcing = case.forcing
+    if isinstance(forcing, Samples):
+        forcing = Samples(resample(forcing.values, grid[::-1]))
+    return case.replace(grid=grid, forcing=forcing)
+
+
 def settle(
     flow: MonitoredFlow,
     tolerance: float,
     until: float,
     observers: Sequence[Observer] = (),
     progress: Progress = lambda text, fraction: None,
+    warn_if_unstable: bool = True,
 ) -> Stop:
     """Bring the residual down to `tolerance`, giving up at time `until`.
 
     Observers see the coarser flows too. A case whose path matters, because it is perturbed,
-    scheduled, saved along the way or given a fixed step, is only marched.
+    scheduled, saved along the way or given a fixed step, takes no shortcut in its march.
     """
     case = flow.case
     symmetric = holds_symmetry(flow)
@@ -55,20 +69,85 @@ def settle(
     take_shortcuts = not (
         case.perturb or case.save_every or case.dt != "auto" or last_change > flow.time
     )
-    search = _Search(flow, symmetric, observers, progress)
+    search, closest = _Search(flow, symmetric, observers, progress), _Closest(tolerance)
     try:
         stop, scheme = None, None
         while take_shortcuts and stop is None and scheme != flow.scheme:
             scheme = flow.scheme  # which `auto` changes, if the way leads to an unsound state
             stop = search.approach(tolerance, until)
         if stop is None:
-            marcher = _WholeBox(flow, symmetric, observers)
+            marcher = _WholeBox(flow, symmetric, observers, closest)
             stop = _iterate(marcher, tolerance, until, progress, last_change)
         if stop.status == "not-converged":
-            return Stop(stop.status, _why_not(flow, flow.residual(), tolerance, flow.time >= until))
-        return stop
+            stop = Stop(stop.status, _why_not(flow, tolerance, flow.time >= until))
     except BlowUp as blow_up:
-        return Stop("diverged", str(blow_up))
+        stop = Stop("diverged", str(blow_up))
+    if not _newton_may_help(flow, stop, until):
+        return stop
+    try:
+        if _solve_by_newton(flow, closest, stop, tolerance, observers, progress, warn_if_unstable):
+            return Stop("steady")
+    except Cancelled:
+        return Stop("interrupted")
+    except (SettingError, BlowUp) as error:
+        return Stop(stop.status, f"{stop.message} {error}")
+    return Stop(stop.status, f"{stop.message} Newton's method found no sound steady state either.")
+
+
+class _Closest:
+    """Keeps the state of a march that came nearest to being steady, within a factor of two."""
+
+    def __init__(self, tolerance: float) -> None:
+        self.state: State | None = None
+        self._tolerance, self._residual = tolerance, math.inf
+
+    def consider(self, flow: MonitoredFlow, residual: float) -> None:
+        if self._tolerance < residual < self._residual / 2 and not flow.pending:
+            state = flow.state(copy=False)
+            self.state = replace(state, q=np.array(state.q), history=None)
+            self._residual = residual
+
+
+def _newton_may_help(flow: MonitoredFlow, stop: Stop, until: float) -> bool:
+    """It does not overrule the user's end time or step, and it cannot go below round-off."""
+    if flow.pending:
+        return False
+    if stop.status == "diverged":
+        return flow.case.dt == "auto"
+    out_of_time = flow.time >= until and flow.case.t_end is not None
+    return stop.status == "not-converged" and not (out_of_time or _at_round_off(flow))
+
+
+def _solve_by_newton(
+    flow: MonitoredFlow,
+    closest: _Closest,
+    stop: Stop,
+    tolerance: float,
+    observers: Sequence[Observer],
+    progress: Progress,
+    warn_if_unstable: bool,
+) -> bool:
+    """Move the flow to a steady state, if one is found. That counts as one relaxation time."""
+    state, scheme, blew_up = closest.state or flow.state(copy=False), "", stop.status == "diverged"
+    while scheme != flow.scheme:  # which `auto` changes, if the state is too sharp for the paper's
+        scheme, began = flow.scheme, clock.perf_counter()
+        start = replace(state, scheme=scheme)
+        with Equations(flow.case, start, lambda: bool(_poll(observers, flow))) as equations:
+            x = fallback.find_steady(equations, tolerance, blew_up, progress)
+            if x is None:
+                return False
+            warning = fallback.stability_warning(equations, x, progress) if warn_if_unstable else ""
+            state = equations.state(x)
+        flow.skip_ahead(
+            state.q, flow.time + _PERIOD, equations.steps, 1, clock.perf_counter() - began
+        )
+    if warning:
+        flow.health.say(flow.time, fallback.UNSTABLE, warning)
+    return flow.residual() <= tolerance
+
+
+def _poll(observers: Sequence[Observer], flow: MonitoredFlow) -> Stop | None:
+    return next(filter(None, (observer.observe(flow) for observer in observers)), None)
 
 
 class _Search:
@@ -110,21 +189,19 @@ class _Search:
         """The steady q of a grid half as fine, on the grid of `case`, if there is one to be had."""
         if min(case.grid) < 2 * _COARSEST:
             return None, None
-        grid = tuple(2 * (n // 4) for n in case.grid)
-        forcing = case.forcing
-        if isinstance(forcing, Samples):
-            forcing = Samples(resample(forcing.values, grid[::-1]))
-        coarse = case.replace(grid=grid, forcing=forcing)
+        try:
+            coarse = on_grid(case, tuple(2 * (n // 4) for n in case.grid))
+        except SettingError:  # too coarse for a body
+            return None, None
         q, stop = self._coarse_answer(coarse, tolerance)
         if stop:
             return None, stop
-        if q is None:
-            q = self._regrid(self._flow.q(), coarse)
 
         def progress(text: str, _: float) -> None:
             self._progress(text, 0.0)
 
         try:
+            q = self._regrid(self._flow.q(), coarse) if q is None else q
             if self._folds(coarse):
                 with contextlib.closing(FoldedBox(coarse, q, 0.0, tolerance, self._poll)) as box:
                     stop, q = _iterate(box, tolerance, _PATIENCE, progress), box.whole()
@@ -134,7 +211,7 @@ class _Search:
                     marcher = _WholeBox(flow, self._symmetric, self._observers)
                     stop = _iterate(marcher, tolerance, _PATIENCE, progress)
                     q = flow.q()
-        except (SettingError, BlowUp):  # no memory to spare, or too coarse for this flow
+        except (SettingError, BlowUp):  # no memory to spare, or too coarse for the flow or a body
             return None, None
         if stop.status == "steady":
             return self._regrid(q, case), None
@@ -147,22 +224,32 @@ class _Search:
         return self._symmetric and can_fold(case) and self._flow.backend.name == "cpu"
 
     def _poll(self) -> Stop | None:
-        return next(
-            filter(None, (observer.observe(self._flow) for observer in self._observers)), None
-        )
+        return _poll(self._observers, self._flow)
 
 
 class _WholeBox:
     """Marches a flow, and restores its symmetry, if it is to be held, after each advance."""
 
-    def __init__(self, flow: MonitoredFlow, symmetric: bool, observers: Sequence[Observer]) -> None:
-        self.lattice, self.residual = flow.lattice, flow.residual
-        self._flow, self._observers = flow, observers
+    def __init__(
+        self,
+        flow: MonitoredFlow,
+        symmetric: bool,
+        observers: Sequence[Observer],
+        closest: _Closest | None = None,
+    ) -> None:
+        self.lattice = flow.lattice
+        self._flow, self._observers, self._closest = flow, observers, closest
         self._symmetry = MillSymmetry(flow.lattice) if symmetric else None
 
     @property
     def time(self) -> float:
         return self._flow.time
+
+    def residual(self) -> float:
+        residual = self._flow.residual()
+        if self._closest:
+            self._closest.consider(self._flow, residual)
+        return residual
 
     def advance(self, until: float) -> Stop:
         stop = march(self._flow, until, self._observers)
@@ -196,10 +283,14 @@ def _iterate(
     return Stop("steady")
 
 
-def _why_not(flow: MonitoredFlow, residual: float, tolerance: float, out_of_time: bool) -> str:
+def _at_round_off(flow: MonitoredFlow) -> bool:
+    return flow.residual() < 1e-11 * max(flow.lattice.points)
+
+
+def _why_not(flow: MonitoredFlow, tolerance: float, out_of_time: bool) -> str:
     if out_of_time:
         reason = "Allow a later t_end, or a larger tol."
-    elif residual < 1e-11 * max(flow.lattice.points):
+    elif _at_round_off(flow):
         reason = "That is the round-off of this grid; use a larger tol."
     else:
         reason = (
@@ -207,6 +298,6 @@ def _why_not(flow: MonitoredFlow, residual: float, tolerance: float, out_of_time
             "grid resolves. Try a lower Wi, or follow the flow in time."
         )
     return (
-        f"No steady state by t = {flow.time:.4g}: the residual is {residual:.2g}, against a "
-        f"tolerance of {tolerance:g}. {reason}"
+        f"No steady state by t = {flow.time:.4g}: the residual is {flow.residual():.2g}, against "
+        f"a tolerance of {tolerance:g}. {reason}"
     )

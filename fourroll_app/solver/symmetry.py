@@ -1,5 +1,7 @@
 """The four-roll mill's symmetries, which plain marching can lose to round-off."""
 
+from itertools import cycle
+
 import numpy as np
 
 from fourroll_kernels.lattice import Array, Lattice, tensor_pairs
@@ -14,15 +16,15 @@ class MillSymmetry:
             tuple(-1.0 if (a == axis) != (b == axis) else 1.0 for axis in (0, 1))
             for a, b in tensor_pairs(lattice.dim)
         ]
-        """For each component, in the mirror of x and in that of y."""
+        """For each component of a tensor, in the mirror of x and in that of y."""
 
     def fold(self, q: Array) -> Array:
         """The symmetric part of q, on the quarter of the box that decides the rest."""
-        return np.array([self._fold(*each) for each in zip(q, self._signs, strict=True)])
+        return np.array([self._fold(*each) for each in zip(q, cycle(self._signs))])
 
     def unfold(self, quarter: Array) -> Array:
         q = np.empty((len(quarter), *self._lattice.shape))
-        for whole, part, signs in zip(q, quarter, self._signs, strict=True):
+        for whole, part, signs in zip(q, quarter, cycle(self._signs)):
             whole[...] = self._unfold(part, signs)
         return q
 
@@ -39,7 +41,7 @@ class MillSymmetry:
         tolerance = 1e-6 * max(q.max(), -q.min())
         return all(
             np.abs(self._unfold(self._fold(field, signs), signs) - field).max() <= tolerance
-            for field, signs in zip(q, self._signs, strict=True)
+            for field, signs in zip(q, cycle(self._signs))
         )
 
     def _fold(self, field: Array, signs: tuple[float, ...]) -> Array:
