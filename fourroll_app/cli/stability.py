@@ -70,7 +70,7 @@ def stability(
     with ProgressBar() as bar:
         with StopSignals() as signals:
             found = study.study(subject, request, Watch(bar.show, lambda: signals.received))
-        if folder and not files.is_worth_saving(found):
+        if not found.has_numbers:  # so an earlier study is left alone
             folder = None
         if folder:
             bar.show("Saving")
@@ -85,14 +85,13 @@ def stability(
 
 
 def _subject(file: Path | None, flags: dict[str, Any]) -> "Subject":
-    import h5py
-
+    from fourroll_app.storage.case_file import is_run_file
     from fourroll_app.storage.run_reader import Run
     from fourroll_app.studies.stability.study import subject_of, subject_of_run
 
     if flags.pop("steady", True) is False:
         raise InputError("Stability is that of a steady state, so --no-steady cannot be used.")
-    if file is None or not (file.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(file)):
+    if file is None or not is_run_file(file):
         return subject_of(settings.build_case(file, flags | {"steady": True}))
     if "preset" in flags:
         raise InputError("--preset has no effect with a run file. Give one or the other.")

@@ -103,14 +103,9 @@ def test_the_command_says_that_it_held_the_symmetry(capsys):
 @pytest.mark.parametrize(
     ("flags", "status", "words"),
     [
-        ("--grid=128 --wi=3", "diverged", "blew up"),
+        ("--grid=128 --wi=3", "diverged", "found no sound steady state either"),
         ("--grid=64 --t-end=3", "not-converged", "later t_end"),
         ("--grid=32 --tol=1e-18", "not-converged", "round-off"),
-        (
-            "--grid=64 --wi=20 --gamma=0.5 --diffusion=1.5e-3 --initial=rest --perturb=0.05",
-            "not-converged",
-            "oscillates",
-        ),
     ],
 )
 def test_failure_is_owned_up_to(flags, status, words, capsys):

@@ -35,7 +35,8 @@ def find_steady(
         return sample.min_eigenvalue > 0 and not (strict and why_unresolved(sample))
 
     strict = blew_up and equations.sample(equations.start).residual > NEARLY_STEADY
-    x = newton(equations, equations.start, tolerance, progress)
+    hopeless = strict and not is_sound(equations.start)
+    x = None if hopeless else newton(equations, equations.start, tolerance, progress)
     if x is None or not is_sound(x):
         strict = blew_up
         x = _from_newtonian(equations, is_sound, progress)

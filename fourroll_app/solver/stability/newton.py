@@ -18,6 +18,8 @@ _MOST_ITERATIONS = 12
 _KRYLOV_VECTORS, _RESTARTS = 24, 3
 _LINEAR_TOLERANCE = 3e-3
 _SHARES = (1.0, 0.5, 0.25)  # of a Newton step, tried in turn
+_SLOW, _MOST_SLOW = 0.5, 2  # a step that gains less than this, and how many of them are allowed
+_STIFFER = 10  # a trial that needs this many times the steps has gone astray
 _SHORTEST_STRIDE = 1 / 32  # along a branch, as a share of the longest
 
 
@@ -27,27 +29,29 @@ def newton(
     """A state near `x` whose residual is within `tolerance`, or None if the method stalls."""
     equations.require_memory(_KRYLOV_VECTORS + 12, "Newton's method")
     with one_blas_thread(), contextlib.suppress(Unsound):
-        first = equations.residual(x)
+        first, damped = equations.residual(x), 0
         for _ in range(_MOST_ITERATIONS):
             if (residual := equations.residual(x)) <= tolerance:
                 return x
             done = math.log(first / residual, first / tolerance)
             progress(f"Newton's method: residual {residual:.1e}", max(done, 0.0))
-            if (better := _newton_step(equations, x)) is None:
+            x, gain = _newton_step(equations, x)
+            damped += gain > _SLOW
+            if gain >= 1 or damped > _MOST_SLOW:
                 return None
-            x = better
         if equations.residual(x) <= tolerance:
             return x
     return None
 
 
-def _newton_step(equations: Equations, x: Array) -> Array | None:
+def _newton_step(equations: Equations, x: Array) -> tuple[Array, float]:
+    """The next state, and the factor by which |Φ(x) − x| has fallen, which is 1 if it has not."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
     horizon = equations.horizon / 2
     steps, nudge = equations.steps_for(x, horizon), equations.nudge(x)
     mapped = equations.flow_map(x, horizon, steps)
-    defect = np.linalg.norm(mapped - x)
+    defect = float(np.linalg.norm(mapped - x))
 
     def slope(v: Array) -> Array:
         if not (length := np.linalg.norm(v)):
@@ -66,10 +70,12 @@ def _newton_step(equations: Equations, x: Array) -> Array | None:
     for share in _SHARES:
         trial: Array = x + share * step
         with contextlib.suppress(Unsound):
-            after = equations.flow_map(trial, horizon, equations.steps_for(trial, horizon))
-            if np.linalg.norm(after - trial) < (1 - share / 10) * defect:
-                return trial
-    return None
+            if (needed := equations.steps_for(trial, horizon)) > _STIFFER * steps:
+                continue
+            after = equations.flow_map(trial, horizon, needed)
+            if (gain := float(np.linalg.norm(after - trial))) < (1 - share / 10) * defect:
+                return trial, gain / defect
+    return x, 1.0
 
 
 def follow_branch(

@@ -5,8 +5,9 @@ The map aliases their frequencies, so each eigenvalue σ comes from the Jacobian
 Rayleigh quotient of its mode v. Its residual is |J v − σ v| for |v| = 1.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,8 @@ class Eigenvalue(NamedTuple):
     """growing, decaying, translation, or marginal: zero to within the residual."""
     kink: float
     """How much the rate's slope along the mode depends on the side; next to 0 if it is smooth."""
+    grid_scale: float
+    """The share of the mode's power in waves that are shorter than three cells along some axis."""
 
 
 class Mode(NamedTuple):
@@ -159,12 +162,22 @@ class _Search:
             kind = "marginal"
         else:
             kind = "growing" if sigma.real > 0 else "decaying"
-        eigenvalue = Eigenvalue(sigma.real, abs(sigma.imag), residual, kind, kink)
+        grid_scale = _share_at_grid_scale(map(self._linear.equations.on_grid, _parts(v)))
+        eigenvalue = Eigenvalue(sigma.real, abs(sigma.imag), residual, kind, kink, grid_scale)
         return Mode(eigenvalue, v.conjugate() if sigma.imag < 0 else v)
 
 
 def _parts(v: Vector) -> Array:
     return np.array([v.real, v.imag] if np.iscomplexobj(v) else [v])
+
+
+def _share_at_grid_scale(parts: Iterable[Array]) -> float:
+    """`parts` are the real and imaginary parts of a mode of unit length, on the grid."""
+    resolved = 0.0
+    for component in itertools.chain.from_iterable(parts):
+        long = np.ix_(*(np.abs(np.fft.fftfreq(n)) <= 1 / 3 for n in component.shape))
+        resolved += float(np.linalg.norm(np.fft.fftn(component, norm="ortho")[long])) ** 2
+    return max(1 - resolved, 0.0)
 
 
 def _has_converged(eigenvalue: Eigenvalue) -> bool:

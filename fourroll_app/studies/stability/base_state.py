@@ -21,6 +21,7 @@ from fourroll_app.studies.stability.result import Stability
 from fourroll_kernels.lattice import Array
 
 _ABOUT_THE_MARCH = ("indefinite", "unresolved", "from-rest", "unstable-dt", "slow-grid")
+_AT_GRID_SCALE = 0.05  # of a mode's power
 
 
 class NotFound(Exception):
@@ -130,7 +131,14 @@ def _doubts(base: BaseState, modes: Sequence[Mode]) -> Iterator[str]:
             f"The steady state is under-resolved: {reason}. Its eigenvalues are those of this grid "
             "and scheme; check them on a finer grid."
         )
-    if (first := leading(modes)) and first.kink > LARGEST_RESIDUAL:
+    first = leading(modes)
+    if first and first.grid_scale > _AT_GRID_SCALE:
+        yield (
+            f"The leading mode has {first.grid_scale:.0%} of its power in waves shorter than three "
+            "cells, so it belongs to the grid, and may not be a mode of the flow. Check it on a "
+            "finer grid, and with the other scheme or some diffusion."
+        )
+    if first and first.kink > LARGEST_RESIDUAL:
         yield (
             "The upwinding is not smooth at this state: along the leading mode, the slope of the "
             f"rate differs from its mean by {first.kink:.1g} on either side. The eigenvalues "

@@ -1,6 +1,8 @@
 """The tables, fields, run files and plots of a stability study."""
 
 import contextlib
+import itertools
+import os
 import re
 from pathlib import Path
 
@@ -34,9 +36,10 @@ def prepare_folder(out: str | Path, overwrite: bool) -> Path:
     )
 
 
-def is_worth_saving(result: Stability) -> bool:
-    """A study that found nothing leaves an earlier one in its folder alone."""
-    return bool(result.eigenvalues) or any(onset.branch for onset in result.boundary)
+def new_folder(parent: Path) -> Path:
+    """Make the folder `stability` in `parent`, with a number if that name is taken."""
+    names = (parent / f"stability{f'-{n}' * (n > 1)}" for n in itertools.count(1))
+    return batch.make_folder(next(name for name in names if not os.path.lexists(name)))
 
 
 def write_stability(result: Stability, folder: Path, amplitude: float) -> None:

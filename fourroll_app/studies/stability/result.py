@@ -85,6 +85,11 @@ class Stability:
         return self.boundary[0].error if len(self.boundary) == 1 else None
 
     @property
+    def has_numbers(self) -> bool:
+        """Whether there is anything to save."""
+        return bool(self._modes) or any(onset.branch for onset in self.boundary)
+
+    @property
     def summary(self) -> str:
         if self.status == "interrupted":
             return self.message
