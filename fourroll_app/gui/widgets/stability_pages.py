@@ -81,7 +81,7 @@ class ModesPage(QWidget):
         self.phase = named(QSlider(Qt.Orientation.Horizontal, maximum=360), "Phase", tip)
         self._caption = shrinkable(label(faint=True))
         tip = "How many eigenvalues to seek. A conjugate pair counts as two."
-        self.count = named(QSpinBox(minimum=1, maximum=40, value=4), "Eigenvalues to seek", tip)
+        self.count = named(QSpinBox(minimum=1, maximum=40, value=8), "Eigenvalues to seek", tip)
         self.again = QPushButton("Search again", autoDefault=False)
         tip = "The size of the mode at the start, relative to the steady state"
         self.amplitude = named(QLineEdit("0.001"), "Amplitude", tip)

@@ -104,7 +104,7 @@ class BranchPlot(_Axes):
 
     def __init__(self) -> None:
         super().__init__("Wi", "Leading growth rate")
-        self._legend = self.addLegend(offset=(8, 4))
+        self._legend = self.addLegend(offset=(-8, -4))
 
     def draw(self, onsets: Sequence["Onset"]) -> None:
         self.clear()

@@ -55,7 +55,9 @@ class BaseState(NamedTuple):
     equations: Equations
     x: Array
     warnings: tuple[str, ...]
-    """About the case, and how the state was reached."""
+    """About the case, and not about the march that led to the state."""
+    first_residual: float
+    """Of the state from which it was solved for."""
 
 
 def tolerance_of(case: Case) -> float:
@@ -86,15 +88,10 @@ def steady_state(case: Case, start: State | None, watch: Watch) -> Iterator[Base
         if stop.status != "steady":
             raise NotFound(f"No steady state was found. {stop.message}")
         warnings = [n.text for n in flow.health.notices if not n.kind.startswith(_ABOUT_THE_MARCH)]
-        if start is not None and residual > NEARLY_STEADY:
-            warnings.append(
-                f"The flow was not steady (residual {residual:.2g}). The results are those of the "
-                "steady state that was solved for from it."
-            )
         equations = Equations(case, flow.state(copy=False), watch.should_stop)
     del flow
     with equations:
-        yield BaseState(equations, equations.start, tuple(warnings))
+        yield BaseState(equations, equations.start, tuple(warnings), residual)
 
 
 def result_at(base: BaseState, modes: Sequence[Mode]) -> Stability:

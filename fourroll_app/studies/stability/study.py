@@ -8,7 +8,8 @@ from fourroll_app.errors import InputError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.rate import parameters_at
-from fourroll_app.solver.stability.equations import Cancelled
+from fourroll_app.solver.stability.equations import Cancelled, Equations
+from fourroll_app.solver.stability.fallback import NEARLY_STEADY
 from fourroll_app.solver.stability.spectrum import leading_modes
 from fourroll_app.solver.state import State
 from fourroll_app.storage.run_reader import Run, read_state
@@ -20,6 +21,7 @@ from fourroll_app.studies.sweep import read_list
 DEFAULT_COUNT, MOST_EIGENVALUES = 4, 40
 
 _INTERRUPTED = "The search was interrupted."
+_BY_SEVERITY = ("converged", "no-onset", "not-converged", "interrupted")
 
 
 class Subject(NamedTuple):
@@ -97,16 +99,24 @@ def study(subject: Subject, request: Request, watch: Watch) -> Stability:
         return Stability("not-converged", subject.case, str(failure))
     except Cancelled:
         return Stability("interrupted", subject.case, _INTERRUPTED)
+    warnings = list(result.warnings)
+    if subject.start and base.first_residual > NEARLY_STEADY:
+        warnings.append(
+            f"The flow was not steady (residual {base.first_residual:.2g}). The results are those "
+            "of the steady state that was solved for from it."
+        )
     found = sum(2 if value.frequency else 1 for value in result.eigenvalues)
     if 0 < found < request.eigenvalues:
-        fewer = f"Only {found} of the {request.eigenvalues} eigenvalues converged."
-        result = replace(result, warnings=(*result.warnings, fewer))
-    return result
+        warnings.append(f"Only {found} of the {request.eigenvalues} eigenvalues converged.")
+    return replace(result, warnings=tuple(warnings))
 
 
 def _boundary(subject: Subject, request: Request, bracket: Bracket, watch: Watch) -> Stability:
     """The onset at each Γ. After an interruption, those that were finished are kept."""
     case, start = subject
+    if start:  # which chooses the branch, but only if it is on one
+        with Equations(case, start) as equations:
+            start = start if equations.sample(equations.start).residual < NEARLY_STEADY else None
     gammas = request.gammas or [parameters_at(case, float("inf"))[1]]
     several = len(gammas) > 1
     onsets: list[Onset] = []
@@ -134,6 +144,3 @@ def _boundary(subject: Subject, request: Request, bracket: Bracket, watch: Watch
         worst = Onset(worst.gamma, "converged")  # a boundary may leave its bracket
     warnings = tuple(f"At Γ = {o.gamma:.4g}: {text}" for o in onsets for text in o.warnings)
     return Stability(worst.status, case, worst.message, warnings, boundary=tuple(onsets))
-
-
-_BY_SEVERITY = ("converged", "no-onset", "not-converged", "interrupted")
