@@ -78,7 +78,8 @@ class ModesPage(QWidget):
         self.field = choices("Field of the mode", (), kind=SubscriptComboBox)
         self.field.setMinimumWidth(70)
         tip = "Where in its cycle an oscillating mode is shown"
-        self.phase = named(QSlider(Qt.Orientation.Horizontal, maximum=360), "Phase", tip)
+        self.phase = named(QSlider(Qt.Orientation.Horizontal), "Phase", tip)
+        self.phase.setMaximum(360)
         self._caption = shrinkable(label(faint=True))
         tip = "How many eigenvalues to seek. A conjugate pair counts as two."
         self.count = named(QSpinBox(minimum=1, maximum=40, value=8), "Eigenvalues to seek", tip)

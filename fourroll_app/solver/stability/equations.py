@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver.case import Case, by
@@ -149,11 +150,11 @@ class Equations:
                 f"memory, but {byte_size(free)} is free. Use a coarser grid.",
             )
 
-    def _find_unknowns(self) -> Array | None:
+    def _find_unknowns(self) -> NDArray[np.bool_] | None:
         """The entries whose rate is not exactly zero in a rough state; None if that is all."""
         backend, noise = self._flow.backend, np.random.default_rng(0).random(self._whole.shape)
         backend.load(self._whole + 1e-6 * (np.abs(self._whole).max() + self.stress_scale) * noise)
-        moving: Array = backend.rate(self.wi, self.gamma) != 0
+        moving: NDArray[np.bool_] = backend.rate(self.wi, self.gamma) != 0
         return None if moving.all() else moving
 
     def _load(self, x: Array) -> None:

@@ -20,7 +20,7 @@ def translation_modes(equations: Equations, x: Array) -> Array:
     def slopes(field: Array) -> Array:
         size = float(np.linalg.norm(field)) + 1e-3 * equations.stress_scale * np.sqrt(field.size)
         along = [differentiate(field, axis, lattice).ravel() for axis in range(lattice.dim)]
-        return np.array(along) * (min(lattice.box) / size)
+        return np.array(along) * float(min(lattice.box) / size)
 
     variation = np.zeros((lattice.dim, lattice.dim))
     for vector in (equations.rate(np.zeros_like(x)), np.ones_like(x)):

@@ -29,7 +29,7 @@ _OWN_FILE = re.compile(
 _ONSET_COLUMNS = "gamma status wi error frequency second_grid wi_second_grid message warnings"
 
 
-def prepare_folder(out: str | Path, overwrite: bool) -> Path:
+def prepare_folder(out: str | os.PathLike[str], overwrite: bool) -> Path:
     """The folder `out`, once it is known that a study may write there."""
     return batch.folder_for(
         out, [path.name for path in _earlier(batch.make_folder(out))], overwrite
@@ -111,8 +111,9 @@ def _write_start(result: Stability, index: int, amplitude: float, path: Path) ->
 def _write_onsets(result: Stability, table: Path, branch: Path) -> None:
     onsets = [plain_onset(o) | {"warnings": " ".join(o.warnings)} for o in result.boundary]
     write_csv(table, columns_of(onsets, _ONSET_COLUMNS.split()))
-    points = [{"gamma": onset["gamma"], **point} for onset in onsets for point in onset["branch"]]
-    write_csv(branch, columns_of(points, ("gamma", "wi", "growth_rate")))
+    points = [(onset.gamma, *point) for onset in result.boundary for point in onset.branch]
+    names = ("gamma", "wi", "growth_rate")
+    write_csv(branch, {name: [point[k] for point in points] for k, name in enumerate(names)})
 
 
 def _earlier(folder: Path) -> list[Path]:
