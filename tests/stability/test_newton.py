@@ -17,24 +17,23 @@ WAVY = {
 }
 
 
-@pytest.fixture(scope="module")
-def laminar():
+def laminar(scheme="paper"):
     """Without a perturbation the flow stays uniform along x, and so marching reaches it."""
-    return finished(steady=True, tol=1e-10, **WAVY).fields()
+    return finished(steady=True, tol=1e-10, scheme=scheme, **WAVY).fields()
 
 
 @pytest.mark.parametrize("scheme", ["paper", "auto"])
-def test_a_steady_solve_finds_an_unstable_state_and_says_that_it_is(scheme, laminar, capsys):
+def test_a_steady_solve_finds_an_unstable_state_and_says_that_it_is(scheme, capsys):
     flags = [f"--{name}={value}" for name, value in (WAVY | {"scheme": scheme}).items()]
     assert call(["run", "--steady", "--perturb=0.1", "--out=run.h5", "--json", *flags]) == 0
     found, run = json.loads(capsys.readouterr().out), open_run("run.h5")
     assert found["residual"] <= 1e-8
     assert "It is unstable" in found["warnings"][-1]
     assert fallback.UNSTABLE in [entry.kind for entry in run.log]
-    assert gap(run[-1], laminar) < (1e-6 if found["scheme"] == "paper" else 0.1)
+    assert gap(run[-1], laminar(found["scheme"])) < 1e-6
 
 
-def test_the_branch_is_followed_from_wi_zero_if_newton_fails_from_the_march(laminar, monkeypatch):
+def test_the_branch_is_followed_from_wi_zero_if_newton_fails_from_the_march(monkeypatch):
     calls, newton = [], fallback.newton
 
     def failing_once(*arguments):
@@ -42,7 +41,7 @@ def test_the_branch_is_followed_from_wi_zero_if_newton_fails_from_the_march(lami
         return None if len(calls) == 1 else newton(*arguments)
 
     monkeypatch.setattr(fallback, "newton", failing_once)
-    assert gap(finished(steady=True, perturb=0.1, **WAVY).fields(), laminar) < 1e-6
+    assert gap(finished(steady=True, perturb=0.1, **WAVY).fields(), laminar()) < 1e-6
     assert calls == [9, 0, 9]
 
 

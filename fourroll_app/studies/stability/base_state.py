@@ -129,7 +129,7 @@ def _doubts(base: BaseState, modes: Sequence[Mode]) -> Iterator[str]:
             "and scheme; check them on a finer grid."
         )
     first = leading(modes)
-    if first and first.grid_scale > _AT_GRID_SCALE:
+    if first and first.grid_scale > _AT_GRID_SCALE and base.equations.wi:  # at 0, waves are alike
         yield (
             f"The leading mode has {first.grid_scale:.0%} of its power in waves shorter than three "
             "cells, so it belongs to the grid, and may not be a mode of the flow. Check it on a "
