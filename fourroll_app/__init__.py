@@ -18,7 +18,9 @@ __all__ = [
     "check_grid",
     "load_case",
     "open_run",
+    "rheology",
     "solve_stokes",
+    "stability",
     "sweep",
     "time_average",
 ]
@@ -34,7 +36,9 @@ if TYPE_CHECKING:
         check_grid,
         load_case,
         open_run,
+        rheology,
         solve_stokes,
+        stability,
         sweep,
         time_average,
     )

@@ -23,6 +23,11 @@ from fourroll_app.storage.run_reader import Run
 from fourroll_app.storage.run_writer import RunWriter, write_snapshot
 from fourroll_app.studies.analysis import Source, analyze, analyze_sweep, opened_run, time_average
 from fourroll_app.studies.grid_check import GridCheck, compare_grids
+from fourroll_app.studies.rheometer import rheology
+from fourroll_app.studies.stability import files as stability_files
+from fourroll_app.studies.stability import study
+from fourroll_app.studies.stability.base_state import Watch
+from fourroll_app.studies.stability.result import DEFAULT_AMPLITUDE, Stability, read_amplitude
 from fourroll_app.studies.sweep import sweep
 from fourroll_app.studies.time_series import present_series
 from fourroll_kernels.lattice import Array
@@ -37,7 +42,9 @@ __all__ = [
     "check_grid",
     "load_case",
     "open_run",
+    "rheology",
     "solve_stokes",
+    "stability",
     "sweep",
     "time_average",
 ]
@@ -74,6 +81,21 @@ class Simulation:
         self._notices, self._t_end, self._solved = [], run.case.t_end, runner.is_solved(run)
         with self._warnings():
             self._flow = runner.resume_flow(run, run.case, Listener(self._notices.append))
+        return self
+
+    @classmethod
+    def along(cls, result: Stability, mode: int = 0, amplitude: float = DEFAULT_AMPLITUDE) -> Self:
+        """A simulation that starts from the steady state of `stability`, plus one of its modes.
+
+        `amplitude` is the mode's largest entry, relative to that of the steady state.
+        """
+        if not isinstance(result, Stability):
+            raise InputError(f"along needs a result of stability(), not {values.shown(result)}.")
+        self = cls.__new__(cls)
+        self._notices, self._t_end, self._solved = [], None, False
+        with self._warnings():
+            listener = Listener(self._notices.append)
+            self._flow = stability_files.flow_along(result, mode, amplitude, listener)
         return self
 
     def __getstate__(self) -> "_Saved":
@@ -221,6 +243,45 @@ def check_grid(
         raise InputError("check_grid needs a result. Run Simulation(case), and give it that.")
     run = opened_run(source)
     return compare_grids(run.case, run.diagnostics, run.log, progress, should_stop)
+
+
+def stability(
+    source: Case | Simulation | Source,
+    *,
+    count: int = study.DEFAULT_COUNT,
+    onset: Any = None,
+    gamma: Any = None,
+    out: FilePath | None = None,
+    amplitude: float = DEFAULT_AMPLITUDE,
+    overwrite: bool = False,
+    progress: Progress = lambda text, fraction: None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Stability:
+    """The leading eigenvalues of a case's steady state, or of the one that a simulation or a run
+    file's last frame leads to. The simulation or the file is not changed.
+
+    With `onset=(low, high)` it finds the Wi at which stability is first lost, for each of `gamma`.
+    A search that fails is no exception: the result says so, and has no number.
+    """
+    request, amplitude = study.read_request(count, onset, gamma), read_amplitude(amplitude)
+    if out is None and (overwrite or amplitude != DEFAULT_AMPLITUDE):
+        idle = "overwrite" if overwrite else "amplitude"
+        raise InputError(f"{idle} has no effect without out. Give a folder, or drop it.")
+    if isinstance(source, Case):
+        subject = study.subject_of(source)
+    elif isinstance(source, Simulation):
+        with source._warnings():
+            source._flow.check()
+        subject = study.subject_of(source.case, source._flow.state(copy=False))
+    else:
+        subject = study.subject_of_run(opened_run(source), {})
+    folder = None if out is None else stability_files.prepare_folder(out, overwrite)
+    result = study.study(subject, request, Watch(progress, should_stop))
+    if folder and result.has_numbers:
+        stability_files.write_stability(result, folder, amplitude)
+    for text in filter(None, (*result.warnings, result.message)):
+        warnings.warn(text, FourrollWarning, stacklevel=2)
+    return result
 
 
 class StokesFlow(NamedTuple):

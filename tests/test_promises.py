@@ -77,6 +77,7 @@ def test_results_keep_their_attributes():
         "open_run": open_run("run.h5"),
         "analyze": fourroll_app.analyze("run.h5"),
         "analyze_sweep": analyze_sweep("run.h5"),
+        "stability": fourroll_app.stability(Case(grid=8, wi=0), count=1),
     }
     for name, attributes in PROMISED["attributes"].items():
         assert set(public(things[name])) >= set(attributes), name

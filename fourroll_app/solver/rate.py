@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from fourroll_app.solver.backends import choose_backend, problem_of
+from fourroll_app.solver.backends import choose_backend
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.forcing import force_values
+from fourroll_app.solver.forcing import force_of
 from fourroll_kernels.lattice import Array
 
 
@@ -18,7 +18,7 @@ class Rate:
         self._case, self._force = case, force
         self._backend = choose_backend(case, lambda text: None).backend
         if force is None:
-            self._backend.set_force(force_values(case.forcing, problem_of(case).lattice))
+            self._backend.set_force(force_of(case))
 
     def __call__(self, state: Array, time: float = 0.0) -> Array:
         if self._force:

@@ -38,8 +38,11 @@ _COARSE_TOLERANCE = 1e-4
 
 def holds_symmetry(flow: MonitoredFlow) -> bool:
     """Whether `settle` would hold the mill's symmetry, from the flow's present state."""
-    wanted = flow.case.symmetry and flow.case.forcing == "four-roll"
-    return wanted and MillSymmetry(flow.lattice).holds_for(flow.q())
+    case = flow.case
+    is_plain_mill = case.forcing == "four-roll" and not (
+        case.is_walled or flow.problem.material.nematic
+    )
+    return case.symmetry and is_plain_mill and MillSymmetry(flow.lattice).holds_for(flow.q())
 
 
 def on_grid(case: Case, grid: tuple[int, ...]) -> Case:
@@ -191,7 +194,7 @@ class _Search:
             return None, None
         try:
             coarse = on_grid(case, tuple(2 * (n // 4) for n in case.grid))
-        except SettingError:  # too coarse for a body
+        except SettingError:
             return None, None
         q, stop = self._coarse_answer(coarse, tolerance)
         if stop:

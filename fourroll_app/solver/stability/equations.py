@@ -57,7 +57,8 @@ class Equations:
         self._flow = start_flow(self._case, replace(state, history=None, changes=(), series=()))
         self.wi, self.gamma = state.wi, state.gamma
         self.lattice, self.stress_scale = self._flow.lattice, self._flow.stress_scale
-        self.horizon = _HORIZON * max(mode.tau for mode in self._flow.problem.material.modes)
+        times = [mode.tau for mode in self._flow.problem.material.modes]
+        self.horizon = _HORIZON * max(times, default=1.0)
         """A time over which the flow map sets the slowest modes apart from the others."""
         self.steps = 0
         """How many time steps have been taken, with each evaluation of the rate as one."""
@@ -136,6 +137,11 @@ class Equations:
         whole = np.zeros(self._whole.shape)
         whole[self._unknown] = x
         return whole
+
+    def continued(self, x: Array) -> Array:
+        """The same, but continued smoothly into any solids."""
+        solids, whole = self._flow.solids, self.on_grid(x)
+        return np.array([*map(solids.extension.extended, whole)]) if solids else whole
 
     def from_grid(self, whole: Array) -> Array:
         """The unknowns among the values of a (component, [z,] y, x) array, as a new vector."""

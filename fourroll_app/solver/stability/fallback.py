@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver.health import why_unresolved
+from fourroll_app.solver.health import UNRESOLVED_TAIL
 from fourroll_app.solver.stability.equations import Equations, Progress
 from fourroll_app.solver.stability.newton import follow_branch, newton
 from fourroll_app.solver.stability.spectrum import leading, leading_modes
@@ -26,13 +26,13 @@ def find_steady(
 ) -> Array | None:
     """A steady state by Newton's method: from the equations' own state, or else from Wi = 0.
 
-    C must be positive-definite. If marching `blew_up` far from any steady state, the grid must
-    resolve the result too, since the discrete equations also have roots that mean nothing.
+    C must be positive-definite. If marching `blew_up` far from any steady state, the result must
+    not ring at the grid scale either, since the discrete equations have roots that mean nothing.
     """
 
     def is_sound(x: Array) -> bool:
         sample = equations.sample(x)
-        return sample.min_eigenvalue > 0 and not (strict and why_unresolved(sample))
+        return sample.min_eigenvalue > 0 and not (strict and sample.spectral_tail > UNRESOLVED_TAIL)
 
     strict = blew_up and equations.sample(equations.start).residual > NEARLY_STEADY
     hopeless = strict and not is_sound(equations.start)

@@ -25,7 +25,7 @@ Vector = NDArray[Any]
 LARGEST_RESIDUAL = 1e-3
 """Of an eigenvalue that is given, in units of |σ| where that is above 1."""
 
-_TOLERANCE = 1e-5  # ARPACK's
+_TOLERANCE = 1e-4  # ARPACK's
 _MOST_MAPS = 300  # in one attempt
 _LARGEST_GAIN = 1e3  # of one map, beyond which a finite difference is no longer small
 _ALIGNED = 0.98  # the share of a mode's length that makes it a translation
@@ -162,7 +162,7 @@ class _Search:
             kind = "marginal"
         else:
             kind = "growing" if sigma.real > 0 else "decaying"
-        grid_scale = _share_at_grid_scale(map(self._linear.equations.on_grid, _parts(v)))
+        grid_scale = _share_at_grid_scale(map(self._linear.equations.continued, _parts(v)))
         eigenvalue = Eigenvalue(sigma.real, abs(sigma.imag), residual, kind, kink, grid_scale)
         return Mode(eigenvalue, v.conjugate() if sigma.imag < 0 else v)
 
@@ -172,12 +172,13 @@ def _parts(v: Vector) -> Array:
 
 
 def _share_at_grid_scale(parts: Iterable[Array]) -> float:
-    """`parts` are the real and imaginary parts of a mode of unit length, on the grid."""
-    resolved = 0.0
+    """`parts` are the real and imaginary parts of a mode, on the grid."""
+    resolved = total = 0.0
     for component in itertools.chain.from_iterable(parts):
         long = np.ix_(*(np.abs(np.fft.fftfreq(n)) <= 1 / 3 for n in component.shape))
         resolved += float(np.linalg.norm(np.fft.fftn(component, norm="ortho")[long])) ** 2
-    return max(1 - resolved, 0.0)
+        total += float(np.linalg.norm(component)) ** 2
+    return max(1 - resolved / total, 0.0)
 
 
 def _has_converged(eigenvalue: Eigenvalue) -> bool:
