@@ -100,5 +100,5 @@ def test_bad_arguments_are_refused_in_python():
 
 def test_a_search_that_does_not_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setattr("fourroll_app.solver.stability.equations.available_memory", lambda: 1e5)
-    with pytest.raises(FourrollError, match="needs another .* coarser grid"):
+    with pytest.raises(FourrollError, match=r"needs another .* coarser grid"):
         stability(Case(**SMOOTH))
