@@ -47,8 +47,9 @@ def analyze(
 ) -> int:
     """Analyse a run file, or fit β and Wi_c to several.
 
-    One run file gives the cusp fit, the modes of s_xx and the energy spectra of a frame. Several,
-    or a sweep's folder, give the exponent β and the critical Wi.
+    One run file gives the cusp fit, the modes of s_xx and the energy spectra of a frame; or with
+    bodies, their loads and the stress along their surfaces. Several run files, or a sweep's folder,
+    give the exponent β and the critical Wi.
     """
     if overwrite and out is None:
         raise InputError("--overwrite has no effect without --out. Give a folder, or drop it.")
@@ -80,7 +81,9 @@ def _frame(
 
     found = analysis.analyze(file, frame=frame, window=window)
     if out is not None:
-        analysis_files.write_analysis(found, batch.folder_for(out, analysis_files.FILES, overwrite))
+        analysis_files.write_analysis(
+            found, batch.folder_for(out, analysis_files.files_of(found), overwrite)
+        )
     if as_json:
         output.print_json({**analysis_files.plain_analysis(found), "out": out})
     else:
@@ -102,7 +105,7 @@ def _average(file: Path, times: str, out: str | None, overwrite: bool, as_json: 
     from fourroll_app.cli.progress import ProgressBar
     from fourroll_app.studies.analysis import time_average
     from fourroll_app.studies.average_files import plain_average
-    from fourroll_app.studies.time_series import LABELS
+    from fourroll_app.studies.time_series import label_of
 
     ends: list[Any] = times.split(",")
     if len(ends) > 2:
@@ -116,7 +119,7 @@ def _average(file: Path, times: str, out: str | None, overwrite: bool, as_json: 
     print_columns(
         ("Time average", "Mean", "RMS fluctuation", "Sampling error", "Behaviour", "Frequency"),
         (
-            (LABELS[name], mean, _rough(rms), _rough(error), behaviour, _rough(peaks[name]))
+            (label_of(name), mean, _rough(rms), _rough(error), behaviour, _rough(peaks[name]))
             for name, (mean, rms, error, behaviour) in found.statistics.items()
         ),
     )
@@ -125,6 +128,7 @@ def _average(file: Path, times: str, out: str | None, overwrite: bool, as_json: 
         [
             ("Frames", f"{found.frames}, from t = {found.start:g} to {found.end:g}"),
             *(("Warning", warning) for warning in found.warnings),
+            *(("Note", note) for note in found.notes),
             ("Saved to", out or "nowhere; add --out DIR for the mean fields, spectra and plots"),
         ]
     )
@@ -149,28 +153,35 @@ def _check_grid(file: Path, as_json: bool) -> int:
 
 
 def _print_analysis(found: "Analysis", out: str | None) -> None:
-    fit = found.cusp
+    from fourroll_app.cli.bodies import drive_rows, print_loads
+
+    fit, has_bodies = found.cusp, bool(found.bodies)
     rows: list[tuple[str, Any]] = [
         ("Frame", f"t = {found.time:.6g}, Wi = {found.wi:.6g}, Γ = {found.gamma:.6g}"),
         ("Scheme", found.scheme),
         (f"s_xx {found.place}", found.s_xx_center),
         ("ε = Wi·∂u_x/∂x", found.epsilon),
-        ("ε of the cusp fit", f"{fit.epsilon:.4f} ± {fit.uncertainty:.2g}" if fit else math.nan),
+        *drive_rows(found.case, vars(found), found.wi, found.gamma),
     ]
+    if not has_bodies:
+        epsilon = f"{fit.epsilon:.4f} ± {fit.uncertainty:.2g}" if fit else math.nan
+        rows.append(("ε of the cusp fit", epsilon))
     if fit:
         rows += [
             ("  A, B", f"{fit.a:.6g}, {fit.b:.6g}"),
             ("  Window", f"{fit.window[0]:.4g} ≤ |y′| ≤ {fit.window[1]:.4g}"),
         ]
+    if not has_bodies:
+        rows += [("Mode (0, π/2h)", found.mode), ("Mode (0, π/h)", found.nyquist_mode)]
+    tables = "the stress along each surface" if has_bodies else "the profile, the spectra"
     rows += [
-        ("Mode (0, π/2h)", found.mode),
-        ("Mode (0, π/h)", found.nyquist_mode),
         ("Kinetic energy", found.kinetic_energy),
         ("Elastic energy", found.elastic_energy),
         *(("Warning" if note in found.warnings else "Note", note) for note in found.notes),
-        ("Saved to", out or "nowhere; add --out DIR for the profile, the spectra and plots"),
+        ("Saved to", out or f"nowhere; add --out DIR for {tables} and plots"),
     ]
     output.print_table(
         (name, "none" if isinstance(value, float) and math.isnan(value) else value)
         for name, value in rows
     )
+    print_loads(found.bodies)

@@ -15,8 +15,8 @@ from fourroll_app.cli import output
 def export(file: Path, out: str, overwrite: bool, as_json: bool) -> None:
     """Export a run file for ParaView.
 
-    Every frame is written with its time, u as a vector, s as a tensor, and p. The frames go in a
-    folder beside FILE.pvd.
+    Every frame is written with its time, u as a vector, s as a tensor, p, and a nematic's Q.
+    Solids are hidden. The frames go in a folder beside FILE.pvd.
     """
     from fourroll_app.cli.progress import ProgressBar, StopSignals
     from fourroll_app.storage.pvd import export_pvd

@@ -9,7 +9,7 @@ from fourroll_app.cli import output
 from fourroll_app.cli.columns import print_columns
 from fourroll_app.solver.case import by
 from fourroll_app.studies.grid_check import GridCheck
-from fourroll_app.studies.time_series import LABELS
+from fourroll_app.studies.time_series import label_of
 
 
 def plain_check(check: GridCheck) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def print_check(check: GridCheck) -> None:
         title = "Grid check" if check.averaged_from is None else "Grid check, of time averages"
         print_columns(
             (title, *map(by, check.grids), "Why not"),
-            ((LABELS[name], n, *n.coarse, n.reason) for name, n in check.numbers.items()),
+            ((label_of(name), n, *n.coarse, n.reason) for name, n in check.numbers.items()),
         )
         click.echo()
     for sentence in (check.summary, *(check.notes if compared else ())):

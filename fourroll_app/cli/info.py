@@ -15,6 +15,7 @@ from fourroll_app.errors import FourrollError
 @output.json_option
 def info(file: Path, as_json: bool) -> None:
     """Summarise a run file."""
+    from fourroll_app.cli.bodies import drive_rows, print_loads, probe_text
     from fourroll_app.solver.case import probe_point
     from fourroll_app.solver.machine import byte_size, require_memory
     from fourroll_app.storage.case_file import plain_settings
@@ -28,7 +29,9 @@ def info(file: Path, as_json: bool) -> None:
     warnings = list((failure(run) | frame_warnings(run, frame_sample(run))).values())
     try:  # from the field, since an older file's diagnostics were read at (½, ½) in any box
         require_memory(run.case.grid)
-        facts["s_xx_center"] = probe_value(run[-1]["s_xx"], run.case)
+        s_xx = run[-1]["s_xx"]
+        if not run.case.bodies:
+            facts["s_xx_center"] = probe_value(s_xx, run.case)
     except FourrollError as error:
         facts["s_xx_center"] = math.nan
         warnings.append(f"The last frame cannot be read here. {error}")
@@ -45,15 +48,28 @@ def info(file: Path, as_json: bool) -> None:
         ("Steps", facts["steps"]),
         ("Scheme", facts["scheme"] + ("" if changed is None else f", from t = {changed:.6g}")),
         ("Residual", f"{facts['residual']:.3g}"),
-        (f"s_xx {place(run.case)}", facts["s_xx_center"]),
+        (f"s_xx {place(run.case)}", probe_text(run.case, facts["s_xx_center"])),
+        *drive_rows(run.case, facts, facts["wi"], facts["gamma"]),
         *(("Warning", warning) for warning in warnings),
         ("Written", f"{facts['created']} by Fourroll {run.version}"),
         ("With", facts["libraries"]),
         ("Case", ""),
-        *((f"  {name}", value) for name, value in case.items()),
+        *(row for name, value in case.items() for row in _setting_rows(name, value)),
     ]
     events = [(c.time, f"Wi = {c.wi:.6g}, Γ = {c.gamma:.6g}") for c in run.changes]
     events += [(entry.time, entry.text or entry.kind) for entry in run.log]
     rows.append(("Log", ""))
     rows += [(f"  t = {time:.6g}", text) for time, text in sorted(events, key=lambda e: e[0])]
     output.print_table(rows)
+    print_loads(facts["bodies"])
+
+
+def _setting_rows(name: str, value: Any) -> list[tuple[str, Any]]:
+    """A list of tables has a row for each. An image's pixels are left out."""
+    from fourroll_app.solver.tables import inline
+
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        return [_setting_rows(f"{name}.{k}", item)[0] for k, item in enumerate(value, 1)]
+    if isinstance(value, dict):
+        value = inline({key: entry for key, entry in value.items() if key != "pixels"})
+    return [(f"  {name}", value)]

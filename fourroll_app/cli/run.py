@@ -52,7 +52,7 @@ def run(
         if writer:
             writer.create(case)
         result = watch.run(flow, writer, check_grid)
-    return report(result, out, as_json, began, watch.grid_check)
+    return report(result, flow, out, as_json, began, watch.grid_check)
 
 
 @click.command()
@@ -76,4 +76,4 @@ def resume(file: Path, as_json: bool, **flags: Any) -> int:
         flow = runner.resume_flow(stored, case, watch.listener)
         writer.reopen(case, logged=len(runner.lasting_notices(stored)))
         result = watch.run(flow, writer)
-    return report(result, file, as_json, began)
+    return report(result, flow, file, as_json, began)

@@ -10,9 +10,10 @@ from fourroll_app.cli import output
 from fourroll_app.cli.columns import print_columns
 from fourroll_app.solver.case import by
 from fourroll_app.studies.probe import coordinates
+from fourroll_app.studies.readings import label_of
 from fourroll_app.studies.rows import Row, why_unsound
 from fourroll_app.studies.scaling import Sweep
-from fourroll_app.studies.sweep_curves import varied_text
+from fourroll_app.studies.sweep_curves import notable_readings, varied_text
 from fourroll_app.studies.sweep_files import plain_sweep
 
 
@@ -61,9 +62,17 @@ def status_text(row: Row) -> str:
 def _print_runs(sweep: Sweep) -> None:
     rows = sweep.runs
     s_xx = f"s_xx at {coordinates(sweep.probe) if sweep.probe else 'the probe'}"
-    results = (s_xx, "ε", "ε of fit", "Mode")
+    columns: dict[str, list[Any]] = {}
+    for name in ("deborah", *notable_readings(rows, most=6)):
+        if any(name in row.readings for row in rows):
+            columns[label_of(name)] = [row.number(name) for row in rows]
+    has_bodies = any(row.has_bodies for row in rows)
+    if not has_bodies or not all(math.isnan(row.s_xx_center) for row in rows):
+        columns |= {s_xx: [row.s_xx_center for row in rows], "ε": [row.epsilon for row in rows]}
+    if not has_bodies:
+        columns |= {"ε of fit": list(map(_cusp_fit, rows)), "Mode": [row.mode for row in rows]}
     _section(
-        (*sweep.axes, "Γ", "Wi", "Grid", "Scheme", "Status", *results, "Warnings"),
+        (*sweep.axes, "Γ", "Wi", "Grid", "Scheme", "Status", *columns, "Warnings"),
         (
             (
                 *row.varied.values(),
@@ -71,16 +80,15 @@ def _print_runs(sweep: Sweep) -> None:
                 by(row.grid),
                 row.scheme,
                 status_text(row),
-                row.s_xx_center,
-                row.epsilon,
-                _cusp_fit(row),
-                row.mode,
+                *results,
                 row.warnings,
             )
-            for row in rows
+            for row, *results in zip(rows, *columns.values(), strict=True)
         ),
     )
-    if any(math.isnan(row.epsilon_fit) and not math.isnan(row.epsilon) for row in rows):
+    if has_bodies:
+        click.echo("sweep.csv and --json have every force and torque, with their parts.\n")
+    elif any(math.isnan(row.epsilon_fit) and not math.isnan(row.epsilon) for row in rows):
         click.echo("Where ε has no fit, `fourroll analyze` on that run's file says why.\n")
 
 

@@ -1,6 +1,6 @@
 """A flag for each setting of a case."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -41,14 +41,18 @@ def given(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def build_case(file: Path | None, settings: dict[str, Any]) -> Case:
-    """The case of a file or a preset, with the flags on top."""
-    from fourroll_app.storage.case_file import load_case, preset_case
+def build_case(
+    file: Path | None, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None
+) -> Case:
+    """The case of a file or a preset, with the flags on top, and `defaults` beneath."""
+    from fourroll_app.storage.case_file import preset_case, read_case_file
 
     settings = given(settings)
     preset = settings.pop("preset", None)
     if file is not None and preset is not None:
         raise InputError("--preset has no effect with a case file. Give one or the other.")
     if file is not None:
-        return load_case(file).replace(**settings)
-    return Case(**settings) if preset is None else preset_case(preset).replace(**settings)
+        return read_case_file(file, defaults).replace(**settings)
+    if preset is not None:
+        return preset_case(preset, defaults).replace(**settings)
+    return Case(**{**(defaults or {}), **settings})

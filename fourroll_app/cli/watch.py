@@ -8,6 +8,7 @@ import click
 
 from fourroll_app import runner
 from fourroll_app.cli import output
+from fourroll_app.cli.bodies import drive_rows, print_loads, probe_text
 from fourroll_app.cli.grid_check import exit_code, plain_check, print_check
 from fourroll_app.cli.progress import ProgressBar, StopSignals
 from fourroll_app.solver.health import Notice
@@ -63,6 +64,7 @@ class Watch(Observer):
 
 def report(
     result: runner.Result,
+    flow: MonitoredFlow,
     out: Path | None,
     as_json: bool,
     began: float,
@@ -89,11 +91,13 @@ def report(
                 ("Time", f"{result.time:.8g}, after {result.steps} steps"),
                 ("Scheme", result.scheme),
                 ("Residual", f"{result.residual:.3g}"),
-                (f"s_xx at {coordinates(result.probe)}", result.s_xx_center),
+                (f"s_xx at {coordinates(result.probe)}", probe_text(flow.case, result.s_xx_center)),
+                *drive_rows(flow.case, vars(result), flow.wi, flow.gamma),
                 ("Took", speed),
                 ("Saved to", out or "nowhere; add --out RUN.h5 to keep the fields"),
             ]
         )
+        print_loads(result.bodies)
         if check:
             click.echo()
             print_check(check)

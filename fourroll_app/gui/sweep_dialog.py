@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QThread, Signal
+from PySide6.QtCore import QSignalBlocker, QThread, Signal
 from PySide6.QtWidgets import (
     QDialog,
     QFileDialog,
@@ -185,7 +185,7 @@ class SweepDialog(QDialog):
             "gamma": exact_text(case.gamma),
             "grid": grid_text(case.grid),
         }
-        is_mill = case.forcing == "four-roll" and len(case.grid) == 2
+        is_mill = case.forcing == "four-roll" and len(case.grid) == 2 and not case.bodies
         for name, entry in self.lists.items():
             if entry.text() == self._suggested[name]:
                 self._suggested[name] = _LISTS[name][1] if is_mill else own[name]
@@ -250,6 +250,8 @@ class SweepDialog(QDialog):
     def _add(self, point: "Row") -> None:
         if not self._rows and self._last_request:
             self._offer_axes(point, self._last_request[2])
+        if not any(row.readings for row in self._rows):
+            self._offer_readings(point)
         self._rows.append(point)
         self._plotted, self._complete = self._rows, False
         if self._last_request:
@@ -266,6 +268,21 @@ class SweepDialog(QDialog):
         self.along.clear()
         for name in sorted(lengths, key=lambda name: -lengths[name]):
             self.along.addItem(f"against {axis_label(name)}", name)
+
+    def _offer_readings(self, point: "Row") -> None:
+        """List a point's own readings after the usual quantities. With bodies, choose one."""
+        from fourroll_app.studies.readings import label_of
+        from fourroll_app.studies.sweep_curves import notable_readings
+
+        chosen = self.column.currentData()
+        with QSignalBlocker(self.column):
+            while self.column.count() > len(_COLUMNS):
+                self.column.removeItem(len(_COLUMNS))
+            for name in point.readings:
+                self.column.addItem(label_of(name), name)
+            if point.has_bodies and chosen not in point.readings:
+                chosen = (*notable_readings([point], most=3), chosen)[0]
+            self.column.setCurrentIndex(max(self.column.findData(chosen), 0))
 
     def _name_point(self, case: Case) -> None:
         for index, title in enumerate(_COLUMNS.values()):

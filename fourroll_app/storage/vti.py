@@ -16,23 +16,39 @@ _ARRAYS = {
     "u": ("u_x", "u_y", "u_z"),
     "s": ("s_xx", "s_yy", "s_zz", "s_xy", "s_yz", "s_xz"),  # VTK's order for a symmetric tensor
     "p": ("p",),
+    "Q": ("Q_xx", "Q_yy", "Q_zz", "Q_xy", "Q_yz", "Q_xz"),
 }
 """The components of each array. Those that a 2D run lacks are zero."""
+
+_MASKS = {"solid": 1, "vtkGhostType": 2}
+"""Arrays of bytes, each with its value in a solid. The second is VTK's mark for a hidden point."""
 
 _LENGTH_BYTES = 8  # each array follows its length, a UInt64
 
 
 def frame_bytes(run: Run) -> int:
     """The size of a frame's values."""
-    return 8 * math.prod(run.case.grid) * sum(map(len, _ARRAYS.values()))
+    return math.prod(run.case.grid) * (8 * sum(map(len, _arrays(run).values())) + len(_masks(run)))
+
+
+def _arrays(run: Run) -> dict[str, tuple[str, ...]]:
+    present = set(run[0])
+    return {array: names for array, names in _ARRAYS.items() if names[0] in present}
+
+
+def _masks(run: Run) -> dict[str, int]:
+    return _MASKS if run.case.bodies else {}
 
 
 def write_frame(path: Path, run: Run, index: int, warnings: tuple[str, ...]) -> None:
     """Write a frame, and wait until it is on the disk."""
     with path.open("wb") as file:
         file.write(_header(run, index, warnings).encode())
-        for names in _ARRAYS.values():
+        for names in _arrays(run).values():
             _write_array(file, _read_components(run, index, names), names, run.case.grid[::-1])
+        for value in _masks(run).values():
+            mask = run[index]["solid"].astype(np.uint8) * np.uint8(value)
+            file.write(mask.size.to_bytes(_LENGTH_BYTES, "little") + mask.tobytes())
         file.write(b"\n  </AppendedData>\n</VTKFile>\n")
         file.flush()
         os.fsync(file.fileno())
@@ -77,12 +93,13 @@ def _header(run: Run, index: int, warnings: tuple[str, ...]) -> str:
             f'format="ascii">{" ".join(map(str, np.frombuffer(codes, np.int8)))}</Array>'
         )
     point_data, offset = [], 0
-    for array, names in _ARRAYS.items():
+    layout = [(array, "Float64", len(names), 8) for array, names in _arrays(run).items()]
+    for array, kind, count, size in layout + [(mask, "UInt8", 1, 1) for mask in _masks(run)]:
         point_data.append(
-            f'<DataArray type="Float64" Name="{array}" NumberOfComponents="{len(names)}" '
+            f'<DataArray type="{kind}" Name="{array}" NumberOfComponents="{count}" '
             f'format="appended" offset="{offset}"/>'
         )
-        offset += _LENGTH_BYTES + 8 * math.prod(grid) * len(names)
+        offset += _LENGTH_BYTES + size * math.prod(grid) * count
     lines = [
         '<?xml version="1.0"?>',
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',

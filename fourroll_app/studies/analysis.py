@@ -1,20 +1,23 @@
 """The paper's analyses of one frame of a run file, and of several runs together."""
 
+import contextlib
 import math
 import numbers
 import os
-from collections.abc import Callable, Container, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fourroll_app.errors import InputError
 from fourroll_app.solver import values
+from fourroll_app.solver.bodies import readings
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.start import start_flow
 from fourroll_app.solver.steady import Progress
-from fourroll_app.storage.run_reader import Run
+from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_app.studies import average_files
 from fourroll_app.studies.averages import Average, average_run
 from fourroll_app.studies.axes import find_axis, number_at, with_numbers
@@ -30,7 +33,7 @@ from fourroll_app.studies.frames import (
     scheme_change,
 )
 from fourroll_app.studies.modes import MODES, why_no_mode
-from fourroll_app.studies.probe import local_flow, place, probe_profile
+from fourroll_app.studies.probe import place, probe_numbers, probe_profile, why_no_probe
 from fourroll_app.studies.rows import Numbers, read_row
 from fourroll_app.studies.scaling import Sweep, fit_scaling
 from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, spectrum_2d
@@ -73,6 +76,17 @@ class Analysis:
     """The one that computed this frame: paper or log."""
     scheme_changed_at: float | None = None
     """When `auto` went over to the log scheme, before or after this frame."""
+    _: KW_ONLY
+    case: Case = field(repr=False)
+    mean_velocity: tuple[float, ...]
+    flow_rate: tuple[float, ...]
+    pressure_gradient: tuple[float, ...]
+    bodies: tuple[dict[str, Any], ...]
+    """Each one's force and torque, as in the result of a run."""
+    surfaces: tuple[dict[str, Array], ...] = field(repr=False)
+    """For each body, columns of the stress at points along its surface."""
+    fields: Mapping[str, Array] = field(repr=False)
+    """The frame itself, whose arrays are read when they are asked for."""
 
     @property
     def epsilon_fit(self) -> float:
@@ -82,6 +96,7 @@ class Analysis:
 def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
     """Analyse a frame of a run file: the cusp, the spectrum of s_xx, its modes and the energies.
 
+    With bodies it gives their loads and the stress along their surfaces, and no cusp or spectra.
     `window` is the greatest |y′| of the cusp fit, or the least and the greatest.
     """
     window, run = read_window(window), opened_run(run)
@@ -90,14 +105,17 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
             f"frame must be from 0 to {len(run) - 1} in {run.path}, or from -1 (the last) to "
             f"{-len(run)}, not {values.shown(frame)}."
         )
+    if window is not None and run.case.bodies:
+        raise InputError("window is for the cusp fit, which is not made with bodies. Drop it.")
     require_memory(run.case.grid)
     case, fields = run.case, dict(run[frame])
     if not all(np.isfinite(array).all() for array in fields.values()):
         raise InputError(f"{run.path} is damaged: that frame is not finite. Run its case again.")
     time, wi, gamma = (float(series[frame]) for series in (run.time, run.wi, run.gamma))
     series, sample = run.diagnostics, frame_sample(run, frame)
-    flow, cusp = local_flow(fields, case), measure_cusp(fields, case, wi, sample, window)
-    offsets, profile = probe_profile(fields["s_xx"], case)
+    s_xx, epsilon = probe_numbers(fields, case, wi, sample)
+    cusp = measure_cusp(fields, case, wi, sample, window)
+    offsets, profile = probe_profile(fields["s_xx"], case, fields.get("solid"))
     spectra = energy_spectra(fields, case, wi, gamma)
     absent = {name: why_no_mode(case, name) for name in MODES}
     modes = {name: series[name] * (math.nan if absent[name] else 1) for name in MODES}
@@ -105,34 +123,50 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
     warnings = failure(run) | frame_warnings(run, sample)
     notes = [
         *warnings.values(),
-        cusp if isinstance(cusp, str) else fit_caveat(cusp, wi * flow.strain_rate),
+        why_no_probe(case),
+        cusp if isinstance(cusp, str) else fit_caveat(cusp, epsilon),
         *absent.values(),
-        *_notes_on_series(run, warnings),
+        *(() if case.bodies else _notes_on_series(run, warnings)),
     ]
-    if math.isnan(spectra.elastic[0]):
+    if np.isnan(spectra.elastic).any():
         notes.append("The elastic energy has no spectrum, because C is indefinite in this frame.")
     return Analysis(
         time=time,
         wi=wi,
         gamma=gamma,
-        s_xx_center=flow.s_xx,
-        epsilon=wi * flow.strain_rate,
+        s_xx_center=s_xx,
+        epsilon=epsilon,
         cusp=None if isinstance(cusp, str) else cusp,
         mode=math.nan if absent["mode"] else sample.mode,
         nyquist_mode=math.nan if absent["nyquist_mode"] else sample.nyquist_mode,
         kinetic_energy=sample.kinetic_energy,
         elastic_energy=sample.elastic_energy,
-        notes=tuple(filter(None, notes)),
+        notes=tuple(dict.fromkeys(filter(None, notes))),
         warnings=tuple(warnings.values()),
         probe=probe_point(case),
         place=place(case),
         profile={"offset": offsets, "s_xx": profile},
-        spectrum=spectrum_2d(fields["s_xx"]),
+        spectrum=np.empty((0, 0)) if case.bodies else spectrum_2d(fields["s_xx"]),
         energy_spectra=spectra,
         modes={"time": series["time"], **modes},
         scheme=scheme_at(run, time),
         scheme_changed_at=scheme_change(run.log),
+        case=case,
+        **readings.summary(case, sample.extras),
+        surfaces=_surfaces(run, frame),
+        fields=run[frame],
     )
+
+
+def _surfaces(run: Run, frame: int) -> tuple[dict[str, Array], ...]:
+    """The file's fields are masked, so the frame's flow is solved for again."""
+    if not run.case.bodies:
+        return ()
+    from fourroll_app.solver.bodies.profile import surface_profiles  # which loads SciPy
+
+    case = run.case.replace(backend="cpu")
+    with contextlib.closing(start_flow(case, read_state(run, frame))) as flow:
+        return tuple(surface_profiles(flow))
 
 
 def time_average(

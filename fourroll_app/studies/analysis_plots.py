@@ -11,10 +11,7 @@ from fourroll_app.studies.modes import MODES
 
 def draw_analysis(figure: Figure, analysis: Analysis) -> None:
     (cusp, spectrum), (modes, energies) = figure.subplots(2, 2)
-    figure.suptitle(
-        f"Wi = {plots.short(analysis.wi)}, Γ = {plots.short(analysis.gamma)}, "
-        f"t = {analysis.time:.4g}"
-    )
+    figure.suptitle(plots.frame_title(analysis.wi, analysis.gamma, analysis.time))
     plots.caution(figure, analysis.warnings)
     _draw_cusp(cusp, analysis)
     plots.draw_spectrum(spectrum, analysis.spectrum)

@@ -31,7 +31,7 @@ def plain_average(average: Average) -> dict[str, Any]:
     """The average as `--json` gives it."""
     spectra = average.energy_spectra
     return {
-        **{name: getattr(average, name) for name in (*_NUMBERS, "probe", "warnings")},
+        **{name: getattr(average, name) for name in (*_NUMBERS, "probe", "warnings", "notes")},
         "statistics": _statistics(average),
         "energy_spectra": spectra and {k: v.tolist() for k, v in spectra._asdict().items()},
         "frequency_spectra": {k: v.tolist() for k, v in average.frequency_spectra().items()},
@@ -44,7 +44,7 @@ def write_average(average: Average, folder: Path) -> None:
     fields, statistics, energies, frequencies, picture, notes = (folder / name for name in FILES)
     scope = f"The average is of {average.frames} frames, from t = {average.start:g} to"
     probe = f"s_xx and ε are read {place(average.case)}."
-    write_lines(notes, [f"{scope} {average.end:g}.", probe, *average.warnings])
+    write_lines(notes, [f"{scope} {average.end:g}.", probe, *average.warnings, *average.notes])
     _write_fields(average, fields)
     warnings = " ".join(average.warnings)
     rows = [
@@ -84,8 +84,11 @@ def _write_fields(average: Average, path: Path) -> None:
         for axis in reversed(range(lattice.dim)):
             scales.append(file.create_dataset(AXES[axis], data=lattice.coordinates(axis)))
             scales[-1].make_scale(AXES[axis])
-        for kind, fields in (("mean", average.mean), ("rms", average.rms)):
-            for name, values in fields.items():
-                dataset = file.create_dataset(f"{kind}_{name}", data=np.asarray(values))
-                for dimension, scale in zip(dataset.dims, scales, strict=True):
-                    dimension.attach_scale(scale)
+        fields = {f"mean_{name}": values for name, values in average.mean.items()}
+        fields |= {f"rms_{name}": values for name, values in average.rms.items()}
+        if average.solid is not None:
+            fields["solid"] = average.solid.astype(np.uint8)
+        for name, values in fields.items():
+            dataset = file.create_dataset(name, data=np.asarray(values))
+            for dimension, scale in zip(dataset.dims, scales, strict=True):
+                dimension.attach_scale(scale)

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fourroll_app.solver.state import velocity_names
-from fourroll_app.studies import plots
+from fourroll_app.studies import plots, readings
 from fourroll_app.studies.averages import Average
 from fourroll_app.studies.probe import coordinates
-from fourroll_kernels.lattice import AXES, Array
+from fourroll_kernels.lattice import AXES
 
 _CURVES = {
     "s_xx_center": "$s_{xx}$ at the probe",
@@ -24,8 +24,10 @@ def draw_average(figure: Figure, average: Average) -> None:
         f"{coordinates(average.probe)}"
     )
     plots.caution(figure, average.warnings)
+    curves = _curves(average)
+    last = "energy" if average.energy_spectra else "frequency"
     panels = figure.subplot_mosaic(
-        [["trace", "speed", "rms"], list(_CURVES), ["energy", "frequency", "frequency"]],
+        [["trace", "speed", "rms"], list(curves), [last, "frequency", "frequency"]],
         height_ratios=(1.25, 0.7, 1),
     )
     dim = len(average.case.grid)
@@ -34,14 +36,18 @@ def draw_average(figure: Figure, average: Average) -> None:
         np.linalg.norm([fields[name] for name in velocity_names(dim)], axis=0)
         for fields in (average.mean, average.rms)
     )
-    _draw_field(panels["trace"], average, trace, "Mean of tr $s$", "magma")
-    _draw_field(panels["speed"], average, speed, "Speed of the mean flow", "viridis")
-    _draw_field(panels["rms"], average, fluctuation, "RMS fluctuation of $u$", "viridis")
-    for index, (name, label) in enumerate(_CURVES.items()):
+    for name, field, title, colours in (
+        ("trace", trace, "Mean of tr $s$", "magma"),
+        ("speed", speed, "Speed of the mean flow", "viridis"),
+        ("rms", fluctuation, "RMS fluctuation of $u$", "viridis"),
+    ):
+        plots.draw_field(panels[name], average.case, field, average.solid, title, colours)
+    for index, (name, label) in enumerate(curves.items()):
         axes = panels[name]
         axes.plot(average.series["time"], average.series[name], f"C{index}", linewidth=0.8)
         if found := average.statistics.get(name):
             axes.axhline(found.mean, color="k", linestyle="--", linewidth=0.7)
+        plots.widen_if_flat(axes)
         plots.mark_scheme_change(axes, average.scheme_changed_at)
         axes.set(xlabel="$t$", ylabel=label)
     if average.energy_spectra:
@@ -50,22 +56,17 @@ def draw_average(figure: Figure, average: Average) -> None:
     _draw_frequencies(panels["frequency"], average)
 
 
-def _draw_field(axes: Axes, average: Average, field: Array, title: str, colours: str) -> None:
-    """A 3D field is cut at the grid plane that is nearest to the probe."""
-    (width, height, *depth), (nx, ny, *nz) = average.case.box, average.case.grid
-    if nz:
-        plane = round(average.probe[2] / depth[0] * nz[0]) % nz[0]
-        field, title = field[plane], f"{title}, at z = {plane * depth[0] / nz[0]:.3g}"
-    left, bottom = -width / nx / 2, -height / ny / 2
-    extent = (left, left + width, bottom, bottom + height)
-    image = axes.imshow(field, cmap=colours, origin="lower", extent=extent)
-    axes.figure.colorbar(image, ax=axes)
-    axes.set(xlabel="$x$", ylabel="$y$", title=title)
+def _curves(average: Average) -> dict[str, str]:
+    """Three time series with their labels: the case's own readings first, if it has any."""
+    own = readings.first_few(readings.notable(average.series, average.case), most=3)
+    curves = {name: readings.label_of(name) for name in own}
+    curves |= {name: label for name, label in _CURVES.items() if name in average.series}
+    return dict([*curves.items(), ("max_eigenvalue", "largest eigenvalue of $C$")][:3])
 
 
 def _draw_frequencies(axes: Axes, average: Average) -> None:
     spectra, peaks = average.frequency_spectra(), average.peak_frequencies()
-    for index, (name, label) in enumerate(_CURVES.items()):
+    for index, (name, label) in enumerate(_curves(average).items()):
         found = average.statistics.get(name)
         if found and found.behaviour != "steady" and len(spectra[name]):
             peak = "" if np.isnan(peaks[name]) else f", strongest at {peaks[name]:.3g}"

@@ -18,8 +18,10 @@ from fourroll_app.solver.values import Change
 from fourroll_app.storage.run_reader import Run
 from fourroll_app.studies import time_series
 from fourroll_app.studies.frames import failure, logged_warnings, scheme_change
-from fourroll_app.studies.spectra import EnergySpectra, energy_spectra
-from fourroll_app.studies.time_series import LABELS, Series, Statistics
+from fourroll_app.studies.lists import some_of
+from fourroll_app.studies.probe import why_no_probe
+from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, why_no_spectra
+from fourroll_app.studies.time_series import Series, Statistics, headlines
 from fourroll_kernels.lattice import Array
 
 FEWEST_FRAMES = 10
@@ -49,16 +51,24 @@ class Average:
     series: Series = field(repr=False)
     """`time` and the headline numbers, over the range."""
     scheme_changed_at: float | None = None
+    solid: Array | None = field(default=None, repr=False)
+    """With bodies, true at the sites in a solid. The mean stress and pressure are zero there."""
+    notes: tuple[str, ...] = ()
+    """Why a result is missing."""
 
     @property
     def probe(self) -> tuple[float, ...]:
         return probe_point(self.case)
 
+    @property
+    def _names(self) -> list[str]:
+        return [name for name in self.series if name != "time"]
+
     def frequency_spectra(self) -> dict[str, Array]:
         """`frequency`, and each headline number's power density; empty for too few samples."""
         time = self.series["time"]
-        spectra = dict.fromkeys(("frequency", *LABELS), np.empty(0))
-        for name in LABELS if len(time) >= _FEWEST_SAMPLES else ():
+        spectra = dict.fromkeys(("frequency", *self._names), np.empty(0))
+        for name in self._names if len(time) >= _FEWEST_SAMPLES else ():
             spectra["frequency"], spectra[name] = time_series.power_spectrum(
                 time, self.series[name]
             )
@@ -66,7 +76,7 @@ class Average:
 
     def peak_frequencies(self) -> dict[str, float]:
         """The strongest frequency of each headline number; NaN unless it fluctuates."""
-        spectra, peaks = self.frequency_spectra(), dict.fromkeys(LABELS, math.nan)
+        spectra, peaks = self.frequency_spectra(), dict.fromkeys(self._names, math.nan)
         for name, found in self.statistics.items():
             if found.behaviour == "fluctuating" and len(spectra[name]):
                 peaks[name] = float(spectra["frequency"][spectra[name].argmax()])
@@ -118,6 +128,7 @@ class Accumulator:
         self._parameters: list[tuple[float, float]] = []
         self._fields: dict[str, _Moments] = {}
         self._spectra: _Moments | None = None
+        self._solid: Array | None = None
         self._shapes: dict[str, tuple[int, ...]] = {}
 
     def add(
@@ -140,8 +151,11 @@ class Accumulator:
         if self.times and time == self.times[-1]:
             return
         for name, array in fields.items():
-            self._fields[name] = _updated(self._fields.get(name), time, array)
-        if spectra:
+            if name == "solid":
+                self._solid = array
+            else:
+                self._fields[name] = _updated(self._fields.get(name), time, array)
+        if spectra and not why_no_spectra(self.case):
             found = energy_spectra(fields, self.case, wi, gamma)
             self._spectra = _updated(self._spectra, time, np.array(found))
         self._shapes = shapes
@@ -188,15 +202,20 @@ class Accumulator:
             mean={name: mean for name, (mean, _) in moments.items()},
             rms={name: rms for name, (_, rms) in moments.items()},
             energy_spectra=self.energy_spectra(),
-            series={name: inside[name] for name in ("time", *LABELS)},
+            series={name: inside[name] for name in ("time", *headlines(series))},
             scheme_changed_at=changed if changed is not None and start < changed < end else None,
+            solid=self._solid,
+            notes=tuple(filter(None, (why_no_probe(self.case), why_no_spectra(self.case)))),
         )
 
     def _statistics(self, series: Series) -> dict[str, Statistics]:
         if len(series["time"]) < 2:
             return {}
-        sizes = time_series.natural_sizes(series, self._parameters[-1][0])
-        return {n: time_series.statistics(series["time"], series[n], sizes[n]) for n in LABELS}
+        sizes = time_series.natural_sizes(series, self.case, self._parameters[-1][0])
+        return {
+            n: time_series.statistics(series["time"], series[n], sizes[n])
+            for n in headlines(series)
+        }
 
     def _sampling_warnings(self, series: Series, found: dict[str, Statistics]) -> Iterator[str]:
         if len(self.times) < FEWEST_FRAMES:
@@ -289,7 +308,7 @@ def _drift_warnings(found: dict[str, Statistics]) -> Iterator[str]:
     if drifting := [name for name, each in found.items() if each.behaviour == "drifting"]:
         yield (
             f"The flow is still drifting, or oscillates fewer than three times in this range (see "
-            f"{', '.join(drifting)}). So the average depends on the range. Begin later, or run "
+            f"{some_of(drifting)}). So the average depends on the range. Begin later, or run "
             "for longer."
         )
 

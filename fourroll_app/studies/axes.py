@@ -62,7 +62,9 @@ def find_axis(case: Case, path: Any) -> Axis:
         if setting != "grid":
             raise SettingError(setting, f"{path} is not one number. Name one, such as {inner[0]}.")
     elif len(keys) == 1 and setting not in (*scalar_settings(), "box", "grid"):
-        raise SettingError(setting, f"{path} is not a number, so it cannot be an axis.")
+        raise SettingError(
+            setting, f"{path} is not a number. An axis is one, like l2 or mean_velocity.x."
+        )
     return Axis(path, tuple(keys))
 
 
@@ -73,7 +75,13 @@ def with_numbers(case: Case, numbers: Mapping[Axis, float], **settings: Any) -> 
         name = str(axis.keys[0])
         holder = settings.get(name, plain.get(name))
         settings[name] = _with_number(holder, axis.keys[1:], number, len(case.grid))
-    return case.replace(**settings)
+    changed = case.replace(**settings)
+    for axis, number in numbers.items():
+        if number_at(changed, axis) != number:  # as when a key goes by another of its spellings
+            raise InputError(
+                f"{axis.path} is not a number of this case. `fourroll info` shows a run's keys."
+            )
+    return changed
 
 
 def numbers_of(case: Case) -> dict[str, float]:
@@ -103,7 +111,10 @@ def _numbers(value: Any, path: str) -> Iterator[tuple[str, float]]:
 
 
 def _settings(case: Case) -> dict[str, Any]:
-    return plain_settings(case) | {"box": list(case.box), "probe": list(probe_point(case))}
+    plain = plain_settings(case) | {"box": list(case.box), "probe": list(probe_point(case))}
+    for name in {"mean_velocity", "pressure_gradient"} & plain.keys():  # whose z may be left out
+        plain[name] = [*plain[name], 0.0][: len(case.grid)]
+    return plain
 
 
 def _is_vector(items: list[Any]) -> bool:

@@ -59,7 +59,9 @@ def coarser_grid(case: Case, share: float) -> Grid:
     """
     sizes = []
     for n, side in zip(case.grid, case.box, strict=True):
-        periods = max(round(side), 1) if isinstance(case.forcing, str) else 1
+        periods = (
+            max(round(side), 1) if isinstance(case.forcing, str) and case.forcing != "none" else 1
+        )
         step = next((m for m in (4 * periods, 2 * periods) if 8 * m <= n), 2)
         most = (n - SMALLEST_GRID) // step
         cut = min(max(round(n * (1 - share) / step), 1), most if share <= 0.5 else most - 1)

@@ -64,6 +64,8 @@ def fit_caveat(fit: CuspFit, epsilon: float) -> str:
 def _fit_or_reason(
     fields: Mapping[str, Array], case: Case, wi: float, sample: Sample, window: Window
 ) -> CuspFit | str:
+    if case.bodies:
+        return "its law and its tests are for a periodic flow without bodies."
     if sample.min_eigenvalue <= 0:
         return "C is not positive-definite, so the stress is not physical."
     flow = local_flow(fields, case)

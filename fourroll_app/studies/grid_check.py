@@ -17,7 +17,7 @@ from fourroll_app.solver.health import GRID_CHECK, Notice
 from fourroll_app.solver.rate import parameters_at
 from fourroll_app.solver.start import Listener
 from fourroll_app.solver.steady import Progress
-from fourroll_app.studies import time_series
+from fourroll_app.studies import readings, time_series
 from fourroll_app.studies.coarse_runs import (
     Cancelled,
     CoarseRun,
@@ -27,7 +27,9 @@ from fourroll_app.studies.coarse_runs import (
 )
 from fourroll_app.studies.frames import sample_at
 from fourroll_app.studies.grid_error import SAFETY, extrapolated, grid_error
-from fourroll_app.studies.time_series import LABELS, Series
+from fourroll_app.studies.lists import some_of
+from fourroll_app.studies.probe import why_no_probe
+from fourroll_app.studies.time_series import LABELS, Series, headlines
 from fourroll_kernels.lattice import AXES
 
 LARGEST_ERROR = 0.1
@@ -35,6 +37,11 @@ LARGEST_ERROR = 0.1
 
 _SHARES = (3 / 4, 1 / 2, 7 / 8)  # of the points on each axis; the last stands in for the second
 _PARTED = 0.5  # of the RMS fluctuation: a difference between grids beyond which only means compare
+_WALL_ORDER = 2.0  # of the method for bodies
+# A number's error also depends on how a surface happens to cut the grid. So differences below this
+# share of its size show no order.
+_WALL_SCATTER = 3e-3
+_WALL_FLOOR = 1e-4  # of a number's size: no-slip is a fit, whose error may be alike on all grids
 _ROUND_OFF = 1e-11
 _SLOWEST_DECAY = 0.01  # so a steady state may be its residual over this from the exact one
 
@@ -84,7 +91,7 @@ class GridCheck:
             return f"The grid was not checked. {self.notes[0]}"
         against = f"{by(self.grids[0])} against {' and '.join(map(by, self.grids[1:]))}"
         if failed := [name for name, number in self.numbers.items() if not number.converged]:
-            return f"Not converged at t = {self.time:.6g}, on {against}: {', '.join(failed)}."
+            return f"Not converged at t = {self.time:.6g}, on {against}: {some_of(failed)}."
         return f"Every number has converged at t = {self.time:.6g}, on {against}."
 
 
@@ -112,7 +119,7 @@ def compare_grids(
         start = max([series["time"][-1] / 2, *(change.time for change in case.changes)])
         comparison = _Comparison(case, series, runs, float(start))
         if averaged := comparison.have_parted():
-            numbers = {name: comparison.of_means(name) for name in LABELS}
+            numbers = {name: comparison.of_means(name) for name in headlines(series)}
             notes.append(
                 "The flow keeps fluctuating, and goes its own way on each grid. So the numbers "
                 f"are averages from t = {start:.4g}, and no single instant has converged."
@@ -124,7 +131,7 @@ def compare_grids(
                 if isinstance(found, str):
                     raise _Unchecked(f"{found} That was with half the time step.")
                 halved = found
-            numbers = {name: comparison.at_end(name, halved) for name in LABELS}
+            numbers = {name: comparison.at_end(name, halved) for name in headlines(series)}
     except Cancelled:
         return unchecked(case, series, "The check was interrupted.", "interrupted")
     except _Unchecked as reason:
@@ -140,7 +147,9 @@ def compare_grids(
 
 
 def unchecked(case: Case, series: Series, reason: str, status: str = "not-checked") -> GridCheck:
-    numbers = {n: Estimate(float(series[n][-1]), math.nan, False, reason=reason) for n in LABELS}
+    numbers = {
+        n: Estimate(float(series[n][-1]), math.nan, False, reason=reason) for n in headlines(series)
+    }
     return GridCheck(status, float(series["time"][-1]), (case.grid,), numbers, notes=(reason,))
 
 
@@ -232,6 +241,8 @@ def _coarse_runs(
 
 
 def _notes(case: Case, notices: Sequence[Notice], runs: Sequence[CoarseRun]) -> Iterator[str]:
+    if reason := why_no_probe(case):
+        yield reason
     if isinstance(case.initial, Path) and not case.steady:
         yield f"The errors leave out any that the starting state in {case.initial.name} had."
     if case.scheme == "auto" and not case.steady:
@@ -262,6 +273,8 @@ class _Comparison:
             "epsilon": wi * stress / 2,
             "elastic_energy": gamma * stress * min(stress, 1 / wi) / 4 if wi else 0.0,
         }
+        self._sizes |= readings.sizes_of(sample_at(fine, -1).columns(), case)
+        self._names = headlines(fine)
         self._resolved = not health.why_unresolved(sample_at(fine, -1))
 
     def have_parted(self) -> bool:
@@ -269,6 +282,7 @@ class _Comparison:
         return any(
             (swing := self._swing(name)) and self._late_differences(name)[0] > _PARTED * swing
             for name in ("s_xx_center", "kinetic_energy", "elastic_energy")
+            if name in self._names
         )
 
     def at_end(self, name: str, halved: CoarseRun) -> Estimate:
@@ -280,7 +294,11 @@ class _Comparison:
         if name == "max_eigenvalue":
             noise += SAFETY * self._runs[0].missed_peak
         best_order = self._case.order / 2 + 0.5 if self._resolved else 1.0
-        error = grid_error(values, self._ratios, best_order, noise)
+        scatter = 0.0
+        if self._case.bodies:
+            noise += _WALL_FLOOR * size
+            best_order, scatter = min(best_order, _WALL_ORDER), _WALL_SCATTER * size
+        error = grid_error(values, self._ratios, best_order, noise + scatter)
         if self._swing(name):  # the grids' curves may just happen to cross at the end
             error += extrapolated(self._late_differences(name), self._ratios, best_order)
         return self._judged(name, values, error + noise)

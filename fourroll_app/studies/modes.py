@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fourroll_app.solver.case import Case
+from fourroll_app.studies.spectra import why_no_spectra
 
 MODES = {"mode": ("(0, π/2h)", 4), "nyquist_mode": ("(0, π/h)", 2)}
 """Each mode's diagnostic, with its wave vector and its period in grid points."""
@@ -10,6 +11,8 @@ MODES = {"mode": ("(0, π/2h)", 4), "nyquist_mode": ("(0, π/h)", 2)}
 
 def why_no_mode(case: Case, name: str) -> str:
     """Why this grid has no such mode, or none that can differ from zero; else empty."""
+    if reason := why_no_spectra(case):
+        return reason
     (label, period), ny = MODES[name], case.grid[1]
     if ny % period:
         return f"The mode {label} does not exist on {ny} points: ny must be a multiple of {period}."

@@ -19,6 +19,7 @@ from matplotlib.backends import backend_agg, backend_pdf  # noqa: F401 (so that 
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.storage import destination
 from fourroll_app.studies.cusp import CuspFit
 from fourroll_kernels.lattice import Array
@@ -61,6 +62,10 @@ def short(number: float) -> str:
     return str(fraction) if round(number, 4) != number == float(fraction) else f"{number:.4g}"
 
 
+def frame_title(wi: float, gamma: float, time: float) -> str:
+    return f"Wi = {short(wi)}, Γ = {short(gamma)}, t = {time:.4g}"
+
+
 def literal(text: str) -> str:
     """`text` for a label, with no part of it taken as a formula."""
     return text.replace("$", r"\$")
@@ -79,6 +84,13 @@ def caution(drawing: Figure, sentences: Iterable[str]) -> None:
     if lines:
         drawing.set_figheight(drawing.get_figheight() + 0.14 * len(lines))
         drawing.supxlabel("\n".join(lines), fontsize=7.5, color="firebrick", parse_math=False)
+
+
+def widen_if_flat(axes: Axes) -> None:
+    """Keep a quantity that is held fixed from showing its round-off."""
+    low, high = axes.get_ylim()
+    if high - low < 1e-6 * abs(high):
+        axes.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))
 
 
 def log_sizes(axes: Axes, sizes: Sequence[int]) -> None:
@@ -110,6 +122,22 @@ def mark_scheme_change(axes: Axes, time: float | None) -> None:
         axes.axvline(time, color="0.4", linestyle=":", linewidth=0.9)
         place = axes.get_xaxis_transform()
         axes.text(time, 1.01, "log scheme →", color="0.3", fontsize=7.5, transform=place)
+
+
+def draw_field(
+    axes: Axes, case: Case, field: Array, solid: Array | None, title: str, colours: str
+) -> None:
+    """Solids are grey, and outside the colour range. A 3D field is cut nearest to the probe."""
+    (width, height, *depth), (nx, ny, *nz) = case.box, case.grid
+    shown = np.ma.masked_array(field, False if solid is None else solid.astype(bool))
+    if nz:
+        plane = round(probe_point(case)[2] / depth[0] * nz[0]) % nz[0]
+        shown, title = shown[plane], f"{title}, at z = {plane * depth[0] / nz[0]:.3g}"
+    left, bottom = -width / nx / 2, -height / ny / 2
+    extent = (left, left + width, bottom, bottom + height)
+    scale = matplotlib.colormaps[colours].with_extremes(bad="0.75")
+    axes.figure.colorbar(axes.imshow(shown, scale, origin="lower", extent=extent), ax=axes)
+    axes.set(xlabel="$x$", ylabel="$y$", title=title)
 
 
 def draw_fit(axes: Axes, fit: CuspFit, label: str | None = None) -> None:

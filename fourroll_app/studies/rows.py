@@ -10,7 +10,8 @@ from fourroll_app.storage.run_reader import Run, summary
 from fourroll_app.studies.cusp_criteria import fit_caveat, measure_cusp
 from fourroll_app.studies.frames import frame_sample, frame_warnings
 from fourroll_app.studies.modes import why_no_mode
-from fourroll_app.studies.probe import local_flow
+from fourroll_app.studies.probe import probe_numbers, why_no_probe
+from fourroll_app.studies.readings import notable
 from fourroll_app.studies.stress_scale import stress_scale
 
 # The fits measure a grid-scale mode of the cusp, so they need runs that are under-resolved there.
@@ -63,9 +64,23 @@ class Row(NamedTuple):
     """The one in use at the end: paper or log."""
     numerical_diffusion: float = math.nan
     stress_scale: float = 1.0
-    """What the `residual` is relative to."""
+    """What the `residual` is relative to. It is not known with bodies."""
     varied: Numbers = Numbers()
     """Its value on each axis besides Wi, Γ and the grid, by the path of that setting."""
+    readings: Numbers = Numbers()
+    """The diagnostics that only some cases have, such as `body1_force_x`, and `deborah`."""
+    notable: tuple[str, ...] = ()
+    """The names of the readings that are worth a plot."""
+
+    @property
+    def has_bodies(self) -> bool:
+        return "body1_force_x" in self.readings
+
+    def number(self, name: str) -> float:
+        """One of its fields or readings."""
+        return float(
+            getattr(self, name) if name in self._fields else self.readings.get(name, math.nan)
+        )
 
     @property
     def ending(self) -> tuple[float, float]:
@@ -117,13 +132,13 @@ def read_row(run: Run, reused: bool = True) -> Row:
     if run.status == "diverged":  # its last good state is no answer
         return row
     fields = {name: run[-1][name] for name in ("s_xx", *velocity_names(len(case.grid)))}
-    flow, fit = local_flow(fields, case), measure_cusp(fields, case, wi, sample)
-    epsilon, no_mode = wi * flow.strain_rate, why_no_mode(case, "mode")
+    s_xx, epsilon = probe_numbers(fields, case, wi, sample)
+    fit, no_mode = measure_cusp(fields, case, wi, sample), why_no_mode(case, "mode")
     if not isinstance(fit, str):
         row = row._replace(epsilon_fit=fit.epsilon, epsilon_fit_uncertainty=fit.uncertainty)
     remark = fit if isinstance(fit, str) else fit_caveat(fit, epsilon)
     row = row._replace(
-        s_xx_center=flow.s_xx,
+        s_xx_center=s_xx,
         epsilon=epsilon,
         mode=math.nan if no_mode else sample.mode,
         nyquist_mode=math.nan if why_no_mode(case, "nyquist_mode") else sample.nyquist_mode,
@@ -131,9 +146,22 @@ def read_row(run: Run, reused: bool = True) -> Row:
         min_eigenvalue=sample.min_eigenvalue,
         spectral_tail=sample.spectral_tail,
         numerical_diffusion=sample.numerical_diffusion,
-        notes=f"{row.notes} {remark}".strip(),
+        notes=" ".join(filter(None, (row.notes, why_no_probe(case), remark))),
+        notable=tuple(notable(sample.columns(), case)),
+        readings=Numbers({**sample.extras, **_deborah(case, wi, row.time, facts["mean_velocity"])}),
     )
     doubt = why_unsound(row)
     if not doubt and row.scheme == "log" and (reason := why_unresolved(sample)):
         doubt = f"Its stress is under-resolved: {reason}."
-    return row._replace(message=row.message or " ".join(filter(None, (doubt, no_mode))))
+    return row._replace(
+        message=row.message or " ".join(filter(None, (doubt, "" if case.bodies else no_mode)))
+    )
+
+
+def _deborah(case: Case, wi: float, time: float, velocity: tuple[float, ...]) -> dict[str, float]:
+    if not case.bodies:
+        return {}
+    from fourroll_app.solver.bodies.deborah import deborah_number  # which loads SciPy
+
+    found = deborah_number(case, wi, time, velocity)
+    return {"deborah": found.value} if found else {}

@@ -113,7 +113,7 @@ def fit_scaling(rows: Iterable[Row]) -> Sweep:
 
 def _fits(runs: tuple[Row, ...]) -> Sweep:
     """A steady state belongs to the Wi and Γ with which its run ended, so the fits go by those."""
-    if len({row.grid[1] for row in runs}) < 2:
+    if len({row.grid[1] for row in runs}) < 2 or any(row.has_bodies for row in runs):
         return Sweep(runs, (), (), None, ())
     exponents: list[Exponent] = []
     left_out: list[LeftOut] = []

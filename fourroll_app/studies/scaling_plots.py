@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from fourroll_app.solver.case import by
-from fourroll_app.studies import plots
+from fourroll_app.studies import plots, readings
 from fourroll_app.studies.plots import short
 from fourroll_app.studies.probe import coordinates
 from fourroll_app.studies.rows import Row, why_unsound
@@ -16,6 +16,7 @@ from fourroll_app.studies.scaling import Sweep, select_rows
 from fourroll_app.studies.sweep_curves import (
     axis_label,
     is_logarithmic,
+    notable_readings,
     value_on,
     varied_text,
     varying_axes,
@@ -23,7 +24,7 @@ from fourroll_app.studies.sweep_curves import (
 
 
 def draw_runs(figure: Figure, sweep: Sweep) -> None:
-    """s_xx, ε and the mode along one axis, with a curve for each combination of the others."""
+    """The main results along one axis, with a curve for each combination of the others."""
     along, *others = varying_axes(sweep.runs) or ["wi"]
     curves: dict[str, list[Any]] = {}
     for row in sweep.runs:
@@ -34,17 +35,29 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
     x_label = "$N$" if along == "grid" else plots.literal(axis_label(along))
     if along in ("wi", "gamma") and any(row.changed_to for row in sweep.runs):
         x_label += " at the start"
-    panels = figure.subplots(1, 3, sharex=True)
     quantities = {
         "s_xx_center": f"$s_{{xx}}$ at {coordinates(sweep.probe) if sweep.probe else 'the probe'}",
         "epsilon": r"$\epsilon = \mathrm{Wi}\,\partial u_x/\partial x$",
         "mode": plots.MODE_LABEL,
     }
+    own = {name: readings.label_of(name) for name in notable_readings(sweep.runs, most=6)}
+    if own:
+        usual = {
+            k: v for k, v in quantities.items() if any(np.isfinite(r.number(k)) for r in sweep.runs)
+        }
+        quantities = dict(list((own | usual).items())[:6])
+    lines = -(-len(quantities) // 3)
+    figure.set_figheight(figure.get_figheight() * lines)
+    panels = [
+        figure.add_subplot(lines, min(len(quantities), 3), k + 1) for k in range(len(quantities))
+    ]
+    for axes in panels[1:]:
+        axes.sharex(panels[0])
     for axes, (quantity, label) in zip(panels, quantities.items(), strict=True):
         for colour, (name, rows) in zip(plots.colours(len(curves)), curves.items(), strict=True):
             x = np.array([value_on(row, along) for row in rows])
             good = np.array([_has_result(row) for row in rows])
-            y = np.where(good, [getattr(row, quantity) for row in rows], math.nan)
+            y = np.where(good, [row.number(quantity) for row in rows], math.nan)
             axes.plot(x, y, "o-", color=colour, label=name)
             warned = np.array([bool(row.warnings) for row in rows])
             axes.plot(x[warned], y[warned], "o", color=colour, markerfacecolor="white")
@@ -53,10 +66,12 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
             top = axes.get_xaxis_transform()
             axes.plot(x[~good], np.full((~good).sum(), 0.97), "x", color=colour, transform=top)
         axes.set(xlabel=x_label, ylabel=label)
+        if quantity == "mode" and any(row.mode > 0 and _has_result(row) for row in sweep.runs):
+            axes.set_yscale("log")
+        elif quantity in own:
+            plots.widen_if_flat(axes)
     if is_logarithmic(sweep.runs, along):
         panels[0].set_xscale("log")
-    if any(row.mode > 0 and _has_result(row) for row in sweep.runs):
-        panels[2].set_yscale("log")
     if any(row.warnings and _has_result(row) for row in sweep.runs):
         panels[0].plot([], [], "ko", markerfacecolor="white", label="with a warning")
     if any(row.scheme == "log" and _has_result(row) for row in sweep.runs):

@@ -20,6 +20,16 @@ class EnergySpectra(NamedTuple):
     """From the symmetric square root of C; NaN if C is indefinite anywhere, and so has none."""
 
 
+def why_no_spectra(case: Case) -> str:
+    """Why the case has no Fourier spectra or modes; else empty."""
+    if case.bodies:
+        return (
+            "There are no Fourier spectra or modes with bodies, since they would show the edges of "
+            "the solids and not the flow."
+        )
+    return ""
+
+
 def spectrum_2d(field: Array) -> Array:
     """The paper's |ŝ|/N: the DFT's magnitudes over nx, as (k_y, k_x) with zero in the middle.
 
@@ -37,8 +47,11 @@ def energy_spectra(
     """The spectra of a frame's u and s, in 2D or 3D. `wi` and `gamma` are those of the frame.
 
     The elastic energy Γ·tr(C − I)/2Wi² is not a square, but tr C = |b|² is, where b·b = C. So the
-    shells hold Γ·|b̂|²/2Wi², and the relaxed polymers' share, tr I, is taken from shell 0.
+    shells hold Γ·|b̂|²/2Wi², and the relaxed polymers' share, tr I, is taken from shell 0. They are
+    empty if `why_no_spectra` has a reason.
     """
+    if why_no_spectra(case):
+        return EnergySpectra(*np.empty((3, 0)))
     dim = len(case.grid)
     lattice = Lattice(fields["u_x"].shape[::-1], case.box, case.order)
     shells = _shells(lattice)

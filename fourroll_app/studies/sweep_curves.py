@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from fourroll_app.solver.case import SETTINGS
+from fourroll_app.studies import readings
 from fourroll_app.studies.rows import Row
 
 _LOGARITHMIC = 100  # the ratio of the ends of an axis from which it is drawn so
@@ -29,6 +30,11 @@ def varying_axes(rows: Sequence[Row]) -> list[str]:
 def is_logarithmic(rows: Sequence[Row], axis: str) -> bool:
     along = [value_on(row, axis) for row in rows]
     return axis in rows[0].varied and 0 < _LOGARITHMIC * min(along) <= max(along)
+
+
+def notable_readings(rows: Sequence[Row], most: int) -> list[str]:
+    """Those to show where there is room for only a few."""
+    return readings.first_few([*dict.fromkeys(n for row in rows for n in row.notable)], most)
 
 
 def axis_label(axis: str) -> str:

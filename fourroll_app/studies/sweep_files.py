@@ -6,12 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from fourroll_app.solver.case import SETTINGS, by
+from fourroll_app.studies.readings import columns_in
 from fourroll_app.studies.rows import Row
 from fourroll_app.studies.scaling import Critical, Exponent, LeftOut, Sweep
 from fourroll_app.studies.sweep_warnings import warning_kinds
 from fourroll_app.studies.table import columns_of, write_csv, write_lines
 
-_ROW_KEYS = (*(name for name in Row._fields if name != "changed_to"), "final_wi", "final_gamma")
+_ROW_KEYS = (
+    *(name for name in Row._fields if name not in ("changed_to", "notable")),
+    "final_wi",
+    "final_gamma",
+)
+_NOT_COLUMNS = ("reused", "varied", "readings")
 _FITS = {"beta": Exponent._fields, "wi_critical": Critical._fields, "left_out": LeftOut._fields}
 _MOST_PLOTTED_PARTS = 8
 _TABLES = ("sweep", "beta", "wi_critical", "wi_critical_fit", "left_out")
@@ -51,8 +57,12 @@ def write_sweep_tables(sweep: Sweep, folder: Path, prefix: str = "") -> None:
         rows = ({key: _cell(value) for key, value in record.items()} for record in records)
         write_csv(folder / f"{prefix}{name}.csv", columns_of(rows, [*keys, *sweep.axes]))
 
-    runs = [run | run["varied"] for run in _records(sweep.runs, _ROW_KEYS)]
-    write("sweep", runs, (name for name in _ROW_KEYS if name not in ("reused", "varied")))
+    read = columns_in(row.readings for row in sweep.runs)
+    runs = [
+        dict.fromkeys(read) | run | run["readings"] | run["varied"]
+        for run in _records(sweep.runs, _ROW_KEYS)
+    ]
+    write("sweep", runs, [*(name for name in _ROW_KEYS if name not in _NOT_COLUMNS), *read])
     parts = [(part, part.runs[0].varied) for part in sweep.parts or [sweep] if part.runs]
     for name, fields in _FITS.items():
         fits = (fit | varied for part, varied in parts for fit in _records(getattr(part, name)))

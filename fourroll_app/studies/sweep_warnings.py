@@ -31,7 +31,7 @@ def sweep_warnings(rows: Sequence[Row], fitted: str) -> Iterator[str]:
             "the grid scale. So β and the critical Wi describe these grids; check them on finer "
             "ones."
         )
-    if logarithmic := sum(row.scheme == "log" for row in rows):
+    if logarithmic := sum(row.scheme == "log" and not row.has_bodies for row in rows):
         yield (
             f"In {logarithmic} of {len(rows)} runs the scheme is log at the end. It damps the "
             "modes at the grid scale, so those are not the paper's, and no fit uses them. For β "

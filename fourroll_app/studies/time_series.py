@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fourroll_app.solver.diagnostics import as_series
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.diagnostics import MEANINGS, as_series
 from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.studies import readings
 from fourroll_kernels.lattice import Array
 
 Series = Mapping[str, Array]
@@ -20,7 +22,7 @@ LABELS = {
     "kinetic_energy": "Kinetic energy",
     "elastic_energy": "Elastic energy",
 }
-"""The headline numbers of a flow."""
+"""The headline numbers of every flow."""
 
 FEWEST_CROSSINGS = 6
 """A quantity that crosses its mean less often than this has not fluctuated enough to average."""
@@ -40,6 +42,16 @@ class Statistics(NamedTuple):
     """`steady`, `fluctuating`, or `drifting`, which includes fewer than three oscillations."""
 
 
+def headlines(series: Series) -> list[str]:
+    """The names of a flow's headline numbers. There are none for a probe in a solid."""
+    names = [*LABELS, *(name for name in series if name not in (*MEANINGS, "wall_slip"))]
+    return [name for name in names if not (len(series[name]) and np.isnan(series[name][-1]))]
+
+
+def label_of(name: str) -> str:
+    return LABELS.get(name) or readings.label_of(name)
+
+
 def present_series(flow: MonitoredFlow) -> Series:
     """A copy of a flow's diagnostics, up to its present state."""
     last = flow.check()._replace(residual=flow.residual())
@@ -51,11 +63,12 @@ def between(series: Series, start: float, end: float) -> Series:
     return {name: values[inside] for name, values in series.items()}
 
 
-def natural_sizes(series: Series, wi: float) -> dict[str, float]:
+def natural_sizes(series: Series, case: Case, wi: float) -> dict[str, float]:
     """How large each headline number could be in this flow, though symmetry may make it zero."""
     stretch = float(np.abs(series["max_eigenvalue"] - 1).max())
     strain = min(stretch, 1.0)
     return dict.fromkeys(LABELS, 0.0) | {
+        **readings.sizes_of(series, case),
         "s_xx_center": strain / wi if wi else float(np.abs(series["s_xx_center"]).max()),
         "epsilon": strain / 2,
     }

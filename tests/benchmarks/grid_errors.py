@@ -1,11 +1,12 @@
 """How often the grid check's stated error is below the true one.
 
-    python tests/benchmarks/grid_errors.py
+    python tests/benchmarks/grid_errors.py [KIND...]
 
 The true values are from a much finer grid, with a short time step.
 """
 
 import statistics
+import sys
 import warnings
 
 import numpy as np
@@ -15,6 +16,14 @@ from fourroll_app import Case, FourrollWarning, Simulation, check_grid
 WAVES = "4*sin(2*pi*(y+0.13))+3*cos(2*pi*(x+2*y)); 5*sin(2*pi*(x-0.31))+2*cos(2*pi*(2*x-y))"
 PLANAR, HIGH, SPATIAL = (24, 33, 48, 64, 96), (48, 64, 96), ("13x13x13", "16x16x16", "20x20x20")
 REST = {"initial": "rest"}
+CYLINDER = {
+    "box": "6x5",
+    "forcing": "none",
+    "mean_velocity": "0.8,0",
+    "bodies": "shape=circle, center=[3,2.5], radius=1; shape=slab, axis=y, center=0, thickness=1",
+    "t_end": 1,
+    **REST,
+}
 
 # The settings, the grids to check, the grid of the true values, and the time step of that.
 FLOWS = {
@@ -40,6 +49,10 @@ FLOWS = {
         ({"wi": 5, "t_end": 2, "diffusion": 1e-3, **REST}, HIGH, 192, "auto"),
         ({"wi": 5, "t_end": 2, "model": "fene-p", **REST}, HIGH, 288, "auto"),
     ],
+    "bodies": [
+        (CYLINDER | {"wi": wi}, [(6 * n, 5 * n) for n in (14, 16, 20, 23)], (384, 320), "auto")
+        for wi in (0, 0.3)
+    ],
 }
 METHODS = [{}, {"order": 2}, {"scheme": "log"}, {"scheme": "auto"}]
 
@@ -57,7 +70,7 @@ def true_values(settings):
 def comparisons(kind):
     """Each checked number, with its case and its true error."""
     for settings, grids, finest, dt in FLOWS[kind]:
-        for method in METHODS[2:] if kind == "high Wi" else METHODS:
+        for method in {"high Wi": METHODS[2:], "bodies": METHODS[:1]}.get(kind, METHODS):
             if method.get("scheme") == "auto" and kind != "high Wi":
                 continue
             # The schemes differ in what they keep when Wi rises.
@@ -72,7 +85,7 @@ def comparisons(kind):
 
 def main():
     warnings.simplefilter("ignore", FourrollWarning)
-    for kind in FLOWS:
+    for kind in sys.argv[1:] or FLOWS:
         found = list(comparisons(kind))
         given = [each for each in found if each[2].converged]
         missed = [each for each in given if each[3] > each[2].error]

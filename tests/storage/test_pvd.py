@@ -186,3 +186,20 @@ def test_memory_does_not_grow_with_the_frames():
         tracemalloc.stop()
     assert frames == 21
     assert peak < 2 * listed("flow.pvd")[0].stat().st_size
+
+
+def test_solids_are_hidden_and_outside_the_range_of_values():
+    wall = {"shape": "slab", "axis": "y", "center": 0, "thickness": 0.4, "velocity": [5, 0]}
+    with quietly():
+        case = Case(grid=(8, 32), bodies=[wall], forcing="0*x - 50; 0", t_end=0, wi=0)
+        Simulation(case).save("run.h5")
+    frame = open_run("run.h5")[0]
+    export_pvd("run.h5", "run.pvd")
+    reader = vtkXMLImageDataReader()
+    reader.SetFileName(str(listed("run.pvd")[0]))
+    reader.Update()
+    image, solid = reader.GetOutput(), frame["solid"].ravel()
+    assert (vtk_to_numpy(image.GetPointData().GetArray("solid")) == solid).all()
+    assert [not image.IsPointVisible(k) for k in range(solid.size)] == solid.tolist()
+    image.GetPointData().GetRange("u", ends := [0.0, 0.0], 0)
+    assert ends[1] == frame["u_x"].ravel()[~solid].max() < 5

@@ -58,7 +58,15 @@ def test_each_combination_of_further_axes_has_its_own_fits():
     assert Path("scaling.png").exists()
 
 
-CASES = [FENE.replace(box="2x1", perturb=0.1, dt=0.01)]
+WALLED = Case(
+    mean_velocity="1,0",
+    bodies=[
+        {"shape": "circle", "center": [0.5, 0.5], "radius": 0.2, "name": "post"},
+        {"shape": "slab", "axis": "y", "center": 0.1, "thickness": 0.2},
+        {"shape": "polygon", "vertices": [[0.1, 0.3], [0.2, 0.3], [0.1, 0.6]]},
+    ],
+)
+CASES = [FENE.replace(box="2x1", perturb=0.1, dt=0.01), WALLED]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -66,11 +74,26 @@ def test_every_number_of_a_case_can_be_set_alone(case):
     numbers = numbers_of(case)
     for path, old in numbers.items():
         axis = find_axis(case, path)
-        new = {"seed": 1, "order": 2, "box.x": 3, "box.y": 2}.get(path, old * 0.99 or 0.01)
+        new = {"seed": 0, "order": 4, "box.x": 3, "box.y": 2}.get(path, old * 0.99 or 0.01)
         changed = with_numbers(case, {axis: new})
         assert number_at(changed, axis) == new
         others = {name for name, value in numbers_of(changed).items() if numbers.get(name) != value}
-        assert others == {path}
+        assert others <= {path}
+
+
+def test_a_body_goes_by_its_number_or_its_name_and_may_gain_an_entry():
+    vary = {"bodies.post.radius": 0.1, "bodies.1.spin": "0,2", "bodies.2.velocity.x": 3}
+    still, spinning = sweep_cases(WALLED, None, None, None, vary)
+    assert (still.bodies[0].spin, spinning.bodies[0].spin) == ((), (2,))
+    assert (still.bodies[0].radius, still.bodies[1].velocity) == (0.1, (3, 0))
+    for path, words in {
+        "bodies.wall.radius": "Choose post, 2 or 3",
+        "bodies.1.centre.x": "not a number of this case",
+        "bodies.2.radius": "no use for radius",
+        "bodies.1.name": "not a number of this case",
+    }.items():
+        with pytest.raises(FourrollError, match=words):
+            sweep_cases(WALLED, None, None, None, {path: 0.3})
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def sweep_graph(rows: Sequence[Row], name: str, finished: bool = True, along: st
     fits = (
         f"{varied_text(part.runs[0])}: {line}" if part.axes else line
         for part in result.parts or [result]
-        if part.left_out or part.beta or not part.axes
+        if part.left_out or part.beta or not (part.axes or any(r.has_bodies for r in rows))
         for line in _fits(part)
     )
     return Graph(
@@ -60,7 +60,7 @@ def _place(row: Row | LeftOut, without: str = "") -> str:
 
 def _curve(caption: str, rows: list[Row], name: str, along: str) -> Curve:
     """It runs from the first point that can be drawn to the last."""
-    values = np.array([math.nan if _why_missing(row, name) else getattr(row, name) for row in rows])
+    values = np.array([math.nan if _why_missing(row, name) else row.number(name) for row in rows])
     drawn = np.flatnonzero(np.isfinite(values))
     span = slice(drawn[0], drawn[-1] + 1) if len(drawn) else slice(0)
     warnings = [" and ".join(row.warnings.split()) * (n in drawn) for n, row in enumerate(rows)]
@@ -75,9 +75,13 @@ def _why_missing(row: Row, name: str) -> str:
         return f"The run reached no result (its status is {row.status})."
     if why := why_unsound(row):
         return why
-    if not math.isnan(getattr(row, name)):
+    if not math.isnan(row.number(name)):
         return ""
-    return _NO_CUSP + row.notes.partition(_NO_CUSP)[2] if name == "epsilon_fit" else row.message
+    if name == "epsilon_fit":
+        return _NO_CUSP + row.notes.partition(_NO_CUSP)[2]
+    if row.has_bodies and name in ("s_xx_center", "epsilon"):
+        return "The probe is in a solid."
+    return row.message or "This run has no such number."
 
 
 def _fits(result: Sweep) -> Iterator[str]:
