@@ -12,13 +12,11 @@ from fourroll_app import runner
 from fourroll_app.errors import FourrollError
 from fourroll_app.solver.case import Case, by
 from fourroll_app.solver.diagnostics import as_series
-from fourroll_app.solver.forcing_setting import Samples
-from fourroll_app.solver.fourier import resample
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener
-from fourroll_app.solver.steady import Progress
+from fourroll_app.solver.steady import Progress, on_grid
 from fourroll_app.solver.values import SMALLEST_GRID
 from fourroll_app.studies.time_series import Series
 from fourroll_kernels.algebra.matrix import Matrix, eigen
@@ -85,14 +83,11 @@ def repeat(
 
     With `halving`, it takes two steps for each that this earlier run took.
     """
-    forcing = case.forcing
-    if isinstance(forcing, Samples):
-        forcing = Samples(resample(forcing.values, grid[::-1]))
     text = f"Checking on {by(grid)}" + (", with half the time step" if halving else "")
     watch = _Watch(text, progress, should_stop, halving.steps if halving else [])
     progress(text, 0.0)
     try:
-        coarse = case.replace(grid=grid, forcing=forcing, save_every=None)
+        coarse = on_grid(case, grid).replace(save_every=None)
         with contextlib.closing(runner.open_flow(coarse, Listener())) as flow:
             reason = why_unusable([notice.kind for notice in flow.health.notices])
             if not reason:
