@@ -59,6 +59,13 @@ _MENUS = {
             "Repeat the run on coarser grids, to find the error of its numbers",
             button="Check the grid…",
         ),
+        _Entry(
+            "stability",
+            "Is it st&able?",
+            "Ctrl+Shift+I",
+            "Find the steady state's growth rates and modes, and the Wi at which it is lost",
+            button="Is it stable?",
+        ),
         _Entry("brush", "&Brush", "Ctrl+B", "Drag over the flow to stretch the polymers", True),
         _Entry("perturb", "Pertur&b", "Ctrl+K", "Strain the polymers smoothly and at random"),
         _Entry("undo", "&Undo the last change", "Ctrl+U", "Go back to just before it, and pause"),

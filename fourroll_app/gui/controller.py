@@ -18,6 +18,7 @@ from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.preset_views import preset_views
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.rheometer_dialog import RheometerDialog
+from fourroll_app.gui.stability_dialog import StabilityDialog
 from fourroll_app.gui.sweep_dialog import SweepDialog
 from fourroll_app.gui.widgets.gallery import Gallery
 from fourroll_app.gui.widgets.settings_dialog import SettingsDialog
@@ -29,6 +30,7 @@ from fourroll_app.storage.case_file import is_run_file, presets
 if TYPE_CHECKING:
     from fourroll_app.gui.model.grid_request import GridRequest
     from fourroll_app.gui.model.session import Session
+    from fourroll_app.studies.stability.study import Subject
 
 
 class Controller(QObject):
@@ -38,6 +40,7 @@ class Controller(QObject):
     message_posted = Signal(object)
     _answered = Signal(object, object)
     _grid_request_made = Signal(object)
+    _stability_asked = Signal(object)
 
     def __init__(self, remember: bool = True) -> None:
         super().__init__()
@@ -54,6 +57,7 @@ class Controller(QObject):
         self._sweep: SweepDialog | None = None
         self._rheometer: RheometerDialog | None = None
         self._grid_dialog: GridDialog | None = None
+        self._stability: StabilityDialog | None = None
         self._may_close = not remember
         self._connect()
         self._send_view_settings()
@@ -87,7 +91,7 @@ class Controller(QObject):
         self.exports.cancel()
         self.worker.stop()
         self.worker.wait()
-        for dialog in (self._sweep, self._rheometer, self._grid_dialog):
+        for dialog in (self._sweep, self._rheometer, self._grid_dialog, self._stability):
             if dialog:
                 dialog.finish()
         self.exports.finish()
@@ -98,6 +102,7 @@ class Controller(QObject):
         worker.ready.connect(self._take_snapshot)
         self._answered.connect(self._deliver)
         self._grid_request_made.connect(self._check_grid)
+        self._stability_asked.connect(self._show_stability)
         for source in (worker, exports):
             source.message_posted.connect(self.post)
             source.progressed.connect(window.status.show_progress)
@@ -145,6 +150,7 @@ class Controller(QObject):
             "perturb": lambda: self._edit(lambda s: s.editor.perturb()),
             "undo": lambda: self._edit(lambda s: s.editor.undo()),
             "check-grid": lambda: self._edit(self._make_grid_request),
+            "stability": lambda: self._edit(self._ask_stability),
             "average": lambda: send(lambda s: s.presenter.averages.restart()),
             "settings": self._show_settings,
             "sweep": self._show_sweep,
@@ -257,6 +263,23 @@ class Controller(QObject):
         if self._grid_dialog is None:
             self._grid_dialog = self.window.themed(GridDialog(self.window))
         self._grid_dialog.check(request)
+
+    def _ask_stability(self, session: "Session") -> None:
+        """Runs on the worker thread. The flow pauses, and leaves the cores to the search."""
+        from fourroll_app.gui.model.stability_findings import stability_subject
+
+        session.playback.hold()
+        self._stability_asked.emit(stability_subject(session.document))
+
+    def _show_stability(self, subject: "Subject") -> None:
+        if self.worker.isFinished():
+            return
+        if self._stability is None:
+            self._stability = self.window.themed(StabilityDialog(self.window))
+            self._stability.run_asked.connect(
+                lambda start: self._replace_flow(lambda s: s.editor.start_along_mode(start))
+            )
+        self._stability.examine(subject)
 
     def _show_settings(self) -> None:
         case = self._present_case()

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time as clock
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.health import EDITED, REMARKS, SCHEME_CHANGED, Notice
 from fourroll_app.solver.machine import slow_grid_hint
+from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_kernels.lattice import Array
@@ -55,6 +56,11 @@ class Editor:
             self._host.post(Message("warning", text))
         document = Document(flow, self._listener, name)
         self._workspace.open(document, "settling" if case.steady else "running")
+
+    def start_along_mode(self, start: Callable[[Listener], MonitoredFlow]) -> None:
+        document = Document(start(self._listener), self._listener)
+        document.mark_edited("It starts along a mode of a steady state.")
+        self._workspace.open(document, "running")
 
     def open_run(self, path: Path, t_end: float | None = None) -> None:
         run = Run(path)

@@ -71,14 +71,8 @@ class Sidebar(QWidget):
             return [action_button(actions[name], wide=True) for name in names]
 
         overlays = buttons(*OVERLAYS)
-        items: list[Item] = [
-            self.fluid,
-            2,
-            form,
-            *buttons("settle"),
-            row(*buttons("check-grid", "rheometer")),
-            2,
-        ]
+        items: list[Item] = [self.fluid, *buttons("rheometer"), 2, form, *buttons("settle")]
+        items += [row(*buttons("check-grid", "stability")), 2]
         items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 2]
         items += [label("Disturb the stress", faint=True), row(*buttons("brush", "perturb"))]
         lower = with_layout(QWidget(), column(*items, None, *buttons("snapshot")))
