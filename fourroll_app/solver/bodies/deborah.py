@@ -30,7 +30,7 @@ def deborah_number(
     outline, (velocities, spins) = outline_of(case), motion(case, time)
     along = int(np.abs(mean_velocity).argmax())
     across = tuple(-1 - axis for axis in range(len(case.grid)) if axis != along)
-    open_share = float(outline.fluid_weight.mean(axis=across).max())
+    open_share = float(np.clip(outline.clearance + 0.5, 0, 1).mean(axis=across).max())
     obstacles = [
         s.shape for s, b in zip(outline.solids, case.bodies, strict=True) if b.shape != "slab"
     ]

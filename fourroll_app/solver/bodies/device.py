@@ -38,7 +38,10 @@ def solid_of(body: Body, box: tuple[float, ...]) -> Solid:
     if body.shape == "slab":
         across = [AXES[axis] == body.axis for axis in range(len(box))]
         half = tuple(body.thickness / 2 if flag else math.inf for flag in across)
-        shape = shapes.Block(tuple(body.center[0] * flag for flag in across), half)
+        center = tuple(
+            body.center[0] if flag else side / 2 for flag, side in zip(across, box, strict=True)
+        )
+        shape = shapes.Block(center, half)
     elif body.shape == "box":
         sides = zip(padded(body.size, math.inf), box, strict=True)
         # A box that is as long as the periodic one has no ends.

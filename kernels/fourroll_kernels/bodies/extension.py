@@ -40,6 +40,8 @@ class Extension:
 
         self.sites = sampling.flat(nodes[:, None] + layers, lattice).ravel()
         self.fit = sampling.in_every_layer(fit, outline)
+        for axis in outline.uniform_axes:
+            self.fit = _smoothed(self.fit, axis, outline)
         self.fill = sparse.csr_array(sparse.kron(fill, sparse.eye_array(outline.layers), "csr"))
 
         shore = outline.nodes(outline.evolved & (outline.clearance < EDGE + 2))
@@ -70,6 +72,15 @@ class Extension:
         by_site = values.reshape(len(values), -1)
         by_site[:, self.sites] = self._taper * by_site[:, self._nearest]
         return values
+
+
+def _smoothed(fit: sampling.Sparse, axis: int, outline: Outline) -> sampling.Sparse:
+    """With the weights that a fit along this axis too would have. They keep short waves out."""
+    cells = outline.lattice.spacing[axis] / outline.cell
+    steps = np.arange(-int(_FIT_RADIUS / cells), int(_FIT_RADIUS / cells) + 1)
+    weights = np.exp(-((steps * cells / _FIT_WIDTH) ** 2))
+    stencil = dict(zip(steps.tolist(), weights / weights.sum(), strict=True))
+    return sampling.of_stencil(fit, stencil, axis, outline.lattice)
 
 
 def _fit_planes(outline: Outline) -> tuple[Array, Array, sampling.Sparse]:

@@ -19,9 +19,9 @@ from fourroll_kernels.lattice import Array, Lattice, tensor_pairs
 from fourroll_kernels.physics.stokes import Projection
 from fourroll_kernels.stencils import Space, symbols
 
-_DAMPING = 1e-5
+_DAMPING = 1e-3
 """Tikhonov's, against a blob's own velocity of order 1. It leaves out the combinations of forces
-that move no fluid, such as those that only change the pressure inside a solid."""
+that hardly move the fluid. Short waves would need large ones, whose errors feed the stress."""
 
 PADDING = 8
 """Zeros fill the matrix out to a multiple of this each way, so that loops need no remainder."""

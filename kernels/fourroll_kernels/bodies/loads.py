@@ -110,6 +110,8 @@ class Balance:
         outline = self._walls.outline
         across = sampling.layer_nodes(outline) * np.array(outline.lattice.spacing)
         arms = lever_arms(outline, positions, owners)
+        # A place that is half a box away has an equal arm on each side.
+        arms[np.isclose(2 * np.abs(arms), (*outline.lattice.box, np.inf)[:3])] = 0
         arms[:, outline.uniform_axes] = 0
         # Along a uniform axis, arms count from the middle of the layers.
         arms = (arms[:, None] + in_3d(across - across.mean(axis=0))).reshape(-1, 3)

@@ -1,7 +1,7 @@
 """Sparse matrices that read a field: a row for each reading, and a column for each site."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -75,14 +75,19 @@ def at_point(point: Sequence[float], lattice: Lattice) -> Sparse:
     return stencil_rows((corner + steps)[None], weights[None], lattice)
 
 
-def of_derivative(matrix: Sparse, axis: int, lattice: Lattice) -> Sparse:
-    """The same readings, of the field's central difference along `axis`."""
+def of_stencil(matrix: Sparse, steps: Mapping[int, float], axis: int, lattice: Lattice) -> Sparse:
+    """The same readings, of the sum of the field at some steps along `axis`, by their weights."""
     entries, unit = matrix.tocoo(), np.eye(lattice.dim, dtype=np.int64)[axis]
-    near, far = Space.of(lattice).first[axis]
-    nodes, steps = unflat(entries.col, lattice), {1: near, -1: -near, 2: far, -2: -far}
+    nodes = unflat(entries.col, lattice)
     columns = np.concatenate([flat(nodes + n * unit, lattice) for n in steps])
     weights = np.concatenate([weight * entries.data for weight in steps.values()])
     return sparse.csr_array((weights, (np.tile(entries.row, len(steps)), columns)), matrix.shape)
+
+
+def of_derivative(matrix: Sparse, axis: int, lattice: Lattice) -> Sparse:
+    """The same readings, of the field's central difference along `axis`."""
+    near, far = Space.of(lattice).first[axis]
+    return of_stencil(matrix, {1: near, -1: -near, 2: far, -2: -far}, axis, lattice)
 
 
 def of_solution(by_component: Sequence[Sparse], lattice: Lattice) -> list[Sparse]:

@@ -1,13 +1,15 @@
 """Where the image forces act: smooth blobs on sites inside the solids."""
 
+from typing import Any
+
 import numpy as np
 
 from fourroll_kernels.bodies import sampling
-from fourroll_kernels.bodies.outline import Indices, Outline
+from fourroll_kernels.bodies.outline import Indices, Mask, Outline
 from fourroll_kernels.lattice import Array
 
-BLOB = np.array([1, 26, 66, 26, 1]) / 120
-"""The quintic B-spline at the sites around its centre."""
+BLOB = np.array([1, 4, 6, 4, 1]) / 16
+"""Along each axis. It has no wave at the grid scale, which the projection would spread afar."""
 
 _SPACINGS = {4.0: 1.9, 3.5: 1.3, 3.0: 1.1, 2.5: 0.95, 2.0: 0.7}
 """By a source's depth, how near its marker may be to another source's; both in cells. The shallow
@@ -28,11 +30,13 @@ def place_sources(outline: Outline) -> Indices:
         return nodes, -outline.at(outline.clearance, nodes)
 
     tree = outline.tree(markers.position)
+    flat = _is_flat(outline, tree)
     sources, unseen = np.zeros_like(markers.node), np.ones(len(markers.node), bool)
     kept = ~unseen
     for depth, least in _SPACINGS.items():
         nodes, found = under_markers(depth)
         fits = under_markers(_ROOM * depth)[1] >= _ROOM * depth - 1.1
+        fits |= flat & (under_markers(depth + 1)[1] >= depth + 0.4)
         fits = unseen & (fits if depth > min(_SPACINGS) else found >= _SHALLOWEST)
         crowds = tree.query_ball_point(tree.data[fits], least)
         for k, neighbours in zip(np.flatnonzero(fits), crowds, strict=True):
@@ -40,6 +44,15 @@ def place_sources(outline: Outline) -> Indices:
         sources[fits] = nodes[fits]
         unseen &= ~fits
     return np.unique(sources[kept] % outline.lattice.points, axis=0)
+
+
+def _is_flat(outline: Outline, tree: Any) -> Mask:
+    """Whether the surface hardly turns near each marker. Then even a thin solid has room."""
+    normal, turns = outline.markers.normal, np.zeros(len(outline.markers.node), bool)
+    pairs = tree.query_pairs(5.0, output_type="ndarray")
+    alignment = np.einsum("ia,ia->i", *normal[pairs.T])
+    turns[pairs[alignment < np.cos(5 / (_ROOM * max(_SPACINGS)))]] = True
+    return ~turns
 
 
 def blobs(sources: Indices, outline: Outline) -> sampling.Sparse:

@@ -33,8 +33,6 @@ from fourroll_kernels.lattice import Array, tensor_pairs
 from fourroll_kernels.problem import Problem
 from fourroll_kernels.programs import CONTROLS
 
-_SPEED_SAMPLES = 256
-
 
 class WalledBackend(CpuBackend):
     """`load` overwrites the sites that are not evolved, and the rate is zero there.
@@ -105,7 +103,6 @@ class WalledBackend(CpuBackend):
         first = self._part("mismatch")
         self._mismatch[: len(self._targets)] = self._targets
         self._unknowns.fill(0)
-        self._numbers[self._stages.squared_speed.detail[0]] = 0
         if self._shear:
             product, weights = self._shear
             np.multiply(weights, self._value(self._stages.stress_factor()), product.weights)
@@ -136,7 +133,7 @@ class WalledBackend(CpuBackend):
             free = [*self._stokes_solve("flow"), *self._read_mismatch()]
             return [*stress, *free, *([self._dense_product()] if at_once else [])]
         if name == "images":
-            return [self._spread(), *self._stokes_solve("flow", "imaged"), self._mean_speed()]
+            return [self._spread(), *self._stokes_solve("flow", "imaged")]
         if name == "pressure":
             return [*self._stokes_solve("pressure"), *self._finish(name)]
         job = [*(self._part("mismatch") if at_once else []), *self._part("images")]
@@ -237,30 +234,6 @@ class WalledBackend(CpuBackend):
         last = sparse.eye_array(lattice.dim, len(self._unknowns), k=images.count, format="csr")
         uniform = Product(last, amplitudes, Place.within(self._numbers, places))
         return self._shared(Product(matrix.T.tocsr(), amplitudes, sites), uniform)
-
-    def _mean_speed(self) -> list[Tape]:
-        outline, lattice = self.walls.outline, self._problem.lattice
-        nodes = outline.nodes(outline.evolved)
-        golden = np.arange(_SPEED_SAMPLES) * (5**0.5 - 1) / 2 % 1
-        picked = sampling.stencil_rows(
-            nodes[(golden * len(nodes)).astype(int), None], np.ones(1), lattice
-        )
-        by_component = [sparse.kron(unit[:, None], picked, "csr") for unit in np.eye(lattice.dim)]
-        rows = sampling.of_solution(by_component, lattice)
-        matrix, source = self._reading(rows, self._fields["solution"])
-        self._speeds = with_halo_room((lattice.dim + 1, _SPEED_SAMPLES))
-        self._speeds[-1] = 1 / _SPEED_SAMPLES
-        product = Product(matrix, source, Place.within(self._speeds, np.arange(matrix.shape[0])))
-        self._products.append(product)
-        ends = {
-            "speeds": always(anywhere(self._speeds)),
-            "totals": always(anywhere(self._numbers, self._stages.squared_speed.detail[0])),
-        }
-        loop, once = RowProgram(self._stages.program("mean_speed")), np.zeros(1, np.int64)
-        passes = [self._sparse(product, range(len(product)))]
-        passes.append(self._compute(loop, ends, once, (_SPEED_SAMPLES, _SPEED_SAMPLES)))
-        nothing = [self._sparse(product, range(0))]
-        return [Tape(passes if part else nothing) for part in self._team.share(1)]
 
     def _store_images_divergence(self) -> None:
         """Into `free`, where the pressure's source finds it. The flow has no more use for that."""
