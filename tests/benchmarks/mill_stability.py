@@ -35,6 +35,9 @@ ONSETS = [
     ("Log", {"grid": 128, "scheme": "log"}, (1.4, 8)),
     ("Paper, κ = 10⁻³", {"grid": 96, "diffusion": 1e-3}, (1.4, 12)),
     ("Log, κ = 10⁻³", {"grid": 64, "diffusion": 1e-3, "scheme": "log"}, (8, 12)),
+    ("Paper, κ = 3·10⁻⁴", {"grid": 160, "diffusion": 3e-4}, (1.4, 12)),
+    ("Paper, κ = 10⁻⁴", {"grid": 128, "diffusion": 1e-4}, (1.4, 10)),
+    ("Paper, κ = 10⁻⁴", {"grid": 256, "diffusion": 1e-4}, (9, 12)),
 ]
 
 
