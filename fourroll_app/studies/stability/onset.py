@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fourroll_app.errors import SettingError
 from fourroll_app.solver.case import Case, by
 from fourroll_app.solver.stability.newton import follow_branch, newton
-from fourroll_app.solver.stability.spectrum import Mode, leading, leading_modes
+from fourroll_app.solver.stability.spectrum import Eigenvalue, Mode, leading_modes
 from fourroll_app.solver.state import State
 from fourroll_app.solver.steady import on_grid
 from fourroll_app.studies.coarse_runs import coarser_grid
@@ -28,6 +28,7 @@ _PRECISION = 2e-5  # of the onset, relative
 _COARSER = 2 / 3  # so that the grids differ by more than the error, at any order from 2 up
 _MARGIN = 0.1  # by which the second grid's bracket is wider, relative
 _MOVES = 0.01  # an onset that the second grid moves by more, relative, gets a warning
+_MOST_NEUTRAL = 3
 _FIRST_GRID = 0.7  # its share of the work
 
 
@@ -38,9 +39,14 @@ class Bracket(NamedTuple):
 
 class _Point(NamedTuple):
     wi: float
-    growth_rate: float
+    first: Eigenvalue
+    """The leading one, of those that can cross zero."""
     x: Array
     modes: list[Mode]
+
+    @property
+    def growth_rate(self) -> float:
+        return self.first.growth_rate
 
 
 def find_onset(
@@ -114,6 +120,8 @@ class _Search:
         self._base, self._equations = base, base.equations
         self._bracket, self._count, self._tolerance, self._watch = bracket, count, tolerance, watch
         self._rates: dict[float, float] = {}
+        self._neutral = 0
+        """How many modes besides translations are neutral all along, as a nematic's rotation is."""
 
     def branch(self) -> tuple[tuple[float, float], ...]:
         return tuple(sorted(self._rates.items()))
@@ -174,11 +182,18 @@ class _Search:
         """The modes of `x`, which is steady at the equations' present Wi."""
         wi, done = self._equations.wi, len(self._rates)
         watch = self._watch.part(done / (done + 4), (done + 1) / (done + 5), f"Wi = {wi:.6g}. ")
-        modes = leading_modes(self._equations, x, self._count, watch.progress)
-        if (first := leading(modes)) is None:
+        modes = leading_modes(self._equations, x, self._count + self._neutral, watch.progress)
+        values = [mode.eigenvalue for mode in modes if mode.eigenvalue.kind != "translation"]
+        neutral = [value for value in values if value.kind == "marginal" and not value.frequency]
+        if not self._rates and self._neutral < len(neutral) <= _MOST_NEUTRAL:
+            self._neutral = len(neutral)
+            return self._examine(x)
+        for value in sorted(neutral, key=lambda value: abs(value.growth_rate))[: self._neutral]:
+            values.remove(value)
+        if not values:
             raise NotFound(no_modes(self._equations))
-        self._rates[wi] = first.growth_rate
-        return _Point(wi, first.growth_rate, x, modes)
+        self._rates[wi] = values[0].growth_rate
+        return _Point(wi, values[0], x, modes)
 
     def _lost(self) -> str:
         return (
@@ -188,22 +203,20 @@ class _Search:
 
     def _result(self, point: _Point, why_none: str = "") -> Stability:
         self._equations.wi = point.wi
-        modes = point.modes if why_none else _at_onset(point.modes)
+        modes = point.modes if why_none else _at_onset(point)
         result = result_at(self._base._replace(x=point.x), modes)
         onset = Onset(self._equations.gamma, "no-onset", branch=self.branch(), message=why_none)
-        if not why_none and (first := leading(modes)):
-            onset = onset._replace(status="converged", wi=point.wi, frequency=first.frequency)
+        if not why_none:
+            onset = onset._replace(status="converged", wi=point.wi, frequency=point.first.frequency)
         return replace(result, status=onset.status, message=why_none, boundary=(onset,))
 
 
-def _at_onset(modes: list[Mode]) -> list[Mode]:
-    """The leading mode and its repeats are marginal, on whichever side the search has ended."""
-    first = leading(modes)
-    assert first is not None
+def _at_onset(point: _Point) -> list[Mode]:
+    """The mode that crosses zero is marginal, on whichever side the search has ended."""
+    near = abs(point.growth_rate) + point.first.residual + _PRECISION
     return [
-        mode._replace(eigenvalue=mode.eigenvalue._replace(kind="marginal"))
-        if mode.eigenvalue.kind != "translation"
-        and first.growth_rate - mode.eigenvalue.growth_rate <= first.residual + _PRECISION
-        else mode
-        for mode in modes
+        Mode(value._replace(kind="marginal"), vector)
+        if value.kind != "translation" and abs(value.growth_rate) <= near
+        else Mode(value, vector)
+        for value, vector in point.modes
     ]

@@ -32,7 +32,7 @@ def save_mode(result: Stability, index: int, path: Path) -> None:
     fields, value, box = result.mode(index), result.eigenvalues[index], result.case.box
     plane, where = strongest_plane(fields, result.case)
     rows = -(-len(fields) // 3)
-    height = float(np.clip(2.3 * box[1] / box[0], 0.9, 4)) + 0.45
+    height = float(np.clip(2.3 * box[1] / box[0], 0.9, 4)) + 0.6
     with plots.figure(path, size=(9.6, rows * height + 0.4)) as figure:
         for place, (name, field) in enumerate(fields.items(), 1):
             axes, shown = figure.add_subplot(rows, 3, place), field[plane].real
@@ -44,6 +44,7 @@ def save_mode(result: Stability, index: int, path: Path) -> None:
             )
             letter, _, subscript = name.partition("_")
             axes.set_title(f"$\\delta {letter}_{{{subscript}}}$" if len(letter) == 1 else name)
+            axes.set(xlabel="x", ylabel="y")
             figure.colorbar(image, ax=axes)
         figure.suptitle(
             f"Mode {index}{where}: growth rate {value.growth_rate:.4g}, frequency "
@@ -74,6 +75,8 @@ def _draw_spectrum(axes: Axes, eigenvalues: Sequence[Eigenvalue]) -> None:
             rates, frequencies = np.array([value[:2] for value in these]).T
             axes.plot([*rates, *rates], [*frequencies, *-frequencies], marker, c=colour, label=kind)
     top = 1.25 * max(0.1, *(value.frequency for value in eigenvalues))
+    axes.update_datalim([(-0.02, 0), (0.02, 0)])
+    axes.autoscale_view()
     axes.set(xlabel="growth rate", ylabel="frequency", ylim=(-top, top))
     plots.legend(axes, frameon=True)
 
