@@ -3,18 +3,16 @@
 from dataclasses import replace
 from typing import Any, NoReturn
 
+import numpy as np
+
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import conformation
-from fourroll_app.solver.backends import choose_backend
-from fourroll_app.solver.case import Case, read_setting
-from fourroll_app.solver.device_rescue import DeviceRescue
+from fourroll_app.solver.case import read_setting
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.forcing import force_of
-from fourroll_app.solver.health import SCHEME_CHANGED, STENCIL_ERROR, Health, why_unresolved
-from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.health import SCHEME_CHANGED, STENCIL_ERROR, why_unresolved
+from fourroll_app.solver.rebuilding_flow import RebuildingFlow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.stepper import BatchLimits
-from fourroll_kernels.backend import Backend, DeviceFailure, Report
 from fourroll_kernels.lattice import Array
 
 _CHECK_EVERY = 25
@@ -25,44 +23,32 @@ class _Unsound(Exception):
     """The paper's scheme has failed, for the reason that is given."""
 
 
-class AutoFlow(MonitoredFlow):
+class AutoFlow(RebuildingFlow):
     """When a check finds the paper's scheme unsound, the flow goes back to its checkpoint, and
     returns to the present with the log scheme. So its time never goes backward.
 
     Looking at the flow makes no checkpoint, and so does not move the change of scheme.
     """
 
-    def __init__(
-        self,
-        case: Case,
-        backend: Backend,
-        state: State,
-        stress_scale: float,
-        health: Health,
-        report: Report,
-    ) -> None:
-        self._report = report
-        super().__init__(case, backend, state, stress_scale, health)
-
     def restore(self, state: State) -> None:
         if state.scheme != self.scheme:
             self._restore_with_new_backend(state)
             return
         if self.scheme == "paper":
-            conformation.require_logarithm(state.q, state.wi, STENCIL_ERROR)
+            conformation.require_logarithm(state.q, state.wi, self.problem, STENCIL_ERROR)
         try:
             super().restore(state)
         except _Unsound as unsound:
             self._go_on_with_log(state, str(unsound))
 
-    def change(self, wi: Any = None, gamma: Any = None) -> bool:
+    def change(self, wi: Any = None, gamma: Any = None, activity: Any = None) -> bool:
         if self.scheme == "paper":
             self.check()
         wi = self.wi if wi is None else read_setting("wi", wi)
         if self.scheme == "paper" and wi > self.wi and not self._can_keep_q(wi):
             reason = f"the paper's scheme would not keep C valid as Wi rises to {wi:g}"
             self._go_on_with_log(self.state(), reason)
-        return super().change(wi, gamma)
+        return super().change(wi, gamma, activity)
 
     def load(self, q: Array, small_change: bool = False) -> None:
         if self.scheme == "paper":
@@ -120,10 +106,10 @@ class AutoFlow(MonitoredFlow):
 
     def _can_keep_q(self, wi: float) -> bool:
         try:
-            conformation.require_room(self.case, self.problem, self.q, wi)
+            conformation.require_room(self.problem, self.q, wi)
         except SettingError:
             return False
-        return conformation.smallest_eigenvalue(self.q(), wi) > 0
+        return conformation.smallest_eigenvalue(self.q(), wi, self.problem) > 0
 
     def _redo_with_log(self, reason: str) -> None:
         now = self.time
@@ -134,29 +120,13 @@ class AutoFlow(MonitoredFlow):
 
     def _go_on_with_log(self, state: State, reason: str) -> None:
         q = state.q
-        if (smallest := conformation.smallest_eigenvalue(q, state.wi)) <= 0:
-            q = q * (1 - STENCIL_ERROR) / (1 - smallest)  # a Newtonian start at Wi = 1, or near it
+        if (smallest := conformation.smallest_eigenvalue(q, state.wi, self.problem)) <= 0:
+            q = np.array(q)  # a Newtonian start at Wi = 1, or near it
+            for mode in conformation.split(q)[0]:
+                mode[...] = mode * (1 - STENCIL_ERROR) / (1 - smallest)
         text = f"From t = {state.time:.4g} the run goes on with scheme = log, because {reason}."
         self.health.say(state.time, SCHEME_CHANGED, text)
         pending = self.pending
         self._restore_with_new_backend(replace(state, q=q, history=None, scheme="log"))
         # A change that is due at this very time may be what has led here.
         self.pending[:0] = [change for change in pending if change.time == state.time]
-
-    def _restore_with_new_backend(self, state: State) -> None:
-        case = self.case.replace(scheme=state.scheme)
-        choice = choose_backend(case, self._report)
-        self.close()
-        self.on_check, self.backend_reason = None, choice.reason
-        self.use(choice.backend, state.scheme)
-        try:
-            self.backend.set_force(force_of(case))
-            self.restore(state)
-            if choice.device and self.backend is choice.device:
-                DeviceRescue(self, choice.device, self._report)
-        except DeviceFailure as failure:
-            self.health.say(
-                state.time, "no-gpu", f"The GPU failed: {failure}. The CPU is used instead."
-            )
-            self.case = self.case.replace(backend="cpu")
-            self._restore_with_new_backend(state)

@@ -11,16 +11,20 @@ from llvmlite import binding
 from fourroll_app.errors import DeviceError
 from fourroll_app.solver import diagnostics, trial
 from fourroll_app.solver.case import MODELS, Case, by
+from fourroll_app.solver.drive import kernel_terms
 from fourroll_app.solver.machine import byte_size, useful_threads
+from fourroll_app.solver.material_settings import CUSTOM
+from fourroll_kernels.algebra.tracing import with_numbers
 from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Report
 from fourroll_kernels.bodies.schemes import LogBesideWalls, Upwind
 from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
 from fourroll_kernels.cuda import support
-from fourroll_kernels.lattice import Lattice
+from fourroll_kernels.lattice import Array, Lattice
 from fourroll_kernels.physics.fluids import FLUIDS
 from fourroll_kernels.physics.log_conformation import LogConformation
 from fourroll_kernels.physics.material import Material, Mode
+from fourroll_kernels.physics.nematic import Nematic
 from fourroll_kernels.physics.schemes import Scheme
 from fourroll_kernels.problem import Problem
 from fourroll_kernels.step_control import Rule, rule_for
@@ -29,7 +33,7 @@ SMALLEST_FOR_CUDA = 2**17
 """Sites. A step on fewer takes the CPU about as long as Python needs to queue one on a GPU."""
 
 DEVICE_BYTES_PER_SITE = {2: 170, 3: 360}
-"""The arrays, with an allowance of one spectrum for each of cuFFT's two plans."""
+"""The arrays of a plain fluid, with an allowance of one spectrum for each of cuFFT's two plans."""
 
 _HOST_TRANSFORMS = (
     "so FFTW does the transforms on the host. Each step then waits for the device twice, and "
@@ -39,7 +43,7 @@ _HOST_TRANSFORMS = (
 SCHEMES = {"paper": Scheme(), "log": LogConformation()}
 WALL_SCHEMES = {"paper": Upwind(), "log": LogBesideWalls()}
 
-_differences: dict[tuple[int, str, str], float] = {}
+_differences: dict[Problem, float] = {}
 
 
 class Choice(NamedTuple):
@@ -55,11 +59,29 @@ def first_scheme(case: Case) -> str:
     return "paper" if case.scheme == "auto" else case.scheme
 
 
-def problem_of(case: Case) -> Problem:
-    fluid = FLUIDS[case.model](**{name: getattr(case, name) for name in MODELS[case.model]})
-    material = Material((Mode(fluid, case.diffusion or 0),))  # a whole zero is compiled out
+def material_of(case: Case, polymers: bool = False) -> Material:
+    """With `polymers`, it has the case's modes even if its nematic is alone."""
+    modes = []
+    for mode in case.whole_modes() if polymers or case.has_polymers else ():
+        model = str(mode.model)
+        if case.fluid and model == CUSTOM:
+            fluid = case.fluid.compiled(mode.parameters)
+        else:
+            fluid = FLUIDS[model](**{name: getattr(mode, name) for name in MODELS[model]})
+        # Whole numbers are compiled into the kernels, so that a plain fluid pays for none of them.
+        is_plain = len(case.modes) < 2 and mode.tau == mode.share == 1
+        tau, share = (1, 1) if is_plain else (mode.tau, mode.share)
+        modes.append(Mode(fluid, case.diffusion or 0, tau, share))
+    if not (given := case.nematic):
+        return Material(tuple(modes))
+    nematic = Nematic(given.alignment, given.activity, given.a, given.b, given.diffusion or 0)
+    return Material(tuple(modes), nematic)
+
+
+def problem_of(case: Case, polymers: bool = False) -> Problem:
     scheme = (WALL_SCHEMES if case.is_walled else SCHEMES)[first_scheme(case)]
-    return Problem(Lattice(case.grid, case.box, case.order), material, scheme)
+    lattice = Lattice(case.grid, case.box, case.order)
+    return Problem(lattice, material_of(case, polymers), scheme, kernel_terms(case))
 
 
 def rule_of(case: Case) -> Rule:
@@ -80,14 +102,14 @@ def choose_backend(case: Case, report: Report) -> Choice:
         raise DeviceError(f"The cuda back end cannot be used: {problem}. {_remedy()}")
     try:
         # The simulator is slow, and says nothing about this machine.
-        kernels = len(case.grid), case.model, first_scheme(case)
-        error = 0.0 if support.simulated() else cuda_difference(*kernels, report)
+        error = 0.0 if support.simulated() else cuda_difference(case, report)
         if error <= trial.LIMIT:
-            device = _cuda_backend(case, report)
+            probe, threads = diagnostics.probe_weights(case)[0], threads_for(case, case.grid)
+            device = _cuda_backend(problem_of(case), probe, rule_of(case), threads, report)
             return Choice(device, device, f"CUDA is used: {_cuda_state()}.")
         cause = f"In a trial of a few steps the GPU differed from the CPU by {error:.1g}."
     except DeviceFailure as failure:
-        cause = explain_failure(failure, case.grid)
+        cause = explain_failure(failure, case)
     if case.backend == "cuda":
         raise DeviceError(f"{cause} Use --backend cpu.")
     return Choice(cpu_backend(case, report), None, f"{cause} The CPU is used instead.", True)
@@ -102,25 +124,28 @@ def why_auto_avoids_cuda(sites: int) -> str:
     return support.find_support().problem
 
 
-def cuda_difference(dim: int, model: str, scheme: str, report: Report) -> float:
+def cuda_difference(case: Case, report: Report) -> float:
     """How far CUDA is from the CPU after a few steps, found once for each set of kernels.
 
     Raises DeviceFailure.
     """
-    if (dim, model, scheme) not in _differences:
-        case = Case(grid=trial.GRIDS[dim], model=model, scheme=scheme, diffusion=1e-3, threads=1)
-        device = _cuda_backend(case, report)
-        with contextlib.closing(cpu_backend(case, report)) as cpu:
+    problem = trial.small_problem(problem_of(case))
+    if (kernels := with_numbers(problem, [])) not in _differences:
+        rule, probe = rule_for(problem, order=3), trial.probe_for(problem)
+        device = _cuda_backend(problem, probe, rule, 1, report)
+        with contextlib.closing(_plain_cpu_backend(problem, probe, 1, report)) as cpu:
             report("Checking the GPU against the CPU")
-            lattice = problem_of(case).lattice
-            _differences[dim, model, scheme] = trial.difference(lattice, rule_of(case), cpu, device)
-    return _differences[dim, model, scheme]
+            _differences[kernels] = trial.difference(problem, rule, cpu, device)
+    return _differences[kernels]
 
 
-def explain_failure(failure: DeviceFailure, grid: tuple[int, ...]) -> str:
+def explain_failure(failure: DeviceFailure, case: Case) -> str:
     if not failure.out_of_memory:
         return f"The GPU failed: {failure}."
-    needed = byte_size(math.prod(grid) * DEVICE_BYTES_PER_SITE[len(grid)])
+    grid, problem = case.grid, problem_of(case)
+    further = 5 * (problem.physics.components - problem.lattice.components)
+    further += problem.force_components - len(grid)
+    needed = byte_size(math.prod(grid) * (DEVICE_BYTES_PER_SITE[len(grid)] + 8 * further))
     return (
         f"The GPU ran out of memory: grid {by(grid)} needs about {needed} there, so it takes a "
         "smaller grid, or fewer other programs on the GPU."
@@ -169,13 +194,18 @@ def cpu_backend(case: Case, report: Report) -> Backend:
         from fourroll_app.solver.bodies.device import walled_backend  # which loads SciPy
 
         return walled_backend(case, problem_of(case), probe, threads, report)
-    kind = CpuBackend2D if len(case.grid) == 2 else CpuBackend3D
-    return kind(problem_of(case), probe, threads, report)
+    return _plain_cpu_backend(problem_of(case), probe, threads, report)
 
 
-def _cuda_backend(case: Case, report: Report) -> DeviceBackend:
+def _plain_cpu_backend(problem: Problem, probe: Array, threads: int, report: Report) -> Backend:
+    kind = CpuBackend2D if problem.lattice.dim == 2 else CpuBackend3D
+    return kind(problem, probe, threads, report)
+
+
+def _cuda_backend(
+    problem: Problem, probe: Array, rule: Rule, threads: int, report: Report
+) -> DeviceBackend:
     from fourroll_kernels.cuda.backend import CudaBackend
 
-    host_threads = threads_for(case, case.grid) if support.find_support().cufft_problem else None
-    probe = diagnostics.probe_weights(case)[0]
-    return CudaBackend(problem_of(case), probe, rule_of(case), host_threads, report)
+    host_threads = threads if support.find_support().cufft_problem else None
+    return CudaBackend(problem, probe, rule, host_threads, report)

@@ -8,24 +8,26 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver import geometry, values
+from fourroll_app.solver import formula, geometry, material_settings, values
 from fourroll_app.solver.bodies.setting import Body, check_dimension, read_bodies, read_vector
-from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples, read_forcing
+from fourroll_app.solver.forcing_setting import (
+    BUILT_IN,
+    PERIODS,
+    Forcing,
+    Samples,
+    read_forcing,
+    timed_formulas,
+)
+from fourroll_app.solver.material_settings import CUSTOM, FluidSetting, ModeSetting, NematicSetting
+from fourroll_app.solver.material_settings import MODELS as MODELS
 from fourroll_app.solver.values import Change
 
 DEFAULT_END = 10.0
 DEFAULT_TOLERANCE = 1e-8
 
-MODELS: dict[str, dict[str, float]] = {
-    "oldroyd-b": {},
-    "giesekus": {"mobility": 0.1},
-    "fene-p": {"l2": 50.0},
-    "ptt": {"extensibility": 0.25},
-    "ptt-linear": {"extensibility": 0.25},
-}
-"""Each fluid's own settings, with their defaults."""
-
 STARTS = ("newtonian", "rest")
+
+_FIRST_MODEL = next(iter(MODELS))
 
 
 class Setting(NamedTuple):
@@ -97,9 +99,16 @@ class Case:
         "four-roll",
         "Forcing",
         read_forcing,
-        "Force density: four-roll (the default), kolmogorov, abc (3D), none, a .npy file of shape "
-        "(d, [z,] y, x), or a formula for each component, like 'sin(2*pi*y); 0'.",
+        "Force density: four-roll (the default), kolmogorov, abc (3D), oscillating-mill, blinking, "
+        "none, a .npy file of shape (d, [z,] y, x), or a formula in x, y, z and t for each "
+        "component, like 'sin(2*pi*y); 0'.",
         tuple(BUILT_IN),
+    )
+    period: float | None = _setting(
+        None,
+        "Period",
+        values.positive,
+        "The period of oscillating-mill (default 4) or blinking (default 10), in relaxation times.",
     )
     bodies: tuple[Body, ...] = _setting(
         (),
@@ -133,8 +142,9 @@ class Case:
     model: str = _choice(
         "Fluid",
         tuple(MODELS),
-        "Constitutive model: oldroyd-b (the default), giesekus, fene-p, or Phan-Thien–Tanner's ptt "
-        "and ptt-linear. All but the first bound the stress, and so reach higher Wi.",
+        "Constitutive model: oldroyd-b (the default), giesekus, fene-p, fene-cr, "
+        "Phan-Thien–Tanner's ptt and ptt-linear, or custom, whose formulas are in fluid. "
+        "Those after the first bound the stress, and so reach higher Wi.",
     )
     mobility: float | None = _setting(
         None,
@@ -146,8 +156,7 @@ class Case:
         None,
         "L²",
         values.positive,
-        "FENE-P limit L² on tr C. 10 to 10000 is usual; large values approach Oldroyd-B. "
-        "Default 50.",
+        "FENE limit L² on tr C. 10 to 10000 is usual; large values approach Oldroyd-B. Default 50.",
     )
     extensibility: float | None = _setting(
         None,
@@ -155,6 +164,28 @@ class Case:
         values.share,
         "Phan-Thien–Tanner ε, from 0 (Oldroyd-B) to 1; about 0.02 suits a dilute solution, and "
         "0.25 a melt. Default 0.25.",
+    )
+    fluid: FluidSetting | None = _setting(
+        None,
+        "Custom fluid",
+        material_settings.read_fluid,
+        "A fluid of your own, as formulas in C that are zero at C = I, like 'stress = C - I, "
+        "relaxation = C - I + alpha*(C - I)^2, parameters = {alpha = 0.3}'. It sets model to "
+        "custom.",
+    )
+    modes: tuple[ModeSetting, ...] = _setting(
+        (),
+        "Modes",
+        material_settings.read_modes,
+        "Up to 8 relaxation times, each with its share of the polymer viscosity, like 'tau=1, "
+        "share=0.6; tau=0.25, share=0.4'. A mode may have its own model and parameters.",
+    )
+    nematic: NematicSetting | None = _setting(
+        None,
+        "Active nematic",
+        material_settings.read_nematic,
+        "An active nematic, like 'activity=3, alignment=0.7, a=1, b=2, diffusion=0.001'. A "
+        "positive activity is extensile. At Γ = 0 it is alone, without polymers.",
     )
     diffusion: float = _setting(
         0.0,
@@ -173,7 +204,8 @@ class Case:
         0,
         "Seed",
         values.whole(0, 10**9),
-        "Which random perturbation to use: a whole number. Default 0.",
+        "Which random perturbation, or random start of a nematic, to use: a whole number. "
+        "Default 0.",
     )
     scheme: str = _choice(
         "Scheme",
@@ -228,7 +260,8 @@ class Case:
         (),
         "Changes",
         values.changes,
-        "A schedule of new values for Wi and Γ, like 't=2 wi=1.2; t=5 gamma=1/2'.",
+        "A schedule of new values for Wi, Γ and a nematic's activity, like "
+        "'t=2 wi=1.2; t=5 gamma=1/2'.",
     )
     save_every: float | None = _setting(
         None,
@@ -265,20 +298,65 @@ class Case:
         self._check_probe()
         self._check_bodies()
         self._settle_fluid()
+        self._check_nematic()
+        self._settle_timing()
         if self.steady and self.tol is None:
             self._set("tol", DEFAULT_TOLERANCE)
         if not self.steady and (self.tol is not None or not self.symmetry):
             name = "symmetry" if self.tol is None else "tol"
             raise SettingError(name, f"{name} has no effect without steady. Set that, or drop it.")
-        if self.seed and not self.perturb:
+        if self.seed and not self.is_random:
             raise SettingError("seed", "seed has no effect without perturb. Set that, or drop it.")
-        if self.perturb and not self.wi:
+        if self.perturb and not self.wi and not self.nematic:
             raise SettingError("perturb", "perturb has no effect at wi = 0, where C is always I.")
 
     @property
     def is_walled(self) -> bool:
         """Whether it has bodies or a mean flow, which need the solver for walls."""
         return bool(self.bodies) or any(self.mean_velocity or ())
+
+    @property
+    def timed_force(self) -> tuple[str, ...]:
+        """The force's formulas in space and t, or none if it does not vary in time."""
+        return timed_formulas(self.forcing, self.period, len(self.grid))
+
+    @property
+    def timed_speeds(self) -> list[str]:
+        """The bodies' spins and velocities that vary in time."""
+        speeds = (speed for body in self.bodies for speed in (*body.spin, *body.velocity))
+        return [speed for speed in speeds if isinstance(speed, str) and formula.uses_time(speed)]
+
+    @property
+    def varies_in_time(self) -> bool:
+        """Whether what drives the flow does, so that it has no steady state."""
+        return bool(self.timed_force or self.timed_speeds)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the start depends on the seed."""
+        return bool(self.perturb or (self.nematic and not self.nematic.initial))
+
+    @property
+    def has_polymers(self) -> bool:
+        """False for a nematic whose Γ stays 0."""
+        return not self.nematic or bool(self.gamma or any(c.gamma for c in self.changes))
+
+    @property
+    def tensors(self) -> int:
+        """How many tensors are stepped: one for each mode, and one for a nematic."""
+        return (len(self.modes) or 1) * self.has_polymers + bool(self.nematic)
+
+    def whole_modes(self) -> tuple[ModeSetting, ...]:
+        """Each mode with its model and all its numbers. A plain fluid is one mode."""
+        numbers = {name: getattr(self, name) for name in MODELS[self.model]}
+        modes = self.modes or (ModeSetting(tau=1.0, share=1.0),)
+        return tuple(material_settings.complete_mode(m, self.model, numbers) for m in modes)
+
+    def with_activity(self, activity: float | None) -> "Case":
+        """A copy whose nematic has this activity. It is the case itself if either is None."""
+        if self.nematic is None or activity is None:
+            return self
+        return self.replace(nematic=self.nematic.plain() | {"activity": activity})
 
     def replace(self, **settings: Any) -> "Case":
         """A copy with `settings` changed. Settings that served only the old values are dropped.
@@ -292,10 +370,10 @@ class Case:
                 raise SettingError(name, unknown_setting(name))
         if len(set(self.box)) == 1:
             kept["box"] = self.box[:1]
-        if read_setting("model", settings.get("model", self.model)) != self.model:
-            kept.update(dict.fromkeys(MODELS[self.model]))
-        if not read_setting("perturb", settings.get("perturb", self.perturb)):
-            kept["seed"] = 0
+        kept.update(self._material_to_keep(settings))
+        new_forcing = settings.get("forcing", self.forcing)
+        if not isinstance(new_forcing, str) or new_forcing != self.forcing:
+            kept["period"] = None
         if (
             settings.get("mean_velocity") is not None
             or settings.get("pressure_gradient") is not None
@@ -310,6 +388,34 @@ class Case:
             if geometry.contains(case.box, probe):
                 case._set("probe", probe)
         return case
+
+    def _material_to_keep(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """What `replace` must change in the material's old settings, to fit the new `settings`."""
+
+        def new(name: str) -> Any:
+            given = settings.get(name, getattr(self, name))
+            return given if given is None or name not in settings else read_setting(name, given)
+
+        kept: dict[str, Any] = {}
+        if "fluid" in settings and "model" not in settings:
+            own_use = CUSTOM in (mode.model for mode in new("modes") or ())
+            if new("fluid") and not own_use:
+                kept["model"] = CUSTOM
+            elif not new("fluid") and self.model == CUSTOM:
+                kept["model"] = _FIRST_MODEL
+        if (model := kept.get("model", new("model"))) != self.model:
+            kept.update(dict.fromkeys(MODELS[self.model]))
+            idle = dict.fromkeys([*MODELS[self.model], "parameters"])
+            kept["modes"] = [m if m.model else m.plain() | idle for m in self.modes]
+        if CUSTOM not in (model, *(mode.model for mode in new("modes") or ())):
+            kept["fluid"] = None
+        nematic = new("nematic")
+        if not (new("perturb") or (nematic and not nematic.initial)):
+            kept["seed"] = 0
+        if self.nematic and not nematic:
+            changes = (Change(*change[:3]) for change in self.changes)
+            kept["changes"] = [change for change in changes if change[1:] != (None, None)]
+        return kept
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -377,6 +483,14 @@ class Case:
             raise SettingError("order", "order must be 4 with bodies or a mean velocity. Drop it.")
 
     def _settle_fluid(self) -> None:
+        if self.fluid and CUSTOM not in (self.model, *(mode.model for mode in self.modes)):
+            if self.model != _FIRST_MODEL:
+                raise SettingError(
+                    "fluid", f"fluid has no effect on {self.model}. Set model to {CUSTOM}."
+                )
+            self._set("model", CUSTOM)
+        if self.model == CUSTOM and not self.fluid:
+            self._set("fluid", FluidSetting())
         for model, defaults in MODELS.items():
             for name, default in defaults.items():
                 if model == self.model and getattr(self, name) is None:
@@ -388,6 +502,32 @@ class Case:
         if self.l2 is not None and self.l2 <= len(self.grid):
             raise SettingError(
                 "l2", f"l2 must be more than {len(self.grid)}, the tr C of relaxed polymers."
+            )
+        material_settings.check_modes(self.whole_modes(), self.fluid, len(self.grid))
+
+    def _check_nematic(self) -> None:
+        if self.nematic:
+            material_settings.check_nematic(self.nematic, len(self.grid))
+        elif any(change.activity is not None for change in self.changes):
+            raise SettingError(
+                "changes",
+                "changes sets an activity, but there is no nematic. Set that, or drop it.",
+            )
+
+    def _settle_timing(self) -> None:
+        default = PERIODS.get(self.forcing) if isinstance(self.forcing, str) else None
+        if self.period is None:
+            self._set("period", default)
+        elif default is None:
+            raise SettingError(
+                "period", f"period has no effect unless forcing is {values.listed(PERIODS)}."
+            )
+        if self.steady and self.varies_in_time:
+            what = "the forcing" if self.timed_force else "a body's speed"
+            raise SettingError(
+                "steady",
+                f"steady cannot be solved for, because {what} varies in time. Follow the flow in "
+                "time instead, or take t out of it.",
             )
 
 

@@ -3,12 +3,13 @@
 import contextlib
 import time as clock
 import weakref
+from dataclasses import replace
 from typing import NoReturn
 
 from fourroll_app.errors import DeviceError
 from fourroll_app.solver import conformation
 from fourroll_app.solver.backends import cpu_backend, explain_failure
-from fourroll_app.solver.forcing import force_values
+from fourroll_app.solver.drive import set_driving
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.monitored_flow import Checkpoint, MonitoredFlow
 from fourroll_app.solver.state import State
@@ -46,19 +47,20 @@ class DeviceRescue:
     def _move_to_cpu(self, failure: DeviceFailure) -> NoReturn:
         if (flow := self._flow()) is None:
             raise failure
-        cause, failed_at = explain_failure(failure, flow.case.grid), flow.time
+        cause, failed_at = explain_failure(failure, flow.setup), flow.time
         checkpoint, variable = self._copy
         salvaged = self._device.salvage() if flow.checkpoint.steps >= checkpoint.steps else None
         if salvaged is not None:
             checkpoint, variable = flow.checkpoint, salvaged
-        sample, steps, wi, gamma, changes = checkpoint
+        sample, steps, wi, gamma, changes, activity = checkpoint
         q = conformation.from_variable(variable, flow.problem, wi)
         flow.case, flow.backend_reason = flow.case.replace(backend="cpu"), cause
         flow.on_check = None
-        flow.use(cpu_backend(flow.case.replace(scheme=flow.scheme), self._report), flow.scheme)
-        flow.backend.set_force(force_values(flow.case.forcing, flow.lattice))
-        series = tuple(flow.series)
-        flow.restore(State(sample.time, steps, wi, gamma, q, None, changes, series, flow.scheme))
+        setup = flow.setup.replace(backend="cpu")
+        backend = cpu_backend(setup, self._report)
+        flow.use(backend, setup, set_driving(backend, setup, flow.stress_scale))
+        state = State(sample.time, steps, wi, gamma, q, None, changes, tuple(flow.series))
+        flow.restore(replace(state, scheme=flow.scheme, activity=activity))
         # The checkpoint may be from just before a change that is scheduled for its very time.
         if steps and not (changes and changes[-1].time == flow.time):
             flow.pending[:0] = [change for change in flow.case.changes if change.time == flow.time]

@@ -66,10 +66,22 @@ MEANINGS = {
     "numerical_diffusion": "share of the stress that upwinding moves in a relaxation time",
 }
 
+NEMATIC_MEANINGS = {
+    "order": "mean of the nematic's degree of order S",
+    "positive_defects": "count of the nematic's +1/2 defects",
+    "negative_defects": "count of the nematic's -1/2 defects",
+}
+"""Only a 2D nematic has the counts."""
+
+
+def _nematic_meanings(case: Case) -> dict[str, str]:
+    count = 0 if not case.nematic else 3 if len(case.grid) == 2 else 1
+    return dict(list(NEMATIC_MEANINGS.items())[:count])
+
 
 def series_meanings(case: Case) -> dict[str, str]:
     """`MEANINGS`, and those of the case's own extras."""
-    return MEANINGS | readings.series_meanings(case)
+    return MEANINGS | _nematic_meanings(case) | readings.series_meanings(case)
 
 
 def samples_in(series: Mapping[str, Array]) -> Iterator[Sample]:
@@ -102,23 +114,30 @@ def y_mode(s_xx_rows: Array, lattice: Lattice, period: int) -> float:
 
 
 def spectral_tail(flow: "Flow", survey: Survey) -> float:
-    """How much of q is near the grid scale, on the lines through its peak and a few others."""
+    """How much of a tensor is near the grid scale, on lines through the peak and a few others."""
     lattice, physics = flow.lattice, flow.problem.physics
     peak = [int(i) for i in np.unravel_index(survey.largest.argmax(), survey.largest.shape)]
     gaps = [n // _LINES for n in lattice.shape]
-    tail = largest = 0.0
+    tail, largest = np.zeros((2, physics.components))
     for axis, n in reversed(list(enumerate(lattice.shape))):
         index = [slice(i % gap, None, gap) for i, gap in zip(peak, gaps, strict=False)]
         index[axis : axis + 1] = [slice(None)]
         lines = np.moveaxis(flow.backend.peek((slice(None), *index)), axis + 1, -1)
         if not physics.state_is_q:
-            lines = np.array([c for q in physics.q(lines, flow.wi) for c in q.components])
+            polymers = [c for q in physics.q(lines, flow.wi) for c in q.components]
+            lines = np.array([*polymers, *lines[len(polymers) :]])
         if len(peak) < lattice.dim:  # the survey knows the peak's row, and these lines have its x
             row = np.moveaxis(lines, 0, -2)[tuple(np.floor_divide(peak, gaps[:-1]))]
             peak.append(int((row * row).sum(axis=0).argmax()))
-        modes = np.abs(np.fft.rfft(lines, norm="forward"))
-        tail, largest = max(tail, modes[..., n // 3 + 1 :].max()), max(largest, modes.max())
-    return float(tail / largest) if largest > _NOISE * flow.stress_scale else 0.0
+        modes = np.abs(np.fft.rfft(lines, norm="forward")).reshape(len(lines), -1, n // 2 + 1)
+        tail = np.maximum(tail, modes[..., n // 3 + 1 :].max(axis=(1, 2)))
+        largest = np.maximum(largest, modes.max(axis=(1, 2)))
+    shares, each = [0.0], lattice.components
+    for start in range(0, physics.components, each):
+        scale = flow.stress_scale if start < physics.polymer_components else 1.0
+        if (peak_mode := largest[start : start + each].max()) > _NOISE * scale:
+            shares.append(float(tail[start : start + each].max() / peak_mode))
+    return max(shares)
 
 
 def size_and_extension(survey: Survey, lattice: Lattice) -> tuple[float, float]:
@@ -149,14 +168,22 @@ def take_sample(flow: "Flow", survey: Survey) -> Sample:
         kinetic_energy=float(survey.squared_speed.sum()) / (2 * lattice.sites),
         elastic_energy=flow.gamma * mean_trace / (2 * wi) if wi else 0.0,
         numerical_diffusion=float(survey.dissipation.sum() / (survey.size.sum() or math.inf)),
+        extras={name: float(getattr(survey, name).sum()) for name in _nematic_meanings(flow.case)},
     )
+    if flow.case.nematic:
+        fluid = lattice.sites * (1 - flow.solids.mask.mean()) if flow.solids else lattice.sites
+        sample = sample._replace(
+            extras={**sample.extras, "order": float(survey.order.sum() / fluid)}
+        )
     if flow.solids is None:
         return sample
     # A Fourier series through a solid means nothing, so the probe is read locally.
     s_xx, strain, extras = flow.solids.measure(wi, flow.gamma, flow.pressure)
     if flow.case.bodies:
         sample = sample._replace(mode=math.nan, nyquist_mode=math.nan)
-    return sample._replace(s_xx_center=s_xx, epsilon=wi * strain, extras=extras)
+    return sample._replace(
+        s_xx_center=s_xx, epsilon=wi * strain, extras={**sample.extras, **extras}
+    )
 
 
 def add_sample(series: list[Sample], sample: Sample) -> None:

@@ -38,6 +38,8 @@ def force_field(
 
     Its mean is removed, unless it is `held` by bodies.
     """
+    if forcing == "none":
+        return np.zeros((lattice.dim, *lattice.shape)), {}
     sampled = _sample(forcing, lattice)
     mean = sampled.force.mean(axis=tuple(range(1, lattice.dim + 1))) / (sampled.scale or 1)
     if modes := _modes(forcing, sampled, lattice):
@@ -62,8 +64,45 @@ def force_values(forcing: Forcing, lattice: Lattice, held: bool = False) -> Arra
     return sampled.force
 
 
-def force_of(case: Case) -> Array:
-    return force_values(case.forcing, Lattice(case.grid, case.box, case.order), bool(case.bodies))
+def force_of(case: Case, time: float = 1e-100, checked: bool = True) -> Array:
+    """The case's force at `time`, which by default is just after the start.
+
+    Without `checked`, formulas in t are evaluated and no more.
+    """
+    lattice, held = Lattice(case.grid, case.box, case.order), bool(case.bodies)
+    if not case.timed_force:
+        return force_values(case.forcing, lattice, held)
+    return term_field(case.timed_force, case, time, checked)
+
+
+def term_field(
+    formulas: tuple[str, ...], case: Case, time: float = 0.0, checked: bool = True
+) -> Array:
+    """A force, or a term of one, on the case's grid and without the modes that drive nothing."""
+    lattice = Lattice(case.grid, case.box, case.order)
+    force = on_grid(formulas, lattice, time=time, checked=checked)
+    size = _checked_size(force) if checked else _largest(force)
+    _remove_idle_modes(force, lattice, size, bool(case.bodies))
+    return force
+
+
+def timed_warnings(case: Case, times: list[float]) -> dict[str, str]:
+    """The warnings of `force_field` for a force that varies in time, from some of its `times`."""
+    lattice, held = Lattice(case.grid, case.box, case.order), bool(case.bodies)
+    if isinstance(case.forcing, str):
+        return force_field(case.forcing, lattice, held)[1]
+    found = []
+    for time in times:
+        frozen = tuple(formula.at_time(text, float(f"{time:.6g}")) for text in case.timed_force)
+        found.append(force_field(frozen, lattice, held)[1])
+    warnings = {
+        kind: f"At t = {time:.3g}: {text}"
+        for time, each in zip(times[::-1], found[::-1], strict=True)
+        for kind, text in each.items()
+    }
+    if not all("no-flow" in each for each in found):
+        warnings.pop("no-flow", None)
+    return warnings
 
 
 def _sample(forcing: Forcing, lattice: Lattice) -> _Sampled:
@@ -73,7 +112,7 @@ def _sample(forcing: Forcing, lattice: Lattice) -> _Sampled:
         _refuse_repeated_end(force, lattice)
         return _Sampled(force, scale, {**forcing.notes, **_compare_box(forcing, lattice)})
     formulas = BUILT_IN[forcing] if isinstance(forcing, str) else forcing
-    force = _from_formulas(formulas, lattice)
+    force = on_grid(formulas, lattice)
     scale = _checked_size(force)
     if isinstance(forcing, str):
         # These are of order one, except across a box that is much shorter than their period.
@@ -125,29 +164,37 @@ def _largest(values: Array) -> float:
     return float(max(values.max(), -values.min()))
 
 
-def _evaluate(text: str, mesh: list[Array]) -> Array:
+def _evaluate(text: str, mesh: list[Array], time: float = 0.0) -> Array:
     try:
-        value: Array = formula.evaluate(text, dict(zip(AXES, mesh, strict=False)))
+        value: Array = formula.evaluate(text, dict(zip(AXES, mesh, strict=False)) | {"t": time})
     except ValueError as error:
         raise SettingError("forcing", f"forcing {error}.") from None
     return value
 
 
-def _from_formulas(formulas: tuple[str, ...], lattice: Lattice) -> Array:
-    force = np.zeros((lattice.dim, *lattice.shape))
+def on_grid(
+    formulas: tuple[str, ...],
+    lattice: Lattice,
+    count: int = 0,
+    time: float = 0.0,
+    checked: bool = True,
+    setting: str = "forcing",
+) -> Array:
+    """The values of a vector's formulas, or of `count` of them. Those that are absent are zero."""
+    fields = np.zeros((count or lattice.dim, *lattice.shape))
     *inner, outer = lattice.mesh()
-    for component, text in zip(force, formulas, strict=False):
+    for component, text in zip(fields, formulas, strict=False):
         for slab in slabs(lattice.shape):
-            component[slab] = _evaluate(text, [*inner, outer[slab]])
-        if not (finite := np.isfinite(component)).all():
+            component[slab] = _evaluate(text, [*inner, outer[slab]], time)
+        if checked and not (finite := np.isfinite(component)).all():
             index = np.unravel_index(finite.argmin(), lattice.shape)[::-1]
             place = ", ".join(
                 f"{AXES[a]} = {i * lattice.spacing[a]:g}" for a, i in enumerate(index)
             )
             raise SettingError(
-                "forcing", f"forcing formula {shown(text)} is not finite at {place}. Change it."
+                setting, f"{setting} formula {shown(text)} is not finite at {place}. Change it."
             )
-    return force
+    return fields
 
 
 def _check_seams(
@@ -157,7 +204,7 @@ def _check_seams(
     warnings = {}
     for text in formulas:
         for axis, length in enumerate(lattice.box):
-            excess = _seam_gap(text, axis, lattice) - _SEAM_TOLERANCE * scale
+            excess = seam_gap(text, axis, lattice) - _SEAM_TOLERANCE * scale
             if excess <= 0:
                 continue
             fault = (
@@ -174,7 +221,7 @@ def _check_seams(
     return warnings
 
 
-def _seam_gap(text: str, axis: int, lattice: Lattice) -> float:
+def seam_gap(text: str, axis: int, lattice: Lattice) -> float:
     """How much a formula differs between the neighbourhoods of the two ends of `axis`."""
     mesh = lattice.mesh()
     # The middle point is just off the edge, where a square wave would jump on round-off alone.

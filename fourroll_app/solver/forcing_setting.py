@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from fourroll_app.solver.formula import uses_time
 from fourroll_app.solver.values import as_path, match_choice, plain, shown
 
 BUILT_IN = {
@@ -19,6 +20,18 @@ BUILT_IN = {
     "none": ("0", "0"),
 }
 """The force's components. One with two has no z component in 3D."""
+
+BUILT_IN["oscillating-mill"] = BUILT_IN["four-roll"]
+BUILT_IN["blinking"] = ("2*pi * sin(2*pi*y)", "2*pi * sin(2*pi*x)")
+
+_IN_TIME = {
+    "oscillating-mill": ("cos({phase})", "cos({phase})"),
+    "blinking": ("(1 + sign(sin({phase})))/2", "(1 - sign(sin({phase})))/2"),
+}
+"""The factor on each component of the built-in forces that vary in time."""
+
+PERIODS = {"oscillating-mill": 4.0, "blinking": 10.0}
+"""The default `period` of each."""
 
 
 class Samples:
@@ -63,6 +76,15 @@ class Samples:
 
 
 Forcing = str | tuple[str, ...] | Samples
+
+
+def timed_formulas(forcing: Forcing, period: float | None, dim: int) -> tuple[str, ...]:
+    """The force's formulas in space and t, or none if it does not vary in time."""
+    if isinstance(forcing, str) and forcing in _IN_TIME:
+        factors = (factor.format(phase=f"2*pi*t/{period!r}") for factor in _IN_TIME[forcing])
+        products = (f"({f}) * ({g})" for f, g in zip(BUILT_IN[forcing], factors, strict=True))
+        return (*products, "0")[:dim]
+    return forcing if isinstance(forcing, tuple) and any(map(uses_time, forcing)) else ()
 
 
 def read_forcing(value: Any) -> Forcing:

@@ -1,8 +1,10 @@
-"""Formulas in x, y and z. They are parsed as arithmetic and never run as code."""
+"""Formulas in x, y, z and t. They are parsed as arithmetic and never run as code."""
 
 import ast
+import functools
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -26,41 +28,87 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _TYPOGRAPHY = str.maketrans({"^": "**", "²": "**2", "³": "**3", "−": "-", "×": "*", "·": "*"})
 
 
+def parse(text: str) -> ast.expr:
+    """The formula's tree, which may hold anything. Raises ValueError if there is none."""
+    return _parse(text, tuple("xyzt"))[1]
+
+
+def names_in(node: ast.expr) -> set[str]:
+    return {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+
+
+def uses_time(text: str) -> bool:
+    """False if the text is no formula at all, which `evaluate` explains."""
+    try:
+        return "t" in text and "t" in names_in(parse(text))
+    except ValueError:
+        return False
+
+
 def evaluate(text: str, variables: Mapping[str, Any]) -> Any:
     """The formula's value, which may not be finite. Raises ValueError if it is no formula."""
+    return function_of(text, tuple(variables))(*variables.values())
+
+
+@functools.lru_cache(maxsize=256)
+def function_of(text: str, variables: tuple[str, ...]) -> Callable[..., Any]:
+    """`evaluate` as a function of the variables' values, which is quick to call again."""
     import numpy as np
 
-    if len(text) > LONGEST:
-        raise ValueError(f"has a formula of {len(text)} characters; the limit is {LONGEST}")
-    names = {**_CONSTANTS, **variables}
+    source, tree = _parse(text, variables)
 
-    def refuse(reason: str) -> ValueError:
-        return ValueError(
-            f"formula {shown(text)} {reason}. Use numbers, {listed(names, 'and')}, "
-            f"+ - * / ^, and {listed(_FUNCTIONS, 'and')}"
-        )
-
-    def value(node: ast.expr, depth: int) -> Any:
+    def build(node: ast.expr, depth: int) -> Callable[[list[Any]], Any]:
         if depth > DEEPEST:
             raise ValueError(f"formula {shown(text)} is over {DEEPEST} operations deep; shorten it")
         match node:
             case ast.Constant(value=int() | float() as found) if not isinstance(found, bool):
-                return np.float64(found if found < 1e308 else math.inf)
-            case ast.Name(id=name) if name in names:
-                return np.asarray(names[name], dtype=np.float64)
+                number = np.float64(found if found < 1e308 else math.inf)
+                return lambda _: number
+            case ast.Name(id=name) if name in variables:
+                return operator.itemgetter(variables.index(name))
+            case ast.Name(id=name) if name in _CONSTANTS:
+                return build(ast.Constant(_CONSTANTS[name]), depth)
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](value(left, depth + 1), value(right, depth + 1))
+                apply, a, b = _OPERATORS[type(op)], build(left, depth + 1), build(right, depth + 1)
+                return lambda given: apply(a(given), b(given))
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](value(operand, depth + 1))
+                apply, a = _OPERATORS[type(op)], build(operand, depth + 1)
+                return lambda given: apply(a(given))
             case ast.Call(ast.Name(id=name), [argument], []) if name in _FUNCTIONS:
-                return getattr(np, name)(value(argument, depth + 1))
-        raise refuse(f"has {shown(ast.get_source_segment(source, node))}, which is not known")
+                apply, a = getattr(np, name), build(argument, depth + 1)
+                return lambda given: apply(a(given))
+        part = shown(ast.get_source_segment(source, node))
+        raise _refusal(text, variables, f"has {part}, which is not known")
 
+    whole = build(tree, 0)
+
+    def function(*given: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return whole([np.asarray(value, dtype=np.float64)[()] for value in given])
+
+    return function
+
+
+def at_time(text: str, time: float) -> str:
+    """A valid formula, with a number in place of t."""
+    return re.sub(r"\bt\b", f"({time!r})", _parse(text, ())[0])
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(text: str, variables: tuple[str, ...]) -> tuple[str, ast.expr]:
+    if len(text) > LONGEST:
+        raise ValueError(f"has a formula of {len(text)} characters; the limit is {LONGEST}")
     source = " ".join(text.translate(_TYPOGRAPHY).split())
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval")
+            return source, ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise refuse("cannot be read (write each product with *, and close each bracket)") from None
-    with np.errstate(all="ignore"):
-        return value(tree.body, 0)
+        reason = "cannot be read (write each product with *, and close each bracket)"
+        raise _refusal(text, variables, reason) from None
+
+
+def _refusal(text: str, variables: tuple[str, ...], reason: str) -> ValueError:
+    return ValueError(
+        f"formula {shown(text)} {reason}. Use numbers, {listed((*_CONSTANTS, *variables), 'and')}, "
+        f"+ - * / ^, and {listed(_FUNCTIONS, 'and')}"
+    )

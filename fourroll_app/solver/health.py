@@ -9,8 +9,8 @@ UNRESOLVED_TAIL = 1e-3
 UNRESOLVED_DIFFUSION = 1e-2
 """The largest `spectral_tail` and `numerical_diffusion` of a resolved state."""
 
-LARGEST_SLIP = 0.02
-"""The largest `wall_slip` of surfaces that the grid resolves."""
+LARGEST_SLIP = 0.1
+"""The largest `wall_slip` of surfaces that the grid resolves. A drag errs by about its square."""
 
 LARGEST_STRESS = 1e12
 """In units of the stress scale."""
@@ -45,16 +45,29 @@ class BlowUp(Exception):
     """The run has diverged, and the flow is back at its last good state."""
 
 
+class Resolution(NamedTuple):
+    measure: str
+    """`spectral_tail` or `numerical_diffusion`."""
+    value: float
+    limit: float
+
+
+def resolution(sample: Sample) -> Resolution:
+    """The measure that is worse for its limit. With bodies there is no spectral tail."""
+    tail = Resolution("spectral_tail", sample.spectral_tail, UNRESOLVED_TAIL)
+    diffusion = Resolution("numerical_diffusion", sample.numerical_diffusion, UNRESOLVED_DIFFUSION)
+    tail_is_worse = tail.value / tail.limit >= diffusion.value / diffusion.limit  # false for NaN
+    return tail if tail_is_worse and diffusion.value <= diffusion.limit else diffusion
+
+
 def why_unresolved(sample: Sample) -> str:
     """The measure by which a state is under-resolved, in words; empty if it is resolved."""
-    if sample.numerical_diffusion > UNRESOLVED_DIFFUSION:
-        return (
-            f"the scheme's own smoothing moves {sample.numerical_diffusion:.1%} of it in a "
-            "relaxation time"
-        )
-    if sample.spectral_tail > UNRESOLVED_TAIL:
-        return f"its spectrum near the grid scale is {sample.spectral_tail:.2g} of its peak"
-    return ""
+    measure, value, limit = resolution(sample)
+    if not value > limit:
+        return ""
+    if measure == "spectral_tail":
+        return f"its spectrum near the grid scale is {value:.2g} of its peak"
+    return f"the scheme's own smoothing moves {value:.1%} of it in a relaxation time"
 
 
 class Health:
@@ -66,9 +79,12 @@ class Health:
         self._indefinite_from_start = False
         self._stable_dt: float | None = None
 
-    def say(self, time: float, kind: str, text: str) -> None:
-        """Give a notice, unless one of its kind has been given. `RECORDS` only go in the log."""
-        if not self._said(kind):
+    def say(self, time: float, kind: str, text: str, again: bool = False) -> None:
+        """Give a notice: each kind once, unless it is to be said `again`.
+
+        `RECORDS` only go in the log.
+        """
+        if again or not self._said(kind):
             self.notices.append(Notice(time, kind, text))
             if kind not in RECORDS:
                 self._notify(self.notices[-1])

@@ -12,6 +12,7 @@ import psutil
 from fourroll_app.errors import SettingError
 
 _BYTES_PER_SITE = {2: 160, 3: 400}  # the most that a run needs, by dimension
+_TENSOR_BYTES_PER_SITE = {2: 130, 3: 300}  # what each further mode adds, or a nematic
 _STEADY_BYTES_PER_SITE = 100  # what a steady solve adds, for its coarser and folded flows
 _LOG_BYTES_PER_SITE = {2: 50, 3: 100}  # what the log scheme adds, for q beside its logarithm
 _SITES_PER_THREAD = 8192  # on fewer, sharing a step costs more than it saves
@@ -76,16 +77,22 @@ def slow_grid_hint(points: tuple[int, ...]) -> str | None:
     )
 
 
-def memory_needed(points: tuple[int, ...], steady: bool, scheme: str = "paper") -> int:
+def memory_needed(
+    points: tuple[int, ...], steady: bool, scheme: str = "paper", tensors: int = 1
+) -> int:
+    """`tensors` counts the modes and the nematic."""
     dim = len(points)
     extra = steady * _STEADY_BYTES_PER_SITE + (scheme != "paper") * _LOG_BYTES_PER_SITE[dim]
-    return math.prod(points) * (_BYTES_PER_SITE[dim] + extra)
+    further = (tensors - 1) * _TENSOR_BYTES_PER_SITE[dim]
+    return math.prod(points) * (_BYTES_PER_SITE[dim] + further + tensors * extra)
 
 
-def require_memory(points: tuple[int, ...], steady: bool = False, scheme: str = "paper") -> None:
+def require_memory(
+    points: tuple[int, ...], steady: bool = False, scheme: str = "paper", tensors: int = 1
+) -> None:
     """Refuse a grid that would not fit, before anything is allocated."""
     dim = len(points)
-    needed, available = memory_needed(points, steady, scheme), available_memory()
+    needed, available = memory_needed(points, steady, scheme, tensors), available_memory()
     if needed > available:
         side = int((math.prod(points) * available / needed) ** (1 / dim))
         raise SettingError(

@@ -10,6 +10,7 @@ from fourroll_app.errors import SettingError
 from fourroll_app.solver import diagnostics
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.drive import Drive
 from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.health import LARGEST_STRESS, BlowUp, Health
 from fourroll_app.solver.state import State
@@ -30,6 +31,7 @@ class Checkpoint(NamedTuple):
     wi: float
     gamma: float
     changes: tuple[Change, ...]
+    activity: float | None
 
 
 class MonitoredFlow(Flow):
@@ -39,20 +41,28 @@ class MonitoredFlow(Flow):
     latest sample that was sound, or else the latest start, change or saved frame.
     """
 
+    _largest_size: float
+    """A stress beyond this has blown up."""
     backend_reason = ""
     """Why this is the back end, in words for a user."""
     on_check: Callable[[bool], None] | None = None
     """Called after each check that passes, with whether the state has just been replaced."""
 
     def __init__(
-        self, case: Case, backend: Backend, state: State, stress_scale: float, health: Health
+        self,
+        case: Case,
+        backend: Backend,
+        state: State,
+        stress_scale: float,
+        health: Health,
+        drive: Drive | None = None,
     ) -> None:
         self.health = health
         self.stepping_seconds = 0.0
         """Wall time spent in `step`, with its step control and health checks."""
         self.steps_taken = 0
         """By this object and in whole boxes, unlike `steps`, which counts from t = 0."""
-        super().__init__(case, backend, state, stress_scale)
+        super().__init__(case, backend, state, stress_scale, drive)
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -96,8 +106,8 @@ class MonitoredFlow(Flow):
             except SettingError as error:
                 raise BlowUp(f"The change at t = {self.time:g} cannot be made. {error}") from None
 
-    def change(self, wi: Any = None, gamma: Any = None) -> bool:
-        if changed := super().change(wi, gamma):
+    def change(self, wi: Any = None, gamma: Any = None, activity: Any = None) -> bool:
+        if changed := super().change(wi, gamma, activity):
             self._begin("Raising Wi does that, because the stress carries over.", replaced=False)
         return changed
 
@@ -130,7 +140,8 @@ class MonitoredFlow(Flow):
 
     def moment(self) -> Checkpoint:
         """What belongs with the present state, if that has been checked."""
-        return Checkpoint(self.series[-1], self.steps, self.wi, self.gamma, tuple(self.changes))
+        changes = tuple(self.changes)
+        return Checkpoint(self.series[-1], self.steps, self.wi, self.gamma, changes, self.activity)
 
     def residual(self) -> float:
         peaks = self.stepper.present_peaks(self.wi, self.gamma)
@@ -144,6 +155,9 @@ class MonitoredFlow(Flow):
                 rule, self.stepper.peaks, self.wi, self.gamma, remaining
             ):
                 self.health.warn_of_fixed_step(self.time, rule.fixed, self._stability_limit())
+        if self.drive:  # which may grow far beyond what it was at the start
+            strongest = LARGEST_STRESS * self.drive.stress_near(self.time)
+            self._largest_size = max(self._largest_size, strongest)
         before = self.steps
         super()._advance(until, limits)
         self.steps_taken += self.steps - before
@@ -157,8 +171,8 @@ class MonitoredFlow(Flow):
 
     def _begin(self, cause: str, replaced: bool = True) -> None:
         """Take the present state as a new start. `cause` explains it, if its C is indefinite."""
-        self._begun_at = self.steps
-        self._largest_size = LARGEST_STRESS * max(self.stress_scale, self.stepper.peaks.size)
+        self._begun_at, peaks = self.steps, self.stepper.peaks
+        self._largest_size = LARGEST_STRESS * max(self.stress_scale, peaks.size, peaks.stress_size)
         sample = self._take_sample()
         self._judge_start(sample, cause)
         self._save_checkpoint()
@@ -206,7 +220,7 @@ class MonitoredFlow(Flow):
         self.backend.load_checkpoint()
         self.time, self.steps = self.checkpoint.sample.time, self.checkpoint.steps
         diagnostics.add_sample(self.series, self.checkpoint.sample)
-        self.stepper.restart(self.wi, self.gamma)
+        self._restart(self.wi, self.gamma, self.activity, self.time)
         self._plan_check()
         self._tell_of_check(replaced=True)
 

@@ -60,7 +60,7 @@ def run_cuda_checks(report: Callable[[str], None]) -> list[Check]:
     for dim in () if find_support().problem else (2, 3):
         name = f"CUDA against the CPU in {dim}D"
         try:
-            error = backends.cuda_difference(dim, "oldroyd-b", "paper", report)
+            error = backends.cuda_difference(Case(grid=(8,) * dim, diffusion=1e-3), report)
         except DeviceFailure as failure:
             name, error = f"{name} ({failure})", math.inf
         checks.append(Check(name, error, trial.LIMIT))

@@ -11,14 +11,17 @@ from fourroll_app.solver.auto_flow import AutoFlow
 from fourroll_app.solver.backends import choose_backend, explain_failure, first_scheme, problem_of
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.device_rescue import DeviceRescue
-from fourroll_app.solver.flow import scheme_for
-from fourroll_app.solver.forcing import force_field
+from fourroll_app.solver.drive import Drive, terms_of
+from fourroll_app.solver.flow import setup_for
+from fourroll_app.solver.forcing import force_field, force_of, timed_warnings
 from fourroll_app.solver.health import ALSO_FORCED, FROM_REST, STENCIL_ERROR, Health, Notice
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.nematic_start import first_order
 from fourroll_app.solver.rate import parameters_at
+from fourroll_app.solver.rebuilding_flow import RebuildingFlow
 from fourroll_app.solver.state import State
-from fourroll_app.solver.values import Change
+from fourroll_app.solver.values import change_at
 from fourroll_kernels.algebra.matrix import Vector
 from fourroll_kernels.backend import Backend, DeviceFailure
 from fourroll_kernels.lattice import Array
@@ -56,45 +59,69 @@ def start_flow(
     listener: Listener | None = None,
     said: Sequence[Notice] = (),
 ) -> MonitoredFlow:
-    """`start` is a state to go on from, or the stress of an initial run file, on any grid.
+    """`start` is a state to go on from, or the `mode_stresses` of an initial run file, on any grid.
 
     `said` are the notices that have been given on the way to that state.
     """
     listener = listener or Listener()
-    require_memory(case.grid, case.steady, case.scheme)
+    setup = setup_for(case, start) if isinstance(start, State) else _first_setup(case)
+    require_memory(case.grid, case.steady, case.scheme, setup.tensors + len(terms_of(case)) // 3)
     health = Health(listener.notice, said)
-    force, warnings = force_field(case.forcing, problem_of(case).lattice, bool(case.bodies))
-    warnings |= _check_driving(case, force)
-    for kind, text in warnings.items():
-        health.say(0.0, kind, text)
-    scheme = scheme_for(case, start) if isinstance(start, State) else first_scheme(case)
-    choice = choose_backend(case.replace(scheme=scheme), listener.stage)
+    force = _checked_force(case, health)
+    choice = choose_backend(setup, listener.stage)
     if choice.unexpected:
         health.say(0.0, "no-gpu", choice.reason)
     try:
-        choice.backend.set_force(force)
+        if not case.timed_force:
+            choice.backend.set_force(force)
         largest_force = _largest(force)
         del force
-        scale = _stress_scale(case, choice.backend, largest_force)
+        drive = Drive(case, choice.backend) if case.varies_in_time else None
+        if drive:
+            scale = drive.stress_scale = _timed_scale(case, choice.backend, drive, health)
+        else:
+            scale = _stress_scale(case, choice.backend, largest_force)
         state = (
             start
             if isinstance(start, State)
             else _initial_state(case, start, choice.backend, health)
         )
-        arguments = case, choice.backend, state, scale or _largest(state.q) or 1.0, health
-        flow = (
-            AutoFlow(*arguments, listener.stage)
-            if case.scheme == "auto"
-            else MonitoredFlow(*arguments)
-        )
+        kind = AutoFlow if case.scheme == "auto" else RebuildingFlow
+        scale = scale or (1.0 if case.nematic else _largest(state.q)) or 1.0
+        flow = kind(case, choice.backend, state, scale, health, drive, listener.stage)
         if choice.device and flow.backend is choice.device:
             DeviceRescue(flow, choice.device, listener.stage)
     except DeviceFailure as failure:
-        raise DeviceError(f"{explain_failure(failure, case.grid)} Use --backend cpu.") from None
+        raise DeviceError(f"{explain_failure(failure, setup)} Use --backend cpu.") from None
     flow.backend_reason = flow.backend_reason or choice.reason
     if case.scheme != "paper" and not isinstance(start, State):
-        flow.change(*parameters_at(case, 0.0))
+        flow.change(*_first_parameters(case))
     return flow
+
+
+def _first_setup(case: Case) -> Case:
+    return case.replace(scheme=first_scheme(case))
+
+
+def _first_parameters(case: Case) -> tuple[float, float, float | None]:
+    """Wi, Γ and the activity, after any changes at t = 0."""
+    activity = case.nematic.activity if case.nematic else None
+    for change in case.changes:
+        if change.time == 0 and change.activity is not None:
+            activity = change.activity
+    return (*parameters_at(case, 0.0), activity)
+
+
+def _checked_force(case: Case, health: Health) -> Array:
+    """The force at the start. One that varies in time gets its warnings later."""
+    warnings: dict[str, str] = {}
+    if case.timed_force:
+        force = force_of(case)
+    else:
+        force, warnings = force_field(case.forcing, problem_of(case).lattice, bool(case.bodies))
+    for kind, text in (warnings | _check_driving(case, force)).items():
+        health.say(0.0, kind, text)
+    return force
 
 
 def _check_driving(case: Case, force: Array) -> dict[str, str]:
@@ -134,29 +161,56 @@ def _stress_scale(case: Case, backend: Backend, largest_force: float) -> float:
     return max(least, *map(_largest, _newtonian_stress(case, backend)))
 
 
+def _timed_scale(case: Case, backend: Backend, drive: Drive, health: Health) -> float:
+    """The stress scale of a drive at its strongest, which is also where its force is judged."""
+    if case.timed_force:
+        for kind, text in timed_warnings(case, drive.strongest).items():
+            health.say(0.0, kind, text)
+    scales = []
+    for time in drive.strongest:
+        drive.go_to(time)
+        force = force_of(case, time)
+        if case.bodies:
+            from fourroll_app.solver.bodies.device import require_held  # which loads SciPy
+
+            require_held(case, force)
+        scales.append(_stress_scale(case, backend, _largest(force)))
+    drive.go_to(0.0)
+    return max(scales)
+
+
+def _first_polymers(case: Case, backend: Backend, health: Health) -> Array:
+    """The q of each mode, from rest or from the Newtonian stress."""
+    problem = problem_of(case)
+    q = np.zeros((problem.physics.polymer_components, *problem.lattice.shape))
+    if case.initial != "newtonian" or (case.nematic and not case.gamma):
+        return q
+    stress = _newtonian_stress(case, backend)
+    for mode in conformation.split(q)[0]:
+        mode[...] = stress
+    least = -STENCIL_ERROR if case.scheme == "auto" else 0.0
+    needs_positive = case.scheme != "paper" or case.bodies
+    if needs_positive and conformation.smallest_eigenvalue(q, case.wi, problem) <= least:
+        effect = "is not physical" if case.scheme == "paper" else "has no logarithm"
+        health.say(0.0, FROM_REST, _FROM_REST.format(case.wi, effect))
+        q[...] = 0
+    return q
+
+
 def _initial_state(case: Case, stress: Array | None, backend: Backend, health: Health) -> State:
     problem = problem_of(case)
     lattice = problem.lattice
-    if stress is not None:
+    if stress is None:
+        q = _first_polymers(case, backend, health)
+    else:
         q = conformation.from_stress(stress, problem, case.wi)
         q = conformation.regrid(q, lattice.shape, problem, case.wi)
-    elif case.initial == "newtonian":
-        q = np.array(_newtonian_stress(case, backend))
-        least = -STENCIL_ERROR if case.scheme == "auto" else 0.0
-        needs_positive = case.scheme != "paper" or case.bodies
-        if needs_positive and conformation.smallest_eigenvalue(q, case.wi) <= least:
-            effect = "is not physical" if case.scheme == "paper" else "has no logarithm"
-            health.say(0.0, FROM_REST, _FROM_REST.format(case.wi, effect))
-            q[...] = 0
-    else:
-        q = np.zeros((lattice.components, *lattice.shape))
+    q = conformation.carried_over(q, problem, lambda: first_order(case))
     if case.perturb:
-        q = np.array(q)
-        conformation.deform(
-            q, conformation.random_strain(lattice, case.perturb, case.seed), case.wi
-        )
-    if case.scheme != "paper":  # whose changes at t = 0 need the whole flow, to keep C positive
-        return State(0.0, 0, case.wi, case.gamma, q)
-    wi, gamma = parameters_at(case, 0.0)
-    changed = (Change(0.0, wi, gamma),) if (wi, gamma) != (case.wi, case.gamma) else ()
-    return State(0.0, 0, wi, gamma, q, changes=changed)
+        q, strain = np.array(q), conformation.random_strain(lattice, case.perturb, case.seed)
+        conformation.deform(q, strain, case.wi, problem)
+    own = case.wi, case.gamma, case.nematic.activity if case.nematic else None
+    # The other schemes' changes at t = 0 need the whole flow, to keep C positive.
+    wi, gamma, activity = values = _first_parameters(case) if case.scheme == "paper" else own
+    changed = (change_at(0.0, *values),) if values != own else ()
+    return State(0.0, 0, wi, gamma, q, changes=changed, activity=activity)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.nematic_fields import order_names
 from fourroll_app.solver.values import Change
 from fourroll_kernels.adams_bashforth import Past
 from fourroll_kernels.lattice import AXES, Array, tensor_pairs
@@ -16,9 +17,9 @@ def stress_names(dim: int) -> list[str]:
     return [f"s_{AXES[a]}{AXES[b]}" for a, b in tensor_pairs(dim)]
 
 
-def field_names(dim: int) -> list[str]:
+def field_names(dim: int, nematic: bool = False) -> list[str]:
     """The fields of a saved frame."""
-    return [*velocity_names(dim), "p", *stress_names(dim)]
+    return [*velocity_names(dim), "p", *stress_names(dim), *order_names(dim) * nematic]
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,12 @@ class State:
     wi: float
     gamma: float
     q: Array
+    """The components of each mode's q in turn, and then the stored ones of a nematic's Q."""
     history: History | None = None
     changes: tuple[Change, ...] = ()
-    """Every change of Wi or Γ so far, scheduled or live, with both values."""
+    """Every change of Wi, Γ or the activity so far, scheduled or live, with all the values."""
     series: tuple[Sample, ...] = ()
     scheme: str = "paper"
     """The one in use, paper or log, whose variable the history's rates belong to."""
+    activity: float | None = None
+    """That of a nematic. None stands for the case's own."""

@@ -1,12 +1,15 @@
 """Adams–Bashforth stepping of a back end, by the rules of `step_control`."""
 
 import math
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from fourroll_kernels import step_control
 from fourroll_kernels.adams_bashforth import NO_PAST, Past, heun_correction, step_weights
 from fourroll_kernels.backend import Backend, Controls, DeviceBackend, Peaks, StepBatch
 from fourroll_kernels.step_control import Rule
+
+if TYPE_CHECKING:
+    from fourroll_app.solver.drive import Drive
 
 _LOCAL_SAFETY = 0.95  # the share of its own stability limit that each site steps by
 
@@ -23,16 +26,21 @@ ONE_STEP = BatchLimits()
 
 
 class Stepper:
-    """Holds what the next step needs besides the back end's arrays. Call `restart` first."""
+    """Holds what the next step needs besides the back end's arrays. Call `restart` first.
+
+    A `drive` must stand at the time of the state, and is left so by each step.
+    """
 
     past: Past
     """The lengths of the steps behind the rates that the back end stores."""
     peaks: Peaks
     """Of the state from which the latest step began, or of the present one after a restart."""
 
-    def __init__(self, backend: Backend, rule: Rule) -> None:
-        self.rule, self._backend = rule, backend
-        self._device = cast(DeviceBackend, backend) if hasattr(backend, "advance_batch") else None
+    def __init__(self, backend: Backend, rule: Rule, drive: "Drive | None" = None) -> None:
+        self.rule, self._backend, self._drive = rule, backend, drive
+        # Only the host knows the drive, so with one a device takes no steps by itself.
+        takes_batches = hasattr(backend, "advance_batch") and drive is None
+        self._device = cast(DeviceBackend, backend) if takes_batches else None
 
     def restart(self, wi: float, gamma: float) -> None:
         """Forget the earlier rates, because the state or the equations have jumped."""
@@ -48,7 +56,10 @@ class Stepper:
         self, wi: float, gamma: float, time: float, until: float, limits: BatchLimits = ONE_STEP
     ) -> tuple[int, float]:
         """Take a step, or on a device a batch of them. Gives their number, and the time after."""
-        step = step_control.next_step(self.rule, self.peaks, wi, gamma, self.past, until - time)
+        rule, drive = self.rule, self._drive
+        if drive:
+            rule, until = drive.plan(rule, time, until)
+        step = step_control.next_step(rule, self.peaks, wi, gamma, self.past, until - time)
         controls = Controls(wi, gamma, step.weights, step.error_weights, True)
         if self._device and limits.steps > 1 and step.past[0]:
             # Steps queued beyond `until` would change nothing, but they would take time.
@@ -57,11 +68,18 @@ class Stepper:
             steps, time, self.past, self.peaks = self._device.advance_batch(controls, batch)
             return steps, time
         self.peaks = self._backend.advance(controls)
-        if not step.past[0] and self.rule.order == 3:
+        time = step_control.time_after(time, step.dt, until)
+        if not step.past[0] and rule.order == 3:
+            if drive:
+                drive.go_to(time, ending=True)
             # The paper's AB2 starts with an Euler step, whose error would cost AB3 an order.
             self._backend.advance(Controls(wi, gamma, heun_correction(step.dt)))
         self.past = (step.dt, step.past[0])
-        return 1, step_control.time_after(time, step.dt, until)
+        if drive:
+            drive.go_to(time)
+            if drive.jumps_at(time):
+                self.restart(wi, gamma)
+        return 1, time
 
     def step_locally(self, wi: float, gamma: float) -> float:
         """On a back end with local steps, give each site its longest. Gives the shortest one."""

@@ -13,7 +13,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from fourroll_app.errors import InputError
 
@@ -30,6 +30,35 @@ class Change(NamedTuple):
     time: float
     wi: float | None = None
     gamma: float | None = None
+
+    @property
+    def activity(self) -> float | None:
+        return None
+
+
+class _ChangeWithActivity(Change):
+    """Only a nematic's changes have a fourth entry, so that others still unpack as three."""
+
+    __slots__ = ()
+    _fields = (*Change._fields, "activity")  # type: ignore[assignment]
+
+    def __new__(cls, *entries: float | None) -> Self:
+        return tuple.__new__(cls, entries)
+
+    def __repr__(self) -> str:
+        return f"Change({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
+
+    @property
+    def activity(self) -> float | None:
+        return list(self)[3]
+
+
+def change_at(
+    time: float, wi: float | None = None, gamma: float | None = None, activity: float | None = None
+) -> Change:
+    if activity is None:
+        return Change(time, wi, gamma)
+    return _ChangeWithActivity(time, wi, gamma, activity)
 
 
 def plain(value: Any) -> Any:
@@ -182,7 +211,7 @@ def grid(value: Any) -> tuple[int, ...]:
 def changes(value: Any) -> tuple[Change, ...]:
     """A schedule, from text like 't=2 wi=1; t=5 gamma=0', or from the rows or columns of a table.
 
-    A row is a dict of time, wi and gamma, or those numbers in that order.
+    A row is a dict of time, wi, gamma and activity, or the first three as numbers in that order.
     """
     entries = _rows(value)
     if isinstance(value, str):
@@ -193,7 +222,7 @@ def changes(value: Any) -> tuple[Change, ...]:
     schedule = sorted(map(_change, entries), key=lambda change: change.time)
     seen = set()
     for change in schedule:
-        for name in ("wi", "gamma"):
+        for name in ("wi", "gamma", "activity"):
             if getattr(change, name) is not None:
                 if (change.time, name) in seen:
                     raise ValueError(f"sets {name} twice at t = {change.time:g}; keep one")
@@ -234,11 +263,13 @@ def _change(entry: Any) -> Change:
         pairs, given = [], {}
     given = {"time" if key == "t" else key: value for key, value in given.items()}
     complete = given.get("time") is not None and len(given) == len(pairs) > 1
-    if not complete or given.keys() - Change._fields:
+    if not complete or given.keys() - _ChangeWithActivity._fields:
         raise ValueError(
-            f"needs a time and wi or gamma in each entry, like 't=2 wi=1.2', not {shown(entry)}"
+            "needs a time and wi or gamma in each entry, like 't=2 wi=1.2', or a nematic's "
+            f"activity, not {shown(entry)}"
         )
     try:
-        return Change(**{key: not_negative(v) for key, v in given.items() if v is not None})
+        readers = {key: number if key == "activity" else not_negative for key in given}
+        return change_at(**{key: readers[key](v) for key, v in given.items() if v is not None})
     except ValueError as error:
         raise ValueError(f"has a value that {error}") from None

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -11,7 +12,15 @@ import tomli_w
 
 from fourroll_app.errors import InputError, SettingError
 from fourroll_app.solver import tables, values
-from fourroll_app.solver.case import SETTINGS, STARTS, Case, by, read_setting, unknown_setting
+from fourroll_app.solver.case import (
+    MODELS,
+    SETTINGS,
+    STARTS,
+    Case,
+    by,
+    read_setting,
+    unknown_setting,
+)
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.storage import case_text
 
@@ -115,9 +124,7 @@ def parse_case(
     except SettingError as error:
         start = sections.get((error.setting, error.entry), lines.get(error.setting))
         place = f", line {start}" if start else ""
-        if error.entry is not None and (
-            late := _misplaced(settings.get(error.setting), error.entry)
-        ):
+        if late := _misplaced(error):
             raise InputError(
                 f"{source}{place}: {late} is a setting of the whole case, but it follows this "
                 "section's heading. Move it above the first section."
@@ -131,11 +138,11 @@ def _setting_name(key: str, line: int) -> str:
     return str(name)
 
 
-def _misplaced(sections: Any, index: int) -> str | None:
+def _misplaced(error: SettingError) -> str | None:
     """A setting that TOML takes for a key of the section above it."""
-    table = sections[index] if isinstance(sections, list) and index < len(sections) else {}
-    keys = table if isinstance(table, dict) else {}
-    return next(filter(None, (values.match_choice(key, SETTINGS) for key in keys)), None)
+    stray = re.search(r"has an unknown key '([^']*)'|neither formula uses (\w+)", str(error))
+    name = stray and values.match_choice(stray[1] or stray[2], SETTINGS)
+    return str(name) if name and not any(name in own for own in MODELS.values()) else None
 
 
 def _anchored(name: str, value: Any, folder: Path) -> Any:
@@ -177,8 +184,10 @@ def plain_settings(case: Case) -> dict[str, Any]:
             value = by(value)
         elif name == "changes":
             value = [{k: v for k, v in c._asdict().items() if v is not None} for c in value] or None
-        elif name == "bodies":
-            value = [body.plain() for body in value] or None
+        elif name in ("bodies", "modes"):
+            value = [table.plain() for table in value] or None
+        elif name in ("fluid", "nematic"):
+            value = value and value.plain()
         elif isinstance(value, Samples | Path):
             path = (value.source or ARRAY) if isinstance(value, Samples) else value
             value = os.fsencode(path).decode(errors="replace")

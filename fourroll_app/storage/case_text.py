@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from fourroll_app.solver import tables
 from fourroll_app.solver.values import listed, match_choice, shown
 
-SECTIONS: dict[str, type] = {"changes": list, "bodies": list}
+SECTIONS: dict[str, type] = {"changes": list, "bodies": list, "modes": list}
+SECTIONS |= {"fluid": dict, "nematic": dict}
 """The settings that may be written as sections: a list as `[[name]]`, and a dict as `[name]`."""
 
+_INNER_TABLES = ("parameters", "definitions", "initial")  # as in [fluid.parameters]
 _HEADING = re.compile(r"(\[\[?)\s*([^\[\]]*?)\s*(\]\]?)\s*(?:#.*)?")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
@@ -69,17 +71,49 @@ def entries(text: str) -> list[Entry]:
         if _UNDECODED.search(key + (value if isinstance(value, str) else "")):
             raise TextError(number, "the file's code page is not known. Save it as UTF-8.")
         if table is None:
-            found.append(Entry(number, key, value))
-        elif key in table:
-            raise TextError(number, f"{shown(key)} is set twice in this section. Keep one.")
+            _add_setting(key, value, number, found)
         else:
-            table[key] = value
+            _put(table, key, value, number)
     return found
+
+
+def _add_setting(key: str, value: Any, number: int, found: list[Entry]) -> None:
+    """A key with a dot, like nematic.activity, is an entry of a table."""
+    first, dot, rest = key.partition(".")
+    name = match_choice(first, SECTIONS)
+    if dot and SECTIONS.get(name) is dict:
+        _put(_latest_table(name, number, found), rest, value, number)
+    else:
+        found.append(Entry(number, key, value))
+
+
+def _put(table: dict[str, Any], key: str, value: Any, number: int) -> None:
+    first, dot, rest = (part.strip().strip("\"'") for part in key.partition("."))
+    if dot and first in _INNER_TABLES and isinstance(table.setdefault(first, {}), dict):
+        _put(table[first], rest, value, number)
+    elif key in table:
+        raise TextError(number, f"{shown(key)} is set twice in this section. Keep one.")
+    else:
+        table[key] = value
+
+
+def _latest_table(name: str, number: int, found: list[Entry]) -> dict[str, Any]:
+    """The table of a setting, or the last in its list. One is begun if there is none."""
+    value = next((entry.value for entry in found if entry.key == name), None)
+    table = value[-1] if isinstance(value, list) and value else value
+    if not isinstance(table, dict):
+        table = {}
+        found.append(Entry(number, name, table))
+    return table
 
 
 def _open_section(line: str, number: int, found: list[Entry]) -> dict[str, Any]:
     """Add an empty table to `found`, and give it."""
     heading = _HEADING.fullmatch(line)
+    outer, _, inner = heading[2].rpartition(".") if heading else ("", "", "")
+    if (name := match_choice(outer, SECTIONS)) and (key := match_choice(inner, _INNER_TABLES)):
+        _put(_latest_table(name, number, found), key, inner_table := dict[str, Any](), number)
+        return inner_table
     name = heading and match_choice(heading[2], SECTIONS)
     if not (
         heading and name and len(heading[1]) == len(heading[3]) == 1 + (SECTIONS[name] is list)
@@ -93,8 +127,8 @@ def _open_section(line: str, number: int, found: list[Entry]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     earlier = next((k for k, e in enumerate(found) if e.key == name and e.table_lines), None)
     if SECTIONS[name] is dict:
-        found.append(Entry(number, name, table))
-    elif earlier is None:
+        return _latest_table(name, number, found)
+    if earlier is None:
         found.append(Entry(number, name, [table], [number]))
     else:
         first, _, others, lines = found[earlier]

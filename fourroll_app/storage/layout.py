@@ -16,6 +16,7 @@ from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import MEANINGS, series_meanings
 from fourroll_app.solver.forcing import force_of
 from fourroll_app.solver.forcing_setting import Samples
+from fourroll_app.solver.nematic_fields import order_names
 from fourroll_app.solver.state import field_names, stress_names
 from fourroll_app.storage.case_file import case_toml
 from fourroll_kernels.backend import Peaks
@@ -47,20 +48,47 @@ CLOCK = np.dtype(
 _CHUNK = 1 << 19  # values
 
 
-def rate_names(dim: int) -> list[list[str]]:
+def _state_suffixes(case: Case) -> list[str]:
+    """What names each component of the state: xx, …, or mode1_xx, …, and then Q_xx, ….
+
+    A file has room for the polymers even if its nematic is alone, since Γ may rise.
+    """
+    dim, count = len(case.grid), len(case.modes)
+    modes = [f"mode{number}_" for number in range(1, count + 1)] if count > 1 else [""]
+    polymers = [mode + name[2:] for mode in modes for name in stress_names(dim)]
+    return polymers + order_names(dim)[:-1] * bool(case.nematic)
+
+
+def rate_names(case: Case) -> list[list[str]]:
     """The datasets of f₁ and f₂. Each has two slots, which frames use in turn."""
-    return [[f"restart/{age}_{name[2:]}" for name in stress_names(dim)] for age in ("f1", "f2")]
+    return [[f"restart/{age}_{end}" for end in _state_suffixes(case)] for age in ("f1", "f2")]
 
 
-def q_names(dim: int) -> list[str]:
-    """The datasets of q, which exist only with bodies, or if the stress is not q itself."""
-    return [f"restart/q_{name[2:]}" for name in stress_names(dim)]
+def state_names(case: Case) -> list[str]:
+    """The dataset of each component of a frame's state. Those of q may be those of s."""
+    own = case.bodies or not problem_of(case, polymers=True).physics.stress_is_q
+    names = []
+    for end in _state_suffixes(case):
+        if end.startswith("Q"):
+            names.append(f"restart/{end}" if case.bodies else end)
+        else:
+            names.append(f"restart/q_{end}" if own else f"s_{end}")
+    return names
+
+
+def frame_names(case: Case) -> list[str]:
+    return field_names(len(case.grid), bool(case.nematic))
+
+
+def parameter_meanings(case: Case) -> dict[str, str]:
+    """Of the parameters that may change in a run. Each has a value at each frame and change."""
+    meanings = {"wi": "Weissenberg number", "gamma": "viscosity ratio"}
+    return meanings | ({"activity": "activity of the nematic"} if case.nematic else {})
 
 
 def create(file: h5py.File, case: Case) -> None:
     """Lay out a file for `case`, with no frames yet."""
-    problem = problem_of(case)
-    lattice = problem.lattice
+    lattice = problem_of(case).lattice
     file.attrs.update(
         format_version=FORMAT_VERSION,
         program="fourroll",
@@ -79,13 +107,9 @@ def create(file: h5py.File, case: Case) -> None:
         scale.attrs["long_name"] = f"{AXES[axis]}, in box units"
         scale.make_scale(AXES[axis])
         scales.append(scale)
-    along_time = [
-        _column(file, "wi", "Weissenberg number"),
-        _column(file, "gamma", "viscosity ratio"),
-    ]
-    along_time += [
-        _stack(file, name, _long_name(name), lattice) for name in field_names(lattice.dim)
-    ]
+    parameters = parameter_meanings(case)
+    along_time = [_column(file, name, meaning) for name, meaning in parameters.items()]
+    along_time += [_stack(file, name, _long_name(name), lattice) for name in frame_names(case)]
     for dataset in along_time:
         for dimension, scale in zip(dataset.dims, scales, strict=False):
             dimension.attach_scale(scale)
@@ -93,22 +117,23 @@ def create(file: h5py.File, case: Case) -> None:
         _mark_solids(file, case, scales[1:])
 
     _table(file, "diagnostics", series_meanings(case))
-    _table(
-        file, "changes", {"time": "when", "wi": "Wi from then on", "gamma": "Gamma from then on"}
-    )
+    changes = {name: f"{meaning} from then on" for name, meaning in parameters.items()}
+    _table(file, "changes", {"time": "when", **changes})
     _column(file, "log/events", "warnings, and why the run stopped", EVENT, rows=8)
     _column(file, "restart/clock", "the stepper's state at each frame", CLOCK, rows=64)
-    for names in rate_names(lattice.dim):
+    for names in rate_names(case):
         for name in names:
             _stack(file, name, "an earlier rate of the scheme's variable", lattice, slots=2)
-    if case.bodies or not problem.physics.stress_is_q:
-        for name in q_names(lattice.dim):
-            _stack(file, name, "(C - I)/Wi", lattice)
+    for name in state_names(case):
+        if name not in file:
+            meaning = "Q, continued into the solids" if "Q" in name else "(C - I)/(Wi tau)"
+            _stack(file, name, meaning, lattice)
 
     given = isinstance(case.forcing, Samples)
     force = case.forcing.values if given else force_of(case)  # type: ignore[union-attr]
-    file.create_dataset("forcing/f", data=force).attrs["long_name"] = "force density"
-    _link_for_vtk(file, lattice)
+    meaning = "force density at t = 0" if case.timed_force else "force density"
+    file.create_dataset("forcing/f", data=force).attrs["long_name"] = meaning
+    _link_for_vtk(file, lattice, frame_names(case))
 
 
 def blank(dtype: Any) -> Any:
@@ -154,7 +179,7 @@ def _libraries() -> str:
 
 
 def _long_name(field: str) -> str:
-    kind = {"u": "velocity", "p": "pressure", "s": "polymer stress"}[field[0]]
+    kind = {"u": "velocity", "p": "pressure", "s": "polymer stress", "Q": "nematic order"}[field[0]]
     return f"{kind}, {field[2:]} component" if field[2:] else kind
 
 
@@ -190,7 +215,7 @@ def _stack(file: h5py.File, name: str, meaning: str, lattice: Lattice, slots: in
     return dataset
 
 
-def _link_for_vtk(file: h5py.File, lattice: Lattice) -> None:
+def _link_for_vtk(file: h5py.File, lattice: Lattice, names: list[str]) -> None:
     missing = 3 - lattice.dim
     group = file.create_group("VTKHDF")
     group.attrs.update(
@@ -203,7 +228,7 @@ def _link_for_vtk(file: h5py.File, lattice: Lattice) -> None:
     )
     group["Steps/Values"] = h5py.SoftLink("/time")
     group["Steps"].attrs["NSteps"] = 0
-    for name in field_names(lattice.dim):
+    for name in names:
         group[f"AllFrames/{name}"] = h5py.SoftLink(f"/{name}")
         view = h5py.VirtualLayout(lattice.shape, "f8")
         view[...] = h5py.VirtualSource(".", name, (1, *lattice.shape))[0]

@@ -9,7 +9,7 @@ from fourroll_app.errors import SettingError
 from fourroll_app.solver.machine import available_memory, byte_size
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
-from fourroll_app.solver.state import field_names
+from fourroll_app.storage import layout
 from fourroll_app.storage.frame import Frame, capture
 from fourroll_app.storage.run_writer import RunWriter
 from fourroll_app.storage.signals import deferred_signals
@@ -34,11 +34,10 @@ class Recorder(Observer):
         self._writing: Future[None] | None = None
         self._next = self._time_after(flow.time)
         lattice = flow.lattice
-        fields = len(field_names(lattice.dim))
-        if flow.case.bodies or not flow.problem.physics.stress_is_q:
-            fields += lattice.components
+        state = layout.state_names(flow.case)
+        fields = len({*layout.frame_names(flow.case), *state})
         self._frame_bytes = 8 * lattice.sites * fields
-        self._history_bytes = 8 * lattice.sites * 2 * lattice.components
+        self._history_bytes = 8 * lattice.sites * 2 * len(state)
         self._can_copy = 4 * (self._frame_bytes + self._history_bytes) < available_memory()
 
     def require_space(self, start: float, until: float) -> None:

@@ -15,14 +15,16 @@ import h5py
 import numpy as np
 
 from fourroll_app.errors import FourrollError, InputError
+from fourroll_app.solver import conformation
+from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.bodies import readings
 from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.diagnostics import samples_in, series_meanings
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.health import RECORDS, REMARKS, Notice
 from fourroll_app.solver.machine import require_memory
-from fourroll_app.solver.state import History, State, field_names, stress_names
-from fourroll_app.solver.values import Change, as_path
+from fourroll_app.solver.state import History, State
+from fourroll_app.solver.values import Change, as_path, change_at
 from fourroll_app.storage import case_text, layout
 from fourroll_app.storage.case_file import ARRAY, HDF5_SIGNATURE, parse_case
 from fourroll_app.storage.quiet_file import QuietFile
@@ -78,22 +80,25 @@ class Run:
         count = len(self.time)
         self.wi: Array = file["wi"][:count]
         self.gamma: Array = file["gamma"][:count]
+        self.activity: Array | None = file["activity"][:count] if "activity" in file else None
+        """That of the nematic at each frame, if there is one."""
         self._clock = file["restart/clock"][count - 1]
         self.status: str = file.attrs["status"].decode()
         self.version = str(file.attrs["version"])
         self._about = {name: str(file.attrs[name]) for name in ("created", "libraries")}
-        changes = self._table(file, "changes", Change._fields).values()
-        self.changes = tuple(Change(*map(float, row)) for row in zip(*changes, strict=True))
+        columns = (*Change._fields, *["activity"] * (self.activity is not None))
+        changes = self._table(file, "changes", columns).values()
+        self.changes = tuple(change_at(*map(float, row)) for row in zip(*changes, strict=True))
         if self.changes and self.changes[-1].time == self.time[-1]:
             # A frame that was never finished may have replaced this one row.
-            last = Change(float(self.time[-1]), float(self.wi[-1]), float(self.gamma[-1]))
+            last = change_at(*(float(getattr(self, name)[-1]) for name in columns))
             self.changes = (*self.changes[:-1], last)
         self.log = tuple(
             Notice(float(time), kind.decode(), text.decode())
             for time, kind, text in file["log/events"][: self._clock["events"]]
         )
         self.case = self._read_case(file)
-        for name in field_names(len(self.case.grid)):
+        for name in layout.frame_names(self.case):
             if file[name].shape[1:] != self.case.grid[::-1] or len(file[name]) < count:
                 raise ValueError(f"{name} does not match the grid and the times")
         self._id = file.attrs["id"]
@@ -140,7 +145,7 @@ class Run:
 class _Fields(Mapping[str, Array]):
     def __init__(self, run: Run, index: int) -> None:
         self._run, self._index = run, index
-        self._names = field_names(len(run.case.grid)) + ["solid"] * bool(run.case.bodies)
+        self._names = layout.frame_names(run.case) + ["solid"] * bool(run.case.bodies)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._names:
@@ -158,18 +163,17 @@ class _Fields(Mapping[str, Array]):
 
 def read_state(run: Run, index: int = -1) -> State:
     """The state at a frame. Only the file's last frame has an Adams–Bashforth history."""
-    row, dim = range(len(run))[index], len(run.case.grid)
-    require_memory(run.case.grid)
+    row = range(len(run))[index]
+    require_memory(run.case.grid, tensors=run.case.tensors)
     time = float(run.time[row])
 
     def read(file: h5py.File) -> State:
         clock, known = file["restart/clock"][row], None
-        q = _read_tensor(
-            file, layout.q_names(dim) if layout.q_names(dim)[0] in file else stress_names(dim), row
-        )
+        q = _read_tensor(file, layout.state_names(run.case), row)
         past = tuple(clock["past"].tolist())
         if past[0] and row == len(file["time"]) - 1:
-            recent, older = (_read_tensor(file, names, row % 2) for names in layout.rate_names(dim))
+            rates = layout.rate_names(run.case)
+            recent, older = (_read_tensor(file, names, row % 2) for names in rates)
             known = History(past, (recent, older), tuple(clock["peaks"].tolist()))
         series = run._table(file, "diagnostics", series_meanings(run.case))
         return State(
@@ -182,6 +186,7 @@ def read_state(run: Run, index: int = -1) -> State:
             tuple(change for change in run.changes if change.time <= time),
             tuple(sample for sample in samples_in(series) if sample.time <= time),
             _scheme(clock),
+            None if run.activity is None else float(run.activity[row]),
         )
 
     state = run._read(read)
@@ -199,15 +204,16 @@ def run_warnings(run: Run) -> tuple[str, ...]:
 
 
 def read_stress(run: Run) -> Array:
-    """The components of s in the last frame. In a solid they are those of the nearest fluid."""
-    require_memory(run.case.grid)
-    names = stress_names(len(run.case.grid))
-    stress = run._read(lambda file: _read_tensor(file, names, len(run) - 1))
-    if not run.case.bodies:
-        return stress
-    from fourroll_app.solver.bodies.device import continued  # which loads SciPy
+    """The `mode_stresses` of the last frame, which for a plain fluid are the components of s.
 
-    return continued(run.case, stress)
+    In a solid they are those of the nearest fluid.
+    """
+    require_memory(run.case.grid, tensors=run.case.tensors)
+    problem, names = problem_of(run.case, polymers=True), layout.state_names(run.case)
+    q = run._read(lambda file: _read_tensor(file, names, len(run) - 1))
+    if problem.physics.stress_is_q:
+        return q
+    return conformation.mode_stresses(q, problem, float(run.wi[-1]))
 
 
 def _scheme(clock: Any) -> str:
@@ -235,6 +241,7 @@ def summary(run: Run) -> dict[str, Any]:
         "steps": int(run._clock["steps"]),
         "wi": float(run.wi[-1]),
         "gamma": float(run.gamma[-1]),
+        **({} if run.activity is None else {"activity": float(run.activity[-1])}),
         "residual": last["residual"],
         "s_xx_center": last["s_xx_center"],
         "scheme": _scheme(run._clock),

@@ -56,7 +56,7 @@ class RunWriter:
 
     def create(self, case: Case) -> None:
         """Begin a new file."""
-        self._case = case
+        self._case, self._state_names = case, layout.state_names(case)
         self._draft = destination.draft_for(self.path)
         with self._guard():
             self._open(io.FileIO(self._draft, "x+"))
@@ -68,6 +68,7 @@ class RunWriter:
         The first `logged` of the flow's notices are in the file already.
         """
         self._case, self._notices_written = case, logged
+        self._state_names = layout.state_names(case)
         with self._guard():
             self._open(io.FileIO(self.path, "r+"))
             self.frames = len(self._file["time"])
@@ -82,19 +83,15 @@ class RunWriter:
     def append(self, frame: Frame) -> None:
         """Add a frame that is later than the last."""
         state, row = frame.state, self.frames
-        dim = len(self._case.grid)
         with self._guard():
             for name, field in frame.fields:
                 self._put_field(name, row, field)
                 del field  # before the next is made
-            if layout.q_names(dim)[0] in self._file:
-                for name, field in zip(layout.q_names(dim), state.q, strict=True):
-                    self._put_field(name, row, field)
+            self._put_state(self._state_names, row, state.q)
             clock = np.zeros(1, self._dataset("restart/clock").dtype)
             if history := state.history:
-                for names, rate in zip(layout.rate_names(dim), history.rates, strict=True):
-                    for name, field in zip(names, rate, strict=True):
-                        self._put_field(name, row % 2, field)
+                for names, rate in zip(layout.rate_names(self._case), history.rates, strict=True):
+                    self._put_state(names, row % 2, rate)
                 room = clock["peaks"].shape[1]  # which is less in a file of format 1
                 clock["past"], clock["peaks"] = history.past, history.peaks[:room]
 
@@ -109,8 +106,8 @@ class RunWriter:
             for table, count in self._rows.items():
                 clock[table] = count
             self._put_rows("restart/clock", row, clock)
-            self._put_rows("wi", row, [state.wi])
-            self._put_rows("gamma", row, [state.gamma])
+            for name in layout.parameter_meanings(self._case):
+                self._put_rows(name, row, [getattr(state, name)])
             self._commit_unless_draft()
             self._put_rows("time", row, [state.time])  # this makes it a frame
             self._commit_unless_draft()
@@ -277,6 +274,13 @@ class RunWriter:
         for start in range(0, len(field), slab):  # a chunk at a time, so no copy is large
             dataset[row, start : start + slab] = field[start : start + slab]
 
+    def _put_state(self, names: list[str], row: int, state: Array) -> None:
+        """Write what is not among the frame's fields. A nematic alone has polymers at rest."""
+        at_rest = [np.broadcast_to(0.0, state.shape[1:])] * (len(names) - len(state))
+        for name, field in zip(names, (*at_rest, *state), strict=True):
+            if name.startswith("restart/"):
+                self._put_field(name, row, field)
+
     def _put_rows(self, name: str, row: int, values: Any) -> None:
         dataset, end = self._dataset(name), row + len(values)
         if len(dataset) < end:
@@ -317,7 +321,8 @@ class RunWriter:
     def _extend_changes(self, changes: Sequence[Change]) -> None:
         """The flow's log only grows, but for its last entry, which a later one may replace."""
         self._rows["changes"] = kept = max(min(self._rows["changes"], len(changes)) - 1, 0)
-        self._extend_table("changes", Change._fields, changes[kept:])
+        columns = ("time", *layout.parameter_meanings(self._case))
+        self._extend_table("changes", columns, changes[kept:])
 
     def _extend_log(self, notices: Sequence[Notice]) -> None:
         self._put_events(notices[self._notices_written :])

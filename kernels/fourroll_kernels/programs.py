@@ -247,7 +247,7 @@ class Stages:
             return physics.stress(state, _WI)
         if not physics.material.modes:
             return physics.order(state)
-        return _GAMMA * physics.stress(state, _WI) - nematic.activity * physics.order(state)
+        return physics.stress(state, _WI) * _GAMMA - physics.order(state) * nematic.activity
 
     def _force(self, count: int) -> Vector:
         """The first `count` components of the field `force`, summed over its terms."""

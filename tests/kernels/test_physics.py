@@ -17,16 +17,19 @@ from fourroll_kernels.backend import Controls
 from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
 from fourroll_kernels.lattice import Lattice
+from fourroll_kernels.physics.custom_fluid import CustomFluid
 from fourroll_kernels.physics.fluids import FeneP, Fluid, Giesekus, OldroydB
 from fourroll_kernels.physics.material import Material, Mode
+from fourroll_kernels.physics.nematic import Nematic
 from fourroll_kernels.physics.schemes import Scheme
 from fourroll_kernels.problem import Problem
 from support.paper import Paper
 from support.tools import TAU, smooth_force
 
 
-def backend_for(points, *modes):
-    problem = Problem(Lattice(points, (1.0, 1.5, 1.2)[: len(points)], 4), Material(modes), Scheme())
+def backend_for(points, *modes, nematic=None, force_terms=0):
+    lattice = Lattice(points, (1.0, 1.5, 1.2)[: len(points)], 4)
+    problem = Problem(lattice, Material(modes, nematic), Scheme(), force_terms)
     kind = CpuBackend2D if len(points) == 2 else CpuBackend3D
     return problem, kind(problem, np.zeros(points[0]), 1, lambda text: None)
 
@@ -52,6 +55,44 @@ def test_the_kernels_compute_what_the_equations_do_in_numpy(points):
     assert np.abs(physics.space.div(u)).max() < 1e-14
     s_xx = physics.stress(state, 0.9)[0][0]
     assert np.abs(backend.survey(0.9, 0.4).s_xx - s_xx.sum(axis=-1)).max() < 1e-13
+
+
+@pytest.mark.parametrize("points", [(19, 12), (9, 10, 11)])
+@pytest.mark.parametrize("polymers", [False, True])
+def test_the_nematics_kernels_follow_its_equations_in_plain_numpy(points, polymers):
+    """The activity and the force's amplitudes are set after the back end is built."""
+    dim, wi, gamma, (xi, zeta, a, b, diffusion) = len(points), 0.9, 0.4, (0.7, -3, 1.0, 4.0, 0.01)
+    laws = ("stress", "log(det(C)) * I + C - I"), ("relaxation", "tr(C)^n * (C - I)")
+    modes = [Mode(CustomFluid(laws, (("n", 0.4),)), tau=0.5, share=0.3)] * polymers
+    nematic = Nematic(xi, 1.0, a, b, diffusion)
+    problem, backend = backend_for(points, *modes, nematic=nematic, force_terms=2)
+    physics, space = problem.physics, problem.physics.space
+    state = 0.1 * np.random.default_rng(0).normal(size=(physics.components, *points[::-1]))
+    terms = smooth_force(points, 1), smooth_force(points, 2)
+    backend.set_force(np.concatenate(terms))
+    backend.set_amplitudes([0.5, -2.0])
+    backend.set_activity(zeta)
+    backend.load(state)
+
+    order = physics.order(state)
+    stress = gamma * physics.stress(state, wi) - zeta * order
+    _, plain = backend_for(points, Mode(OldroydB()))
+    plain.set_force(0.5 * terms[0] - 2 * terms[1] + np.array([*space.div_rows(stress)]))
+    u = plain.velocity(0, 0)
+    assert np.abs(backend.velocity(wi, gamma) - u).max() < 1e-14
+    assert np.abs(backend.pressure(wi, gamma) - plain.pressure(0, 0)).max() < 1e-13
+
+    q, grad = as_array(order), np.array([[*space.grad(component)] for component in u])
+    strain, spin = (grad + grad.swapaxes(0, 1)) / 2, (grad - grad.swapaxes(0, 1)) / 2
+    turning = np.einsum("ab...,bc...->ac...", spin, q) - np.einsum("ab...,bc...->ac...", q, spin)
+    advection = sum(u[k] * space.derivative(q, k) for k in range(dim))
+    exact = wi * (xi * strain + turning - advection) + diffusion * space.laplacian(q)
+    exact += (a - b * (q * q).sum(axis=(0, 1))) * q
+    rate = backend.rate(wi, gamma)
+    assert np.abs(as_array(physics.order(rate)) - exact).max() < 1e-13
+    for mode, variable, found in zip(modes, *map(physics.tensors, (state, rate)), strict=True):
+        exact = problem.scheme.rate(variable, mode, Vector(u), wi, space)
+        assert np.abs(as_array(found - exact)).max() < 1e-13
 
 
 def test_two_modes_in_steady_shear_have_the_closed_form_stresses():

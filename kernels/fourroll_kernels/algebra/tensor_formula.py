@@ -42,7 +42,9 @@ class FormulaError(ValueError):
         before = text[:start] if start <= 40 else f"…{text[start - 40 : start]}"
         part = text[start:end] if end - start <= 60 else f"{text[start : start + 60]}…"
         after = text[end:] if len(text) - end <= 40 else f"{text[end : end + 40]}…"
-        super().__init__(f"{name}, at character {start + 1} of {before}«{part}»{after}: {fault}")
+        super().__init__(
+            f"{name} has a fault at character {start + 1} of {before}«{part}»{after}: {fault}"
+        )
 
 
 class _Parsed(NamedTuple):

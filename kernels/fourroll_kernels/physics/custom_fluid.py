@@ -60,6 +60,7 @@ class CustomFluid(Fluid):
             found = self._solve(np.stack(np.broadcast_arrays(*values), axis=-1), wi)
         return vectors @ Matrix.diagonal(np.moveaxis(found, -1, 0)) @ vectors.T
 
+    @functools.lru_cache(maxsize=64)  # noqa: B019 (it is small, and cases are copied often)
     def check(self, dim: int) -> None:
         """Raise ValueError unless the formulas make a fluid in `dim` dimensions."""
         formulas = self._evaluate(Matrix.diagonal([0.0] * dim), 1.0)
@@ -80,7 +81,7 @@ class CustomFluid(Fluid):
                 )
         for name, _ in (*self.parameters, *self.formulas):
             if name not in (*formulas.used, *LAWS):
-                raise ValueError(f"has {name}, which neither formula uses. Use it, or drop it")
+                raise ValueError(f"neither formula uses {name}. Use it, or drop it")
 
     def _evaluate(self, q: Matrix, wi: Scalar) -> Formulas:
         return Formulas(dict(self.formulas), dict(self.parameters), q, wi)
