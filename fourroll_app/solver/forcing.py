@@ -51,6 +51,8 @@ def force_field(
             "flow may be wrong by 100% or more. Its detail is too fine for any grid of a "
             "practical size. Check the formulas for poles, and for very large wave numbers."
         }
+    if held:  # among bodies, a uniform force drives a flow, and a gradient loads them
+        accuracy.pop("no-flow", None)
     removed = _remove_idle_modes(sampled.force, lattice, sampled.scale, held)
     if "aliased-force" in accuracy and _largest(mean) < _SINGLE_ROUND_OFF:
         removed.pop("net-force", None)  # the grid's mean is an alias, and the true one is zero
