@@ -13,15 +13,16 @@ from scipy import fft, linalg, sparse
 from fourroll_kernels.algebra.matrix import Vector
 from fourroll_kernels.bodies import sampling
 from fourroll_kernels.bodies.conditions import Conditions
-from fourroll_kernels.bodies.outline import Outline
+from fourroll_kernels.bodies.outline import Indices, Outline
 from fourroll_kernels.bodies.sources import BLOB, blobs, place_sources
 from fourroll_kernels.lattice import Array, Lattice, tensor_pairs
 from fourroll_kernels.physics.stokes import Projection
 from fourroll_kernels.stencils import Space, symbols
 
-_DAMPING = 1e-3
-"""Tikhonov's, against a blob's own velocity of order 1. It leaves out the combinations of forces
-that hardly move the fluid. Short waves would need large ones, whose errors feed the stress."""
+_DAMPING, _SMOOTHING = 5e-5, 1e-3
+"""Tikhonov's factors on the amplitudes and on their differences, against a blob's own velocity of
+order 1. Short waves along a surface would need large images, whose errors would feed the stress.
+Long waves must be damped far less, or a thin solid would leak."""
 
 PADDING = 8
 """Zeros fill the matrix out to a multiple of this each way, so that loops need no remainder."""
@@ -55,7 +56,7 @@ class Images:
 
     def __init__(self, outline: Outline, conditions: Conditions, by_flow: Array) -> None:
         self.outline, self.by_flow, lattice = outline, by_flow, outline.lattice
-        self.sources = place_sources(outline)
+        self.sources, pairs = place_sources(outline)
         self.blobs = blobs(self.sources, outline)
         self.count: int = lattice.dim * self.blobs.shape[0]
         """Of the amplitudes."""
@@ -63,9 +64,10 @@ class Images:
         response, mean_response = self._responses(conditions)
         uniform = [rows[:: outline.layers].sum(axis=1) for rows in conditions.of_velocity]
         fitted = np.column_stack([response.sum(axis=2), *uniform])
-        self._waves = self._invert_waves(response) if outline.layers > 1 else None
+        penalty = _penalty(pairs, len(self.sources), lattice.dim)
+        self._waves = self._invert_waves(response, penalty) if outline.layers > 1 else None
         del response
-        inverse = _constrained_inverse(fitted, self._constraints(mean_response))
+        inverse = _constrained_inverse(fitted, self._constraints(mean_response), penalty)
         self.padded_matrix = np.zeros([n + -n % PADDING for n in inverse.shape])
         self.matrix = self.padded_matrix[: len(inverse), : inverse.shape[1]]
         """From the mismatch to the unknowns, if both are the same in all layers."""
@@ -147,22 +149,39 @@ class Images:
         flow = np.hstack([mean_response, outline.fluid_weight.mean() * np.eye(dim)])
         return np.asarray(self.by_flow @ flow + (np.eye(dim) - self.by_flow) @ force)
 
-    def _invert_waves(self, response: Array) -> NDArray[np.complex128]:
+    def _invert_waves(self, response: Array, penalty: sampling.Sparse) -> NDArray[np.complex128]:
         axes = tuple(range(2, 2 + len(self._layer_shape)))
         waves = fft.rfftn(response.reshape(*response.shape[:2], *self._layer_shape), axes=axes)
         matrices = np.moveaxis(waves.reshape(*response.shape[:2], -1), -1, 0)
         adjoints = np.ascontiguousarray(matrices.conj().swapaxes(1, 2))
-        normal = adjoints @ matrices + _DAMPING**2 * np.eye(response.shape[1])
+        lattice, cell = self.outline.lattice, self.outline.cell
+        along = [
+            2 * np.pi * cell * np.fft.fftfreq(lattice.points[a], lattice.spacing[a])
+            for a in self.outline.uniform_axes[::-1]
+        ]
+        along[-1] = along[-1][: waves.shape[-1]]
+        roughness = _SMOOTHING**2 * sum(k**2 for k in np.meshgrid(*along, indexing="ij"))
+        normal = adjoints @ matrices + penalty.toarray()
+        normal += np.reshape(roughness, (-1, 1, 1)) * np.eye(response.shape[1])
         return np.asarray(np.linalg.solve(normal, adjoints))
 
 
-def _constrained_inverse(fitted: Array, constraints: Array) -> Array:
+def _penalty(pairs: Indices, sources: int, dim: int) -> sampling.Sparse:
+    """What is added to the normal equations of the amplitudes."""
+    places = np.arange(len(pairs)).repeat(2), pairs.ravel()
+    steps = sparse.csr_array((np.tile([1.0, -1.0], len(pairs)), places), (len(pairs), sources))
+    each = _DAMPING**2 * sparse.eye_array(sources) + _SMOOTHING**2 * (steps.T @ steps)
+    return sparse.kron(sparse.eye_array(dim), each, "coo")
+
+
+def _constrained_inverse(fitted: Array, constraints: Array, penalty: sampling.Sparse) -> Array:
     """The matrix that gives the x with `fitted` x ≈ r and `constraints` x = c, from (r, c)."""
     count, scales = len(constraints), np.linalg.norm(constraints, axis=1)
     both = np.vstack([fitted, constraints / scales[:, None]])
     del fitted
     normal = linalg.blas.dsyrk(1.0, both.T)
-    normal[np.diag_indices_from(normal)] += max(_DAMPING**2, 1e-16 * normal.trace())
+    np.add.at(normal, (penalty.row, penalty.col), penalty.data)
+    normal[np.diag_indices_from(normal)] += 1e-16 * normal.trace()  # which round-off may take off
     factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
     rows = both[-count:].copy()
     inverse = linalg.cho_solve(factor, both.T, overwrite_b=True, check_finite=False)

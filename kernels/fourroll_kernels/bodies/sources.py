@@ -16,11 +16,15 @@ _SPACINGS = {4.0: 1.9, 3.5: 1.3, 3.0: 1.1, 2.5: 0.95, 2.0: 0.7}
 ones are for corners, tight curves and thin solids."""
 
 _ROOM = 2.25  # the solid must go on getting deeper to about this many times a source's depth
-_SHALLOWEST = 1.4  # cells
+_APART = 2.0  # cells, between the sources of the two faces of a flat solid
+_SHALLOWEST, _NEIGHBOURS = 1.4, 3.3  # cells
 
 
-def place_sources(outline: Outline) -> Indices:
-    """Their sites in the section, each under a marker, and as deep as the solid allows."""
+def place_sources(outline: Outline) -> tuple[Indices, Indices]:
+    """Their sites in the section, each under a marker, and as deep as the solid allows.
+
+    Also gives the pairs of them that are neighbours under the same face.
+    """
     markers, spacing = outline.markers, np.array(outline.lattice.spacing)
 
     def under_markers(depth: float) -> tuple[Indices, Array]:
@@ -36,14 +40,18 @@ def place_sources(outline: Outline) -> Indices:
     for depth, least in _SPACINGS.items():
         nodes, found = under_markers(depth)
         fits = under_markers(_ROOM * depth)[1] >= _ROOM * depth - 1.1
-        fits |= flat & (under_markers(depth + 1)[1] >= depth + 0.4)
+        further = nodes * spacing - _APART / 2 * outline.cell * markers.normal
+        fits |= flat & (-outline.distance_at(further) / outline.cell >= found + 0.49 * _APART)
         fits = unseen & (fits if depth > min(_SPACINGS) else found >= _SHALLOWEST)
         crowds = tree.query_ball_point(tree.data[fits], least)
         for k, neighbours in zip(np.flatnonzero(fits), crowds, strict=True):
             kept[k] = not kept[neighbours].any()
         sources[fits] = nodes[fits]
         unseen &= ~fits
-    return np.unique(sources[kept] % outline.lattice.points, axis=0)
+    sites, first = np.unique(sources[kept] % outline.lattice.points, return_index=True, axis=0)
+    above = markers.select(np.flatnonzero(kept)[first])
+    pairs = outline.tree(above.position).query_pairs(_NEIGHBOURS, output_type="ndarray")
+    return sites, pairs[np.einsum("ia,ia->i", *above.normal[pairs.T]) > 0.5]
 
 
 def _is_flat(outline: Outline, tree: Any) -> Mask:
