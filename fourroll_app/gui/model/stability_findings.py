@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.typed_numbers import read_list, with_point
@@ -13,15 +12,8 @@ from fourroll_app.solver.case import read_setting
 from fourroll_app.solver.stability.equations import Progress
 from fourroll_app.studies.stability import files
 from fourroll_app.studies.stability.base_state import Watch
-from fourroll_app.studies.stability.result import Stability, strongest_plane
+from fourroll_app.studies.stability.result import ModePicture, Stability, mode_picture
 from fourroll_app.studies.stability.study import Request, Subject, read_request, study, subject_of
-
-
-class ModePicture(NamedTuple):
-    fields: dict[str, NDArray[Any]]
-    """Complex, and indexed (y, x)."""
-    where: str
-    """In 3D, words for the plane that is shown."""
 
 
 class Findings(NamedTuple):
@@ -45,13 +37,8 @@ def onset_request(count: int, low: str, high: str, gammas: str) -> Request:
 
 def investigate(subject: Subject, request: Request, watch: Watch) -> Findings:
     result = study(subject, request, watch)
-    pictures = []
-    for index in range(len(result.eigenvalues)):
-        fields = result.mode(index)
-        plane, where = strongest_plane(fields, result.case)
-        planes = {name: field[plane].astype(np.complex64) for name, field in fields.items()}
-        pictures.append(ModePicture(planes, where))
-    return Findings(result, tuple(pictures))
+    modes = range(len(result.eigenvalues))
+    return Findings(result, tuple(mode_picture(result, index) for index in modes))
 
 
 def save(result: Stability, parent: Path, amplitude: float, progress: Progress) -> Path:

@@ -137,7 +137,7 @@ class ModesPage(QWidget):
 
     def _draw_mode(self) -> None:
         if self._findings is None:
-            self.plot.image.clear()
+            self.plot.image.hide()
             self._caption.clear()
             self.phase.setEnabled(False)
             return

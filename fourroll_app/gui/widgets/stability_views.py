@@ -80,6 +80,9 @@ class ModePlot(_Axes):
         super().__init__("x", "y")
         self.setAspectLocked(True)
         self.image = pg.ImageItem(axisOrder="row-major")
+        self._solids = pg.ImageItem(np.full((1, 1, 3), 150, np.uint8))  # seen where there is NaN
+        self._solids.setParentItem(self.image)
+        self._solids.setFlag(self._solids.GraphicsItemFlag.ItemStacksBehindParent)
         self.addItem(self.image)
         colours = pg.colormap.get(COLOUR_MAPS[DIVERGING])
         self._bar = pg.ColorBarItem((-1, 1), 12, colours, interactive=False, colorMapMenu=False)
@@ -94,8 +97,10 @@ class ModePlot(_Axes):
         """Show the real part of a complex field, at a `phase` of its cycle in radians."""
         (ny, nx), (lx, ly) = field.shape, box[:2]
         peak = float(np.nanmax(np.abs(field))) or 1.0
+        self.image.show()
         self.image.setImage((field * np.exp(1j * phase)).real, autoLevels=False)
         self.image.setRect(QRectF(-lx / nx / 2, -ly / ny / 2, lx, ly))
+        self._solids.setRect(QRectF(0, 0, nx, ny))
         self._bar.setLevels((-peak, peak))
 
 

@@ -18,7 +18,7 @@ from fourroll_app.storage.case_file import case_toml
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_writer import write_snapshot
 from fourroll_app.studies import batch
-from fourroll_app.studies.stability.result import Stability, plain_onset, state_along
+from fourroll_app.studies.stability.result import Stability, plain_onset, solid_sites, state_along
 from fourroll_app.studies.table import columns_of, write_csv, write_lines
 from fourroll_kernels.lattice import AXES, Lattice
 
@@ -87,6 +87,10 @@ def write_mode(result: Stability, index: int, path: Path) -> None:
     """The real and the imaginary part of each field of a mode, on the grid's coordinates."""
     case, fields = result.case, result.mode(index)
     lattice = Lattice(case.grid, case.box, case.order)
+    datasets = {f"real_{name}": field.real for name, field in fields.items()}
+    datasets |= {f"imag_{name}": field.imag for name, field in fields.items()}
+    if case.bodies:
+        datasets["solid"] = solid_sites(case).astype("u1")
     with (
         destination.replacing(path) as draft,
         draft.open("w+b") as disk,
@@ -96,11 +100,10 @@ def write_mode(result: Stability, index: int, path: Path) -> None:
         file.attrs.update(version=fourroll_app.__version__, warnings="\n".join(result.warnings))
         for axis, name in enumerate(AXES[: lattice.dim]):
             file.create_dataset(name, data=lattice.coordinates(axis)).make_scale(name)
-        for name, values in fields.items():
-            for part in ("real", "imag"):
-                dataset = file.create_dataset(f"{part}_{name}", data=getattr(values, part))
-                for dimension, scale in zip(dataset.dims, AXES[: lattice.dim][::-1], strict=True):
-                    dimension.attach_scale(file[scale])
+        for name, values in datasets.items():
+            dataset = file.create_dataset(name, data=values)
+            for dimension, scale in zip(dataset.dims, AXES[: lattice.dim][::-1], strict=True):
+                dimension.attach_scale(file[scale])
 
 
 def _write_start(result: Stability, index: int, amplitude: float, path: Path) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from fourroll_app.solver.stability.spectrum import Eigenvalue
 from fourroll_app.studies import plots
-from fourroll_app.studies.stability.result import Onset, Stability, strongest_plane
+from fourroll_app.studies.stability.result import Onset, Stability, mode_picture
 
 _MARKS = {
     "growing": ("o", "firebrick"),
@@ -28,14 +28,14 @@ def save_spectrum(result: Stability, path: Path) -> None:
 
 
 def save_mode(result: Stability, index: int, path: Path) -> None:
-    """The real part of each field. In 3D, on the plane of z where the mode is largest."""
-    fields, value, box = result.mode(index), result.eigenvalues[index], result.case.box
-    plane, where = strongest_plane(fields, result.case)
+    """The real part of each field. Solids are grey."""
+    fields, where = mode_picture(result, index)
+    value, box = result.eigenvalues[index], result.case.box
     rows = -(-len(fields) // 3)
     height = float(np.clip(2.3 * box[1] / box[0], 0.9, 4)) + 0.6
     with plots.figure(path, size=(9.6, rows * height + 0.4)) as figure:
         for place, (name, field) in enumerate(fields.items(), 1):
-            axes, shown = figure.add_subplot(rows, 3, place), field[plane].real
+            axes, shown = figure.add_subplot(rows, 3, place), field.real
             peak = float(np.nanmax(np.abs(shown))) or 1.0
             (ny, nx), (lx, ly) = shown.shape, box[:2]
             extent = (-lx / nx / 2, lx - lx / nx / 2, -ly / ny / 2, ly - ly / ny / 2)
@@ -44,7 +44,7 @@ def save_mode(result: Stability, index: int, path: Path) -> None:
             )
             letter, _, subscript = name.partition("_")
             axes.set_title(f"$\\delta {letter}_{{{subscript}}}$" if len(letter) == 1 else name)
-            axes.set(xlabel="x", ylabel="y")
+            axes.set(xlabel="x", ylabel="y", facecolor="0.6")
             figure.colorbar(image, ax=axes)
         figure.suptitle(
             f"Mode {index}{where}: growth rate {value.growth_rate:.4g}, frequency "

@@ -165,13 +165,31 @@ def state_along(result: Stability, index: Any, amplitude: Any) -> State:
         return equations.state(x)
 
 
-def strongest_plane(fields: dict[str, Vector], case: Case) -> tuple[tuple[int, ...], str]:
-    """The index of the plane of z on which a mode is largest, and words for it. In 2D, neither."""
-    if len(case.grid) == 2:
-        return (), ""
-    sizes = [np.nansum(field.real**2, axis=(1, 2)) for field in fields.values()]
-    k = int(np.sum(sizes, axis=0).argmax())
-    return (k,), f" at z = {k * case.box[2] / case.grid[2]:.3g}"
+class ModePicture(NamedTuple):
+    fields: dict[str, Vector]
+    """Complex, indexed (y, x), and NaN in solids."""
+    where: str
+    """In 3D, words for the plane that is shown."""
+
+
+def mode_picture(result: Stability, index: int) -> ModePicture:
+    """A mode as it is drawn: in 3D, on the plane of z where it is largest."""
+    case, fields = result.case, result.mode(index)
+    plane: tuple[int, ...] = ()
+    where = ""
+    if len(case.grid) == 3:
+        sizes = sum((np.abs(field) ** 2).sum(axis=(1, 2)) for field in fields.values())
+        plane = (int(np.argmax(sizes)),)
+        where = f" at z = {plane[0] * case.box[2] / case.grid[2]:.3g}"
+    solid = solid_sites(case)[plane]
+    shown = {name: np.where(solid, np.nan, field[plane]) for name, field in fields.items()}
+    return ModePicture({name: field.astype(np.complex64) for name, field in shown.items()}, where)
+
+
+def solid_sites(case: Case) -> Vector:
+    from fourroll_app.solver.bodies.device import solid_mask  # which loads SciPy
+
+    return np.asarray(solid_mask(case)) if case.bodies else np.zeros(case.grid[::-1], bool)
 
 
 def plain_stability(result: Stability) -> dict[str, Any]:
