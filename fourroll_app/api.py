@@ -134,6 +134,11 @@ class Simulation:
     def gamma(self) -> float:
         return self._flow.gamma
 
+    @property
+    def activity(self) -> float | None:
+        """That of the nematic, if there is one."""
+        return self._flow.activity
+
     def run(
         self, t_end: float | None = None, *, out: FilePath | None = None, overwrite: bool = False
     ) -> runner.Result:
@@ -174,17 +179,19 @@ class Simulation:
                     break
                 self._flow.step()
 
-    def set(self, *, wi: float | None = None, gamma: float | None = None) -> None:
-        """Change Wi, Γ or both, from the present time on."""
+    def set(
+        self, *, wi: float | None = None, gamma: float | None = None, activity: float | None = None
+    ) -> None:
+        """Change Wi, Γ or a nematic's activity, from the present time on."""
         with self._warnings():
             self._flow.check()
-            if self._flow.change(wi, gamma):
+            if self._flow.change(wi, gamma, activity):
                 self._solved = False
 
     def fields(self) -> dict[str, Array]:
         """Copies of u_x, u_y, s_xx, s_xy, s_yy, p (and z components), indexed ([z,] y, x).
 
-        With bodies, `solid` is true in them.
+        With bodies, `solid` is true in them. A nematic adds Q_xx, Q_xy, Q_yy and so on.
         """
         with self._warnings():
             self._flow.check()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fourroll_app.solver.backends import choose_backend
 from fourroll_app.solver.case import Case
-from fourroll_app.solver.forcing import force_of
+from fourroll_app.solver.drive import set_driving
 from fourroll_kernels.lattice import Array
 
 
@@ -16,11 +16,13 @@ class Rate:
 
     def __init__(self, case: Case, force: Callable[[float], Array] | None = None) -> None:
         self._case, self._force = case, force
-        self._backend = choose_backend(case, lambda text: None).backend
-        if force is None:
-            self._backend.set_force(force_of(case))
+        driven = case if force is None else case.replace(forcing="none")
+        self._backend = choose_backend(driven, lambda text: None).backend
+        self._drive = set_driving(self._backend, driven)
 
     def __call__(self, state: Array, time: float = 0.0) -> Array:
+        if self._drive:
+            self._drive.go_to(time)
         if self._force:
             self._backend.set_force(self._force(time))
         self._backend.load(state)

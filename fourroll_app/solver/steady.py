@@ -145,7 +145,7 @@ def _solve_by_newton(
             state.q, flow.time + _PERIOD, equations.steps, 1, clock.perf_counter() - began
         )
     if warning:
-        flow.health.say(flow.time, fallback.UNSTABLE, warning)
+        flow.health.say(flow.time, fallback.UNSTABLE, warning, again=True)
     return flow.residual() <= tolerance
 
 
@@ -171,7 +171,7 @@ class _Search:
         flow = self._flow
         if flow.residual() <= tolerance:
             return None
-        case = flow.case.replace(wi=flow.wi, gamma=flow.gamma, changes=(), scheme=flow.scheme)
+        case = flow.present_case().replace(scheme=flow.scheme)
         guess, stop = None, None
         if flow.residual() > 300 * max(tolerance, _COARSE_TOLERANCE):
             guess, stop = self._coarse_answer(case, max(tolerance, _COARSE_TOLERANCE))

@@ -50,6 +50,7 @@ class Equations:
     def __init__(
         self, case: Case, state: State, should_stop: Callable[[], bool] = lambda: False
     ) -> None:
+        case = case.with_activity(state.activity).replace(wi=state.wi, gamma=state.gamma)
         self._case = case.replace(
             scheme=state.scheme, steady=False, changes=(), perturb=0, dt="auto", integrator="ab3"
         ).replace(t_end=None, save_every=None, initial="rest")

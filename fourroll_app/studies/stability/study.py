@@ -1,11 +1,12 @@
 """A stability study, from what was asked for to its result."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fourroll_app.errors import InputError
-from fourroll_app.solver import values
+from fourroll_app.solver import conformation, values
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.rate import parameters_at
 from fourroll_app.solver.stability.equations import Cancelled, Equations
@@ -17,6 +18,7 @@ from fourroll_app.studies.stability.base_state import NotFound, Watch, result_at
 from fourroll_app.studies.stability.onset import Bracket, find_onset
 from fourroll_app.studies.stability.result import Onset, Stability
 from fourroll_app.studies.sweep import read_list
+from fourroll_kernels.lattice import tensor_pairs
 
 DEFAULT_COUNT, MOST_EIGENVALUES = 4, 40
 
@@ -34,13 +36,18 @@ class Subject(NamedTuple):
 def subject_of(case: Case, start: State | None = None) -> Subject:
     """The steady problem of a case. A state keeps its Wi and Γ, and drops the schedule.
 
-    The case's perturbation is left out, as it serves only to lead away from the steady state.
+    A perturbation and a nematic's random start are left out, as they serve only to lead away
+    from the steady state.
     """
     case = case.replace(steady=True, perturb=0, save_every=None)
+    if case.nematic and not case.nematic.initial:
+        isotropic = ["0"] * (len(tensor_pairs(len(case.grid))) - 1)
+        case = case.replace(nematic=case.nematic.plain() | {"initial": isotropic})
     if start is None:
         return Subject(case)
     case = case.replace(wi=start.wi, gamma=start.gamma, changes=(), t_end=None, initial="rest")
-    return Subject(case, replace(start, time=0.0, steps=0, history=None, changes=(), series=()))
+    fresh = State(0.0, 0, start.wi, start.gamma, start.q, scheme=start.scheme)
+    return Subject(case.with_activity(start.activity), fresh)
 
 
 def subject_of_run(run: Run, settings: dict[str, Any]) -> Subject:
@@ -52,9 +59,10 @@ def subject_of_run(run: Run, settings: dict[str, Any]) -> Subject:
     case = case.replace(**settings)
     if len(case.grid) != len(run.case.grid):
         raise InputError(f"{run.path} is {len(run.case.grid)}D. Give a grid with as many axes.")
-    # Scaled so that C, and with it the polymers' length, does not grow with Wi.
-    q = start.q * (start.wi / case.wi) if case.wi > start.wi else start.q
-    return Subject(case, replace(start, wi=case.wi, gamma=case.gamma, q=q))
+    if case.wi > start.wi:  # C is kept, so that it stays valid
+        for q in conformation.split(start.q)[0]:
+            q *= start.wi / case.wi
+    return Subject(case, replace(start, wi=case.wi, gamma=case.gamma))
 
 
 class Request(NamedTuple):
@@ -117,7 +125,9 @@ def _boundary(subject: Subject, request: Request, bracket: Bracket, watch: Watch
     if start:  # which chooses the branch, but only if it is on one
         with Equations(case, start) as equations:
             start = start if equations.sample(equations.start).residual < NEARLY_STEADY else None
-    gammas = request.gammas or [parameters_at(case, float("inf"))[1]]
+    gammas = request.gammas or [parameters_at(case, math.inf)[1]]
+    for change in case.changes:
+        case = case.with_activity(change.activity)
     several = len(gammas) > 1
     onsets: list[Onset] = []
     for done, gamma in enumerate(gammas):
