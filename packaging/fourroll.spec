@@ -20,7 +20,8 @@ options = parser.parse_args()
 
 frozen = Path(SPECPATH, "frozen")
 # `fourroll doctor` and run files report these versions.
-reported = ("numpy", "numba", "llvmlite", "pyFFTW", "h5py", "PySide6-Essentials", "pyqtgraph")
+reported = ("numpy", "scipy", "numba", "llvmlite", "pyFFTW", "h5py")
+reported += ("PySide6-Essentials", "pyqtgraph")
 # Dask compares these with the cluster's.
 reported += ("cloudpickle", "msgpack", "tornado")
 

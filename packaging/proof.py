@@ -104,9 +104,8 @@ def prove_use(root: CleanRoot, name: str, app: Path, display: str) -> float:
         state = program.ask("doctor")["backends"]["cuda"]
         require("not installed" not in state, f"doctor finds the extra: {state}")
     check_cache_is_hit(root, elsewhere, "from a read-only install in a new place")
-    smoke.check_run(program)
-    smoke.check_sweep(program)
-    smoke.check_studies(program)
+    for check in smoke.COMMAND_CHECKS:
+        check(program)
     (root.home / ".config/fourroll/window.json").unlink(missing_ok=True)  # forget the last folder
     check_window(program)
     return time_launch(elsewhere)

@@ -6,6 +6,7 @@ python packaging/smoke.py PROGRAM
 import argparse
 import contextlib
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -22,6 +23,8 @@ from product import ROOT, run
 CASE = ("--preset", "cusp", "--grid", "64", "--t-end", "0.5", "--backend", "cpu")
 
 _ROUNDING = 1e-11  # FFTW may choose other plans, which round differently
+_ARRAY_DRAG = 24.83  # of a square array of cylinders that fill a tenth of the box
+_KOLMOGOROV_GROWTH = 0.3935
 _FIELDS = ("u_x", "u_y", "p", "s_xx", "s_xy", "s_yy")
 
 
@@ -101,9 +104,49 @@ def check_studies(program: Program) -> None:
     require((program.folder / "cusp.pvd").exists(), "it exports for ParaView")
 
 
+def check_bodies(program: Program) -> None:
+    """A post that is given as a circle and as an image, which needs Pillow's readers."""
+    offsets = (np.indices((400, 400)) + 0.5) / 400 - 0.5
+    Image.fromarray(np.hypot(*offsets) > math.sqrt(0.1 / math.pi)).save(program.folder / "post.png")
+    flow = ("--grid", "96", "--forcing", "none", "--mean-velocity", "1,0", "--gamma", "0")
+    flow += ("--wi", "0", "--t-end", "0", "--out", "post.h5", "--overwrite")
+    for body in (
+        "shape=image, file=post.png",
+        "shape=circle, center=[0.5,0.5], radius=sqrt(0.1/pi)",
+    ):
+        drag = program.ask("run", *flow, "--bodies", body)["bodies"][0]["force"][0]
+        require(abs(drag / _ARRAY_DRAG - 1) < 0.02, f"with {body}, the drag is {drag:.4g}")
+    program.ask("analyze", "post.h5", "--out", "post")
+    require((program.folder / "post/surfaces.png").exists(), "it plots the stress on the surface")
+
+
+def check_fluids(program: Program) -> None:
+    """Giesekus, typed as a user's own fluid, compiles to new kernels."""
+    own = ("--fluid", "relaxation = C - I + a*(C - I)^2, parameters = {a = 0.3}")
+    fluids = own, ("--model", "giesekus", "--mobility", "0.3")
+    typed, built_in = (program.ask("run", *CASE, *fluid)["s_xx_center"] for fluid in fluids)
+    require(abs(typed / built_in - 1) < _ROUNDING, "a fluid of one's own equals the built-in one")
+    found = program.ask("rheology", *own, "--rates", "0.5", "--times", "50", "--out", "rheology")
+    planar = found["steady"]["planar_viscosity"][0]
+    exact = (2 + math.sqrt(1.2) - math.sqrt(2.8)) / 0.3
+    require(abs(planar / exact - 1) < 1e-8, "the rheometer gives its extensional viscosity")
+    require(not found["warnings"], "it follows each start-up to its end")
+
+
+def check_stability(program: Program) -> None:
+    flow = ("--forcing", "kolmogorov", "--box", "3x2", "--grid", "24x48", "--wi", "12")
+    flow += ("--gamma", "0.5", "--diffusion", "0.002")
+    found = program.ask("stability", *flow, "--count", "2", "--out", "modes")
+    rate = found["eigenvalues"][0]["growth_rate"]
+    require(abs(rate - _KOLMOGOROV_GROWTH) < 0.01, "it finds the growth rate that Dedalus does")
+
+
 def check_screenshot(program: Program) -> None:
     program.say("gui", *CASE, "--screenshot", "screenshot.png")
     require_field_in(program.folder / "screenshot.png")
+
+
+COMMAND_CHECKS = check_run, check_sweep, check_studies, check_bodies, check_fluids, check_stability
 
 
 def main() -> None:
@@ -111,7 +154,7 @@ def main() -> None:
     parser.add_argument("program", type=Path)
     command = (str(parser.parse_args().program.absolute()),)
     with tempfile.TemporaryDirectory() as folder:
-        for check in (check_run, check_sweep, check_studies, check_screenshot):
+        for check in (*COMMAND_CHECKS, check_screenshot):
             check(Program(command, Path(folder)))
 
 

@@ -9,7 +9,10 @@ import click
 import fourroll_app
 from fourroll_app.cli import output
 
-_PACKAGES = ("numpy", "numba", "llvmlite", "pyFFTW", "h5py", "PySide6-Essentials", "pyqtgraph")
+_PACKAGES = (
+    *("numpy", "scipy", "numba", "llvmlite", "pyFFTW", "h5py"),
+    *("PySide6-Essentials", "pyqtgraph"),
+)
 _CUDA_PACKAGES = ("numba-cuda", "cupy-cuda12x")
 
 
