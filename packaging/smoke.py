@@ -106,14 +106,12 @@ def check_studies(program: Program) -> None:
 
 def check_bodies(program: Program) -> None:
     """A post that is given as a circle and as an image, which needs Pillow's readers."""
+    radius = round(math.sqrt(0.1 / math.pi), 6)
     offsets = (np.indices((400, 400)) + 0.5) / 400 - 0.5
-    Image.fromarray(np.hypot(*offsets) > math.sqrt(0.1 / math.pi)).save(program.folder / "post.png")
-    flow = ("--grid", "96", "--forcing", "none", "--mean-velocity", "1,0", "--gamma", "0")
-    flow += ("--wi", "0", "--t-end", "0", "--out", "post.h5", "--overwrite")
-    for body in (
-        "shape=image, file=post.png",
-        "shape=circle, center=[0.5,0.5], radius=sqrt(0.1/pi)",
-    ):
+    Image.fromarray(np.hypot(*offsets) > radius).save(program.folder / "post.png")
+    flow = ["--grid", "96", "--forcing", "none", "--mean-velocity", "1,0", "--gamma", "0"]
+    flow += ["--wi", "0", "--t-end", "0", "--out", "post.h5", "--overwrite"]
+    for body in ("shape=image, file=post.png", f"shape=circle, center=[0.5,0.5], radius={radius}"):
         drag = program.ask("run", *flow, "--bodies", body)["bodies"][0]["force"][0]
         require(abs(drag / _ARRAY_DRAG - 1) < 0.02, f"with {body}, the drag is {drag:.4g}")
     program.ask("analyze", "post.h5", "--out", "post")
@@ -134,8 +132,8 @@ def check_fluids(program: Program) -> None:
 
 
 def check_stability(program: Program) -> None:
-    flow = ("--forcing", "kolmogorov", "--box", "3x2", "--grid", "24x48", "--wi", "12")
-    flow += ("--gamma", "0.5", "--diffusion", "0.002")
+    flow = ["--forcing", "kolmogorov", "--box", "3x2", "--grid", "24x48", "--wi", "12"]
+    flow += ["--gamma", "0.5", "--diffusion", "0.002"]
     found = program.ask("stability", *flow, "--count", "2", "--out", "modes")
     rate = found["eigenvalues"][0]["growth_rate"]
     require(abs(rate - _KOLMOGOROV_GROWTH) < 0.01, "it finds the growth rate that Dedalus does")

@@ -153,7 +153,7 @@ def _check_grid(file: Path, as_json: bool) -> int:
 
 
 def _print_analysis(found: "Analysis", out: str | None) -> None:
-    from fourroll_app.cli.bodies import drive_rows, print_loads
+    from fourroll_app.cli.readings import drive_rows, print_loads
 
     fit, has_bodies = found.cusp, bool(found.bodies)
     rows: list[tuple[str, Any]] = [

@@ -8,6 +8,7 @@ import click
 
 from fourroll_app.cli import output
 from fourroll_app.errors import FourrollError
+from fourroll_app.solver.values import Change
 
 
 @click.command()
@@ -15,7 +16,7 @@ from fourroll_app.errors import FourrollError
 @output.json_option
 def info(file: Path, as_json: bool) -> None:
     """Summarise a run file."""
-    from fourroll_app.cli.bodies import drive_rows, print_loads, probe_text
+    from fourroll_app.cli.readings import drive_rows, nematic_rows, print_loads, probe_text
     from fourroll_app.solver.case import probe_point
     from fourroll_app.solver.machine import byte_size, require_memory
     from fourroll_app.storage.case_file import plain_settings
@@ -26,7 +27,8 @@ def info(file: Path, as_json: bool) -> None:
 
     run = Run(file)
     facts, case = summary(run), plain_settings(run.case)
-    warnings = list((failure(run) | frame_warnings(run, frame_sample(run))).values())
+    sample = frame_sample(run)
+    warnings = list((failure(run) | frame_warnings(run, sample)).values())
     try:  # from the field, since an older file's diagnostics were read at (½, ½) in any box
         require_memory(run.case.grid)
         s_xx = run[-1]["s_xx"]
@@ -50,18 +52,24 @@ def info(file: Path, as_json: bool) -> None:
         ("Residual", f"{facts['residual']:.3g}"),
         (f"s_xx {place(run.case)}", probe_text(run.case, facts["s_xx_center"])),
         *drive_rows(run.case, facts, facts["wi"], facts["gamma"]),
+        *nematic_rows(sample.extras),
         *(("Warning", warning) for warning in warnings),
         ("Written", f"{facts['created']} by Fourroll {run.version}"),
         ("With", facts["libraries"]),
         ("Case", ""),
         *(row for name, value in case.items() for row in _setting_rows(name, value)),
     ]
-    events = [(c.time, f"Wi = {c.wi:.6g}, Γ = {c.gamma:.6g}") for c in run.changes]
+    events = [(change.time, _change_text(change)) for change in run.changes]
     events += [(entry.time, entry.text or entry.kind) for entry in run.log]
     rows.append(("Log", ""))
     rows += [(f"  t = {time:.6g}", text) for time, text in sorted(events, key=lambda e: e[0])]
     output.print_table(rows)
     print_loads(facts["bodies"])
+
+
+def _change_text(change: Change) -> str:
+    numbers = zip(("Wi", "Γ", "activity"), change[1:], strict=True)
+    return ", ".join(f"{name} = {value:.6g}" for name, value in numbers if value is not None)
 
 
 def _setting_rows(name: str, value: Any) -> list[tuple[str, Any]]:

@@ -38,7 +38,7 @@ def run(
     if out is None and (overwrite or case.save_every is not None):
         idle = "--overwrite" if overwrite else "save_every"
         raise InputError(f"{idle} has no effect without a file to write. Add --out RUN.h5.")
-    require_memory(case.grid, case.steady, case.scheme)
+    require_memory(case.grid, case.steady, case.scheme, case.tensors)
 
     from fourroll_app import runner
     from fourroll_app.cli.progress import ProgressBar

@@ -36,8 +36,8 @@ def sweep(
     """Run every combination of some settings.
 
     --grid, and each flag that is one number, such as --wi or --l2, take comma lists. Without a
-    case file, a preset or --t-end, each point is solved for its steady state. Run the same command
-    again to go on after an interruption.
+    case file, a preset or --t-end, each point is solved for its steady state, unless the forcing
+    varies in time. Run the same command again to go on after an interruption.
     """
     from fourroll_app.cli.progress import ProgressBar, StopSignals
     from fourroll_app.cli.scaling import print_sweep, status_text
@@ -53,8 +53,12 @@ def sweep(
     }
     flags.update({name: items[0] for name, items in lists.items()})
     further = _with_paths({name: lists.pop(name) for name in listed if name not in OWN_LISTS}, vary)
-    in_time = flags["t_end"] or further.get("t_end")
-    if all(given is None for given in (file, flags["preset"], in_time, flags["steady"])):
+    by_default = all(flags[name] is None for name in ("preset", "t_end", "steady"))
+    by_default = by_default and file is None and "t_end" not in further
+    if (
+        by_default
+        and not settings.build_case(None, flags | {"tol": None, "symmetry": None}).varies_in_time
+    ):
         flags["steady"] = True
     case = settings.build_case(file, flags)
 

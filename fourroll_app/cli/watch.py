@@ -8,9 +8,9 @@ import click
 
 from fourroll_app import runner
 from fourroll_app.cli import output
-from fourroll_app.cli.bodies import drive_rows, print_loads, probe_text
 from fourroll_app.cli.grid_check import exit_code, plain_check, print_check
 from fourroll_app.cli.progress import ProgressBar, StopSignals
+from fourroll_app.cli.readings import drive_rows, nematic_rows, print_loads, probe_text
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
@@ -93,6 +93,7 @@ def report(
                 ("Residual", f"{result.residual:.3g}"),
                 (f"s_xx at {coordinates(result.probe)}", probe_text(flow.case, result.s_xx_center)),
                 *drive_rows(flow.case, vars(result), flow.wi, flow.gamma),
+                *nematic_rows(flow.series[-1].extras),
                 ("Took", speed),
                 ("Saved to", out or "nowhere; add --out RUN.h5 to keep the fields"),
             ]

@@ -81,6 +81,8 @@ def _header(run: Run, index: int, warnings: tuple[str, ...]) -> str:
     steps = [float(length / points) for length, points in zip(run.case.box, grid, strict=True)]
     spacing = " ".join(map(repr, steps + [steps[0]] * missing))
     numbers = {"TimeValue": run.time, "wi": run.wi, "gamma": run.gamma}
+    if run.activity is not None:
+        numbers["activity"] = run.activity
     field_data = [
         f'<DataArray type="Float64" Name="{name}" NumberOfTuples="1" format="ascii">'
         f"{float(values[index])!r}</DataArray>"

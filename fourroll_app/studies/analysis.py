@@ -36,7 +36,7 @@ from fourroll_app.studies.modes import MODES, why_no_mode
 from fourroll_app.studies.probe import place, probe_numbers, probe_profile, why_no_probe
 from fourroll_app.studies.rows import Numbers, read_row
 from fourroll_app.studies.scaling import Sweep, fit_scaling
-from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, spectrum_2d
+from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, spectrum_2d, why_no_elastic
 from fourroll_app.studies.sweep_files import axes_in
 from fourroll_kernels.lattice import Array
 
@@ -107,7 +107,7 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
         )
     if window is not None and run.case.bodies:
         raise InputError("window is for the cusp fit, which is not made with bodies. Drop it.")
-    require_memory(run.case.grid)
+    require_memory(run.case.grid, tensors=run.case.tensors)
     case, fields = run.case, dict(run[frame])
     if not all(np.isfinite(array).all() for array in fields.values()):
         raise InputError(f"{run.path} is damaged: that frame is not finite. Run its case again.")
@@ -129,7 +129,7 @@ def analyze(run: Source, *, frame: int = -1, window: Any = None) -> Analysis:
         *(() if case.bodies else _notes_on_series(run, warnings)),
     ]
     if np.isnan(spectra.elastic).any():
-        notes.append("The elastic energy has no spectrum, because C is indefinite in this frame.")
+        notes.append(why_no_elastic(case))
     return Analysis(
         time=time,
         wi=wi,

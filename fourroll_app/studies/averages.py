@@ -20,7 +20,12 @@ from fourroll_app.studies import time_series
 from fourroll_app.studies.frames import failure, logged_warnings, scheme_change
 from fourroll_app.studies.lists import some_of
 from fourroll_app.studies.probe import why_no_probe
-from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, why_no_spectra
+from fourroll_app.studies.spectra import (
+    EnergySpectra,
+    energy_spectra,
+    why_no_elastic,
+    why_no_spectra,
+)
 from fourroll_app.studies.time_series import Series, Statistics, headlines
 from fourroll_kernels.lattice import Array
 
@@ -191,6 +196,9 @@ class Accumulator:
         inside = time_series.between(series, start, end)
         moments = {name: self.mean_and_rms(name) for name in self._fields}
         changed = scheme_change(notices)
+        notes = [why_no_probe(self.case), why_no_spectra(self.case)]
+        if (spectra := self.energy_spectra()) and np.isnan(spectra.elastic).any():
+            notes.append(why_no_elastic(self.case))
         return Average(
             start,
             end,
@@ -201,11 +209,11 @@ class Accumulator:
             case=self.case,
             mean={name: mean for name, (mean, _) in moments.items()},
             rms={name: rms for name, (_, rms) in moments.items()},
-            energy_spectra=self.energy_spectra(),
+            energy_spectra=spectra,
             series={name: inside[name] for name in ("time", *headlines(series))},
             scheme_changed_at=changed if changed is not None and start < changed < end else None,
             solid=self._solid,
-            notes=tuple(filter(None, (why_no_probe(self.case), why_no_spectra(self.case)))),
+            notes=tuple(filter(None, notes)),
         )
 
     def _statistics(self, series: Series) -> dict[str, Statistics]:
@@ -238,7 +246,12 @@ class Accumulator:
 
     def _change_warnings(self, changes: Sequence[Change]) -> Iterator[str]:
         inside = [(c.wi, c.gamma) for c in changes if self.times[0] < c.time < self.times[-1]]
-        for symbol, *taken in zip(("Wi", "Γ"), *self._parameters, *inside, strict=True):
+        activities = [self.case.nematic.activity] if self.case.nematic else []
+        for change in changes:
+            if change.activity is not None and change.time < self.times[-1]:
+                activities = [*activities * (change.time > self.times[0]), change.activity]
+        parameters = zip(("Wi", "Γ"), *self._parameters, *inside, strict=True)
+        for symbol, *taken in (*parameters, ("The activity", *activities)):
             if len(known := {value for value in taken if value is not None}) > 1:
                 yield (
                     f"{symbol} changed within the range, between {min(known):.4g} and "
@@ -259,7 +272,7 @@ def average_run(
     If it is stopped, the result covers the frames read so far, and warns of that.
     """
     chosen = _frames_between(run, start, end)
-    require_memory(run.case.grid, steady=True)  # whose allowance is about that of five frames
+    require_memory(run.case.grid, steady=True, tensors=run.case.tensors)  # for five frames
     accumulator, stopped = Accumulator(run.case), []
     for done, index in enumerate(chosen):
         time, fields = float(run.time[index]), dict(run[index])

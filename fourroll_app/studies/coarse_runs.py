@@ -10,6 +10,7 @@ import numpy as np
 
 from fourroll_app import runner
 from fourroll_app.errors import FourrollError
+from fourroll_app.solver import conformation
 from fourroll_app.solver.case import Case, by
 from fourroll_app.solver.diagnostics import as_series
 from fourroll_app.solver.health import Notice
@@ -100,13 +101,17 @@ def repeat(
             if reason:
                 return f"On {by(grid)} points {reason}."
             q, small = flow.q(), 1e-10 * flow.stress_scale
+            modes = zip(flow.problem.material.modes, conformation.split(q)[0], strict=True)
             return CoarseRun(
                 grid,
                 as_series(flow.series),
                 tuple(flow.health.notices),
                 flow.stress_scale,
                 watch.steps,
-                flow.wi * _missed_peak(q, case.grid),
+                flow.wi
+                * max(
+                    (mode.tau * _missed_peak(own, case.grid) for mode, own in modes), default=0.0
+                ),
                 tuple(bool(np.ptp(q, axis=-1 - a).max() > small) for a in range(len(grid))),
             )
     except FourrollError as error:

@@ -66,6 +66,10 @@ def _fit_or_reason(
 ) -> CuspFit | str:
     if case.bodies:
         return "its law and its tests are for a periodic flow without bodies."
+    if not case.has_polymers:
+        return "it is in the stress of polymers, and this nematic has none."
+    if case.varies_in_time:
+        return "its law is for a steady state, but the force varies in time."
     if sample.min_eigenvalue <= 0:
         return "C is not positive-definite, so the stress is not physical."
     flow = local_flow(fields, case)
@@ -125,6 +129,7 @@ def _why_not_law(flow: LocalFlow, case: Case, wi: float, sample: Sample) -> str:
     if abs(flow.s_xx * (1 - 2 * epsilon) / (2 * flow.strain_rate) - 1) > _OFF_LAW:
         causes = ["diffusion"] * bool(case.diffusion)
         causes += [f"the {case.model} fluid"] * (case.model != "oldroyd-b")
+        causes += ["the fluid's modes"] * bool(case.modes) + ["the nematic"] * bool(case.nematic)
         return (
             f"its law is for Oldroyd-B without diffusion, and here the peak is changed by over "
             f"{_OFF_LAW:.0%} by {' and '.join(causes) or 'the grid or a slow transient'}."

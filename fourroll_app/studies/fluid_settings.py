@@ -9,4 +9,9 @@ FLUID_SETTINGS = [name for name in SETTINGS if name in {"model", "fluid", "modes
 
 def fluid_of(case: Case) -> tuple[object, ...]:
     """A value that is equal for cases whose polymers have the same material functions."""
-    return len(case.grid), case.gamma > 0, *(getattr(case, name) for name in FLUID_SETTINGS)
+    return (
+        len(case.grid),
+        case.has_polymers,
+        not case.nematic,
+        *(getattr(case, name) for name in FLUID_SETTINGS),
+    )

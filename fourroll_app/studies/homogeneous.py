@@ -12,6 +12,7 @@ import numpy as np
 
 from fourroll_kernels.algebra.matrix import Matrix
 from fourroll_kernels.lattice import Array, tensor_pairs
+from fourroll_kernels.physics.custom_fluid import CustomFluid
 from fourroll_kernels.physics.material import Mode
 
 _LARGEST_STRETCH = 1e15
@@ -60,10 +61,10 @@ class Element:
     def relaxes(self) -> bool:
         """Whether the fluid rests at C = I, and returns there after a small strain."""
         try:
-            return bool(abs(self.change(self.rest, 0)).max() < 1e-9 / self.mode.tau) and (
-                self._is_stable(self.rest, 0)
-            )
-        except ZeroDivisionError:
+            if isinstance(self.mode.fluid, CustomFluid):
+                self.mode.fluid.check(len(self.shape))
+            return self._is_stable(self.rest, 0)
+        except (ValueError, ZeroDivisionError):
             return False
 
     def complex_stress(self, frequencies: Array) -> Any:

@@ -89,7 +89,9 @@ def rheology(
         raise InputError("overwrite has no effect without out. Give a folder, or drop it.")
     modes = problem_of(case).material.modes
     if not modes:
-        raise InputError("This fluid has no polymer for the rheometer to measure. Set gamma.")
+        raise InputError(
+            "This fluid has no polymer to measure: it is a nematic at Γ = 0. Raise gamma."
+        )
     fastest, slowest = min(m.tau for m in modes), max(m.tau for m in modes)
     usual = _decades(0.01 / slowest, 100 / fastest)
     rates = _read("rates", rates, usual)
@@ -224,6 +226,8 @@ def _stretches(rates: Array, indices: list[int]) -> str:
 
 
 def _notes(case: Case) -> Iterator[str]:
+    if case.nematic:
+        yield "The nematic is left out: these are the functions of the polymer alone."
     if len(case.grid) == 2:
         yield (
             "The case is 2D, so shear and planar extension use its 2×2 tensor C. Uniaxial "

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fourroll_app.errors import SettingError
+from fourroll_app.solver import conformation
+from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.state import stress_names, velocity_names
 from fourroll_kernels.lattice import Array, Lattice, tensor_pairs
@@ -17,7 +20,7 @@ class EnergySpectra(NamedTuple):
     """The middle of each shell, in periods per unit length: |k|/2π."""
     kinetic: Array
     elastic: Array
-    """From the symmetric square root of C; NaN if C is indefinite anywhere, and so has none."""
+    """From the symmetric square root of C; NaN if C is indefinite, or with several modes."""
 
 
 def why_no_spectra(case: Case) -> str:
@@ -28,6 +31,13 @@ def why_no_spectra(case: Case) -> str:
             "the solids and not the flow."
         )
     return ""
+
+
+def why_no_elastic(case: Case) -> str:
+    """Why a frame of this case has an elastic spectrum of NaN."""
+    if len(case.modes) > 1:
+        return "The elastic energy has no spectrum, because s does not decide the C of each mode."
+    return "The elastic energy has no spectrum, because C is indefinite."
 
 
 def spectrum_2d(field: Array) -> Array:
@@ -58,12 +68,12 @@ def energy_spectra(
     kinetic = _shell_power((fields[name] for name in velocity_names(dim)), shells) / 2
     elastic = np.zeros_like(kinetic)
     if wi and gamma:
-        root = _conformation(fields, case, wi)
-        if _take_root(root, dim):
+        mode, root = case.whole_modes()[0], _conformation(fields, case, wi)
+        if root is not None and _take_root(root, dim):
             root[[a != b for a, b in tensor_pairs(dim)]] *= np.sqrt(2)  # each stands for two
             elastic = _shell_power(root, shells)
             elastic[0] -= dim
-            elastic *= gamma / (2 * wi**2)
+            elastic *= gamma * mode.share / (2 * mode.tau * wi**2)
         else:
             elastic[:] = np.nan
     return EnergySpectra(np.arange(len(kinetic)) / max(case.box), kinetic, elastic)
@@ -87,15 +97,18 @@ def _shell_power(components: Iterable[Array], shells: Array) -> Array:
     return np.asarray(np.bincount(shells.astype(np.intp).ravel(), power.ravel()), float)
 
 
-def _conformation(fields: Mapping[str, Array], case: Case, wi: float) -> Array:
-    """C, from I + Wi·s = F·C. FENE-P's spring constant F is 1 + Wi·tr s/L²; the others' is 1."""
+def _conformation(fields: Mapping[str, Array], case: Case, wi: float) -> Array | None:
+    """The C that has the frame's stress, if there is just one."""
+    if len(case.modes) > 1:
+        return None
     dim = len(case.grid)
-    diagonal = [a == b for a, b in tensor_pairs(dim)]
-    c = np.array([fields[name] for name in stress_names(dim)], float)
-    c *= wi
-    spring = 1.0 if case.l2 is None else 1 + c[diagonal].sum(axis=0) / case.l2
-    c[diagonal] += 1
-    c /= spring
+    stress = np.array([fields[name] for name in stress_names(dim)], float)
+    try:
+        c = conformation.from_stress(stress, problem_of(case, polymers=True), wi)
+    except SettingError:
+        return None
+    c *= wi * case.whole_modes()[0].tau
+    c[[a == b for a, b in tensor_pairs(dim)]] += 1
     return c
 
 

@@ -59,8 +59,8 @@ def sweep(
     cases = list(varied)
     workers = _read_workers(workers, scheduler)
     if scheduler is None:
-        for point in {point.grid: point for point in cases}.values():
-            require_memory(point.grid, case.steady, case.scheme)
+        for point in {(point.grid, point.tensors): point for point in cases}.values():
+            require_memory(point.grid, case.steady, case.scheme, point.tensors)
     else:
         check_address(scheduler)
     start = _read_start(cases)
@@ -88,7 +88,8 @@ def sweep_cases(
         raise InputError(f"That is {count:,} points, over {_MOST_POINTS:,}. Shorten the lists.")
     if len({len(points) for points in grids}) > 1:
         raise SettingError("grid", "grid mixes 2D and 3D. Make a sweep for each.")
-    for name, swept in (("wi", wis), ("gamma", gammas)):
+    activities = next((v for a, v in further.items() if a.keys == ("nematic", "activity")), [])
+    for name, swept in (("wi", wis), ("gamma", gammas), ("activity", activities)):
         at_once = any(c.time == 0 and getattr(c, name) is not None for c in case.changes)
         if at_once and len(swept) > 1:
             raise SettingError(

@@ -38,12 +38,16 @@ def listed(path):
     return {float(e.get("timestep")): Path(path).parent / e.get("file") for e in entries}
 
 
+def read_image(file):
+    reader = vtkXMLImageDataReader()
+    reader.SetFileName(str(file))
+    reader.Update()
+    return reader.GetOutput()
+
+
 def read_with_vtk(path):
     for time, file in listed(path).items():
-        reader = vtkXMLImageDataReader()
-        reader.SetFileName(str(file))
-        reader.Update()
-        image = reader.GetOutput()
+        image = read_image(file)
         data, extra = image.GetPointData(), image.GetFieldData()
         warnings = extra.GetAbstractArray("warnings")
         assert extra.GetArray("TimeValue").GetValue(0) == time
@@ -195,11 +199,21 @@ def test_solids_are_hidden_and_outside_the_range_of_values():
         Simulation(case).save("run.h5")
     frame = open_run("run.h5")[0]
     export_pvd("run.h5", "run.pvd")
-    reader = vtkXMLImageDataReader()
-    reader.SetFileName(str(listed("run.pvd")[0]))
-    reader.Update()
-    image, solid = reader.GetOutput(), frame["solid"].ravel()
+    image, solid = read_image(listed("run.pvd")[0]), frame["solid"].ravel()
     assert (vtk_to_numpy(image.GetPointData().GetArray("solid")) == solid).all()
     assert [not image.IsPointVisible(k) for k in range(solid.size)] == solid.tolist()
     image.GetPointData().GetRange("u", ends := [0.0, 0.0], 0)
     assert ends[1] == frame["u_x"].ravel()[~solid].max() < 5
+
+
+@pytest.mark.parametrize("grid", [(12, 10), (12, 10, 8)])
+def test_a_nematic_is_exported_as_a_tensor(grid):
+    with quietly():
+        Simulation(Case(grid=grid, nematic={"activity": 3}, t_end=0)).save("run.h5")
+    export_pvd("run.h5", "run.pvd")
+    image, frame = read_image(listed("run.pvd")[0]), open_run("run.h5")[0]
+    order = vtk_to_numpy(image.GetPointData().GetArray("Q"))
+    for column, name in zip(order.T, ("xx", "yy", "zz", "xy", "yz", "xz"), strict=True):
+        assert (column == np.ravel(frame.get(f"Q_{name}", 0))).all()
+    assert order.any()
+    assert image.GetFieldData().GetArray("activity").GetValue(0) == 3

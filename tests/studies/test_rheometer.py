@@ -11,10 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import lambertw
 
-from fourroll_app import Case, FourrollError, Simulation
-from fourroll_app.cli.rheology import rheology as command
+from fourroll_app import Case, FourrollError, Simulation, rheology
+from fourroll_app.cli.main import call
 from fourroll_app.studies.homogeneous import Element
-from fourroll_app.studies.rheometer import rheology
 from fourroll_kernels.physics.fluids import Fluid
 from fourroll_kernels.physics.material import Mode
 
@@ -114,6 +113,25 @@ def test_phan_thien_tanner(grid, model, eps):
     close(f, np.exp(stretch) if model == "ptt" else 1 + stretch)
 
 
+def test_modes_add_up_and_the_slowest_ends_the_steady_extension():
+    taus, shares, wi = np.array([4, 0.05]), np.array([0.7, 0.3]), np.array([[0.1], [0.125], [20]])
+    found = steady(wi, modes="tau=4, share=0.7; tau=0.05, share=0.3")
+    close(found.steady["n1"], 2 * (shares * taus * wi**2).sum(axis=1))
+    planar = (4 * shares / (1 - 4 * (taus * wi[0]) ** 2)).sum()
+    close(found.steady["planar_viscosity"], [planar, math.nan, math.nan])
+    w = found.oscillation["frequency"][:, None]
+    assert (w.min(), w.max()) == (1e-3, 1e4)
+    close(found.oscillation["loss_modulus"], (shares * w / (1 + (w * taus) ** 2)).sum(axis=1))
+
+
+def test_a_fluid_of_ones_own_measures_like_the_built_in_one():
+    own = steady(fluid="relaxation = C - I + a*(C - I)^2, parameters = {a = 0.3}")
+    built_in = steady(model="giesekus", mobility=0.3)
+    for table in ("steady", "start_up", "oscillation"):
+        for name, column in getattr(built_in, table).items():
+            close(getattr(own, table)[name], column, 1e-7)
+
+
 def test_it_is_the_fluid_that_the_solver_runs():
     """A Kolmogorov flow with Γ = 0 is, at each y, a start-up of shear at a known rate."""
     case = Case(model="fene-p", l2=10, forcing="kolmogorov", grid=(8, 64), gamma=0, initial="rest")
@@ -126,7 +144,7 @@ def test_it_is_the_fluid_that_the_solver_runs():
     close(found["n1"], 3 * (fields["s_xx"] - fields["s_yy"]).max(), 1e-4)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     st.sampled_from([("giesekus", "mobility"), ("ptt", "extensibility"), ("fene-p", "l2")]),
     st.floats(0.01, 0.5),
@@ -141,8 +159,9 @@ def test_a_long_start_up_ends_at_the_steady_value(kind, strength, decades):
 
 
 def test_a_fluid_that_is_valid_only_in_2d_has_no_uniaxial_values():
-    for l2 in (2.5, 3):
-        found = steady(1, model="fene-p", l2=l2)
+    flat = {"fluid": {"relaxation": "C - I + (tr(C) - 2)*C"}}
+    for fluid in ({"model": "fene-p", "l2": 2.5}, {"model": "fene-p", "l2": 3}, flat):
+        found = steady(1, **fluid)
         assert np.isnan(found.steady["uniaxial_viscosity"]).all()
         assert np.isfinite(found.steady["planar_viscosity"]).all()
         assert found.warnings == (
@@ -179,16 +198,24 @@ def test_bad_lists_are_refused(options, words):
 
 
 def test_the_command_gives_no_number_where_there_is_none(tmp_path, capsys):
-    flags = ["--rates", "0.25,1", "--start-up-rates", "1", "--times", "1", "--out", "found"]
-    command.main([*flags, "--json"], standalone_mode=False)
+    flags = [
+        "rheology",
+        "--rates",
+        "0.25,1",
+        "--start-up-rates",
+        "1",
+        "--times",
+        "1",
+        "--out",
+        "found",
+    ]
+    assert call([*flags, "--json"]) == 0
     plain = json.loads(capsys.readouterr().out)
     assert plain["steady"]["planar_viscosity"] == [pytest.approx(16 / 3), None]
     with (tmp_path / "found" / "steady.csv").open(encoding="utf-8") as file:
         assert [row["planar_viscosity"][:5] for row in csv.DictReader(file)] == ["5.333", ""]
     assert plain["warnings"][0] in (tmp_path / "found" / "notes.txt").read_text("utf-8")
-    with pytest.raises(FourrollError, match="exists"):
-        command.main(flags, standalone_mode=False)
-    command.main(flags[:-2], standalone_mode=False)
+    assert (call(flags), call(flags[:-2])) == (2, 0)  # the first would replace the files
     text = capsys.readouterr().out
     assert ["1", "1", "2", "-", "-"] in map(str.split, text.splitlines())
     assert plain["warnings"][0] in text

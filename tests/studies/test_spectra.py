@@ -29,6 +29,13 @@ def test_the_spectra_sum_to_the_diagnostics(model, grid, box):
     assert spectra.elastic.sum() == pytest.approx(diagnostics["elastic_energy"], rel=1e-11)
 
 
+def test_one_mode_has_an_elastic_spectrum_and_two_have_none():
+    one = finished(model="fene-p", modes="tau=0.4, share=0.7", grid=16, t_end=0.5)
+    assert spectra_of(one).elastic.sum() == pytest.approx(one.diagnostics()["elastic_energy"])
+    two = finished(modes="tau=1, share=0.5; tau=0.4, share=0.5", grid=16, t_end=0.1)
+    assert np.isnan(spectra_of(two).elastic).all()
+
+
 def test_known_waves_fall_in_their_shells():
     y, x = np.meshgrid(np.arange(16) / 16, np.arange(32) / 16, indexing="ij")
     b_xx, b_xy, b_yy = 2 + np.cos(TAU * 1.5 * x) / 2, np.sin(TAU * 2 * y) / 4, 1

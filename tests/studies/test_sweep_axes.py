@@ -66,7 +66,13 @@ WALLED = Case(
         {"shape": "polygon", "vertices": [[0.1, 0.3], [0.2, 0.3], [0.1, 0.6]]},
     ],
 )
-CASES = [FENE.replace(box="2x1", perturb=0.1, dt=0.01), WALLED]
+MIXED = Case(
+    forcing="blinking",
+    fluid={"relaxation": "C - I + alpha*(C - I)^2", "parameters": {"alpha": 0.3}},
+    modes="tau=1, share=0.6; tau=0.25, share=0.4",
+    nematic={"activity": 2},
+)
+CASES = [FENE.replace(box="2x1", perturb=0.1, dt=0.01), WALLED, MIXED]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -79,6 +85,16 @@ def test_every_number_of_a_case_can_be_set_alone(case):
         assert number_at(changed, axis) == new
         others = {name for name, value in numbers_of(changed).items() if numbers.get(name) != value}
         assert others <= {path}
+
+
+def test_the_numbers_of_a_material_are_axes():
+    vary = {"fluid.alpha": 0.1, "modes.2.tau": 3, "modes.1.parameters.alpha": 0.2}
+    (case,) = sweep_cases(MIXED, None, None, None, vary | {"nematic.activity": -1})
+    assert [dict(each.parameters)["alpha"] for each in (case.fluid, case.modes[0])] == [0.1, 0.2]
+    assert (case.modes[1].tau, case.nematic.activity) == (3, -1)
+    scheduled = MIXED.replace(changes="t=0 activity=1")
+    with pytest.raises(FourrollError, match="a change at t = 0 sets it"):
+        sweep_cases(scheduled, None, None, None, {"nematic.activity": [1, 2]})
 
 
 def test_a_body_goes_by_its_number_or_its_name_and_may_gain_an_entry():

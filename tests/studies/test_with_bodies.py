@@ -61,9 +61,9 @@ def test_the_terminal_gives_each_load_with_its_parts(capsys):
 
 
 def test_an_analysis_gives_the_stress_along_each_surface_in_the_chosen_frame(capsys):
-    saved(couette(t_end=1, save_every=0.5))
+    saved(couette(speed="t", t_end=1, save_every=0.5))
     found = analyze("run.h5", frame=1)
-    shear = sum(drag(0.5)) / 2
+    shear = 4 * (0.5 + GAMMA * (math.expm1(-0.5) + 0.5))  # at a rate of 4 t
     for surface in found.surfaces:
         assert abs(surface["shear_stress"]) == pytest.approx(shear, rel=1e-2)
         assert surface["area"].sum() == pytest.approx(2)

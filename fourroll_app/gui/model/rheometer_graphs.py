@@ -14,6 +14,10 @@ def fluid_text(case: Case) -> str:
     for name in FLUID_SETTINGS:
         if isinstance(value := getattr(case, name), float):
             parts.append(f"{split_label(SETTINGS[name].label)[1]} = {value:.4g}")
+    parts += (
+        [f"{name} = {value:.4g}" for name, value in case.fluid.parameters] if case.fluid else []
+    )
+    parts += [f"{len(case.modes)} modes"] * (len(case.modes) > 1)
     return ", ".join([*parts, f"in {len(case.grid)}D"])
 
 

@@ -1,4 +1,4 @@
-"""Prints what drives a flow past bodies, and the loads on them."""
+"""Prints the results that only some cases have: those of bodies, and of a nematic."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -32,6 +32,14 @@ def drive_rows(
     if de := deborah_number(case, wi, found["time"], found["mean_velocity"]):
         rows.append(("De", f"{de.value:.6g}. {de.definition}"))
     return [*rows, ("Solvent fraction", f"{solvent_fraction(gamma):.6g}")]
+
+
+def nematic_rows(extras: Mapping[str, float]) -> list[tuple[str, Any]]:
+    rows: list[tuple[str, Any]] = [("Mean order S", extras["order"])] if "order" in extras else []
+    if "positive_defects" in extras:
+        counts = extras["positive_defects"], extras["negative_defects"]
+        rows.append(("Defects", "{:.0f} of +½, and {:.0f} of −½".format(*counts)))
+    return rows
 
 
 def print_loads(bodies: Sequence[Mapping[str, Any]]) -> None:
