@@ -16,7 +16,7 @@ from fourroll_app.solver.values import listed
 from fourroll_kernels.backend import Report
 from fourroll_kernels.bodies import shapes, topology
 from fourroll_kernels.bodies.extension import Extension
-from fourroll_kernels.bodies.flaws import THINNEST, Flaw, find_flaws
+from fourroll_kernels.bodies.flaws import AMPLE, THINNEST, Flaw, find_flaws
 from fourroll_kernels.bodies.images import estimate_cost
 from fourroll_kernels.bodies.outline import Outline
 from fourroll_kernels.bodies.shapes import Solid
@@ -102,6 +102,19 @@ def check_bodies(case: Case) -> Array:
     if flaw := _first_flaw(outline):
         raise _too_thin(case, flaw)
     return _directions_set_by_flow(case, outline)
+
+
+def resolution_warnings(case: Case) -> dict[str, str]:
+    """A warning, by kind, of a body or a gap that the grid resolves only just. A slab may be thin."""
+    for flaw in find_flaws(outline_of(case), AMPLE):
+        if flaw.kind == "gap" or case.bodies[flaw.owners[0]].shape != "slab":
+            part = "The gap at " * (flaw.kind == "gap") + _labels(case, flaw.owners)
+            return {
+                "coarse-body": f"{part[0].upper()}{part[1:]} is only {flaw.width:.2g} cells across, "
+                f"so the forces may be wrong by a few per cent. Give it {AMPLE[flaw.kind]} cells "
+                "or more."
+            }
+    return {}
 
 
 def walled_backend(

@@ -1,6 +1,6 @@
 """Finds a solid or a gap that is too thin for the grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ from fourroll_kernels.lattice import Array
 
 THINNEST = {"solid": 6, "gap": 4}
 """In cells. A solid must hold the images of both its faces, and a gap the sites of a fit."""
+
+AMPLE = {"solid": 10, "gap": 6}
+"""Below these, forces may be wrong by a few per cent."""
 
 _FACING = -0.95  # two normals whose product is below this face each other; a corner's do not
 _STEP = 0.25  # cells
@@ -24,23 +27,23 @@ class Flaw(NamedTuple):
     position: Array
 
 
-def find_flaws(outline: Outline) -> Iterator[Flaw]:
+def find_flaws(outline: Outline, least: Mapping[str, int] = THINNEST) -> Iterator[Flaw]:
     """The quickest checks come first, so ask only for the first flaw."""
     for index, solid in enumerate(outline.solids):
         kind: Literal["solid", "gap"] = "gap" if solid.outside else "solid"
-        if (width := solid.shape.thickness / outline.cell) < THINNEST[kind] - 1e-6:
+        if (width := solid.shape.thickness / outline.cell) < least[kind] - 1e-6:
             yield Flaw(kind, (index,), width, np.array(solid.shape.center))
-    yield from _gaps_between_solids(outline)
-    yield from _facing_surfaces(outline, "solid")
-    yield from _facing_surfaces(outline, "gap")
+    yield from _gaps_between_solids(outline, least["gap"])
+    yield from _facing_surfaces(outline, "solid", least["solid"])
+    yield from _facing_surfaces(outline, "gap", least["gap"])
     yield from _unseen_parts(outline)
 
 
-def _gaps_between_solids(outline: Outline) -> Iterator[Flaw]:
+def _gaps_between_solids(outline: Outline, least: int) -> Iterator[Flaw]:
     """The sum of the distances from two solids is least across their gap, and equals it there."""
     levels, cell = outline.levels, outline.cell
     sums = (levels.distance + levels.second_distance) / cell
-    near = (sums < THINNEST["gap"] - 1e-6) & (levels.distance > -2 * cell)
+    near = (sums < least - 1e-6) & (levels.distance > -2 * cell)
     pairs = np.sort([levels.owner[near], levels.second_owner[near]], axis=0).T
     positions = outline.nodes(near) * np.array(outline.lattice.spacing)
     for pair in np.unique(pairs, axis=0):
@@ -50,10 +53,10 @@ def _gaps_between_solids(outline: Outline) -> Iterator[Flaw]:
             yield Flaw("gap", owners, float(widths.min()), positions[widths.argmin()])
 
 
-def _facing_surfaces(outline: Outline, kind: Literal["solid", "gap"]) -> Iterator[Flaw]:
+def _facing_surfaces(outline: Outline, kind: Literal["solid", "gap"], least: int) -> Iterator[Flaw]:
     """Go along each normal until the other side. Two bodies that touch leave a cusp, not a gap."""
     markers, inward = outline.markers, kind == "solid"
-    for width in np.arange(_STEP, THINNEST[kind], _STEP):
+    for width in np.arange(_STEP, least, _STEP):
         ends = markers.position + (-1 if inward else 1) * width * outline.cell * markers.normal
         levels = outline.levels_at(list(ends.T))
         if (across := outline.is_solid(levels.distance) != inward).any():
