@@ -105,14 +105,14 @@ def check_bodies(case: Case) -> Array:
 
 
 def resolution_warnings(case: Case) -> dict[str, str]:
-    """A warning, by kind, of a body or a gap that the grid resolves only just. A slab may be thin."""
+    """A warning, by kind, of a body or gap that is only just resolved. A slab may be thin."""
     for flaw in find_flaws(outline_of(case), AMPLE):
         if flaw.kind == "gap" or case.bodies[flaw.owners[0]].shape != "slab":
             part = "The gap at " * (flaw.kind == "gap") + _labels(case, flaw.owners)
             return {
-                "coarse-body": f"{part[0].upper()}{part[1:]} is only {flaw.width:.2g} cells across, "
-                f"so the forces may be wrong by a few per cent. Give it {AMPLE[flaw.kind]} cells "
-                "or more."
+                "coarse-body": f"{part[0].upper()}{part[1:]} is only {flaw.width:.2g} cells "
+                "across, so the forces may be wrong by a few per cent. Give it "
+                f"{AMPLE[flaw.kind]} cells or more."
             }
     return {}
 

@@ -19,8 +19,9 @@ _FLOOR = 4.0  # cells
 def floor_speeds(velocity: Vector, space: Space) -> list[Scalar]:
     """What the dissipation adds to the speed along each axis.
 
-    Shear winds a wave of stress into layers thinner than a cell, where it would grow. Upwinding does not act across the flow, and it vanishes at a wall. So the stress is also
-    smoothed as if it moved at the difference of the velocity over a few cells.
+    Shear winds a wave of stress into layers thinner than a cell, where it would grow. Upwinding
+    does not act across the flow, and it vanishes at a wall. So the stress is also smoothed as if it
+    moved at the difference of the velocity over a few cells.
     """
     along_axes = zip(space.velocity_gradient(velocity).T, space.inverse_spacing, strict=True)
     return [_FLOOR / cells * sqrt(slope @ slope) for slope, cells in along_axes]
