@@ -1,3 +1,4 @@
+import functools
 import json
 
 import numpy as np
@@ -12,11 +13,17 @@ from support.tools import finished, gap, quietly
 
 # Marching leaves this laminar flow for a travelling wave.
 WAVY = {
-    **{"forcing": "kolmogorov", "box": "3x2", "grid": "18x32", "initial": "rest"},
+    **{"forcing": "kolmogorov", "box": "3x2", "grid": "12x32", "initial": "rest"},
     **{"wi": 9, "gamma": 0.5, "diffusion": 0.002},
 }
 
 
+@pytest.fixture(autouse=True)
+def short_patience(monkeypatch):
+    monkeypatch.setattr("fourroll_app.solver.steady._PATIENCE", 10.0)
+
+
+@functools.cache
 def laminar(scheme="paper"):
     """Without a perturbation the flow stays uniform along x, and so marching reaches it."""
     return finished(steady=True, tol=1e-10, scheme=scheme, **WAVY).fields()

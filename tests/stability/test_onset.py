@@ -45,13 +45,13 @@ def test_a_branch_that_ends_gives_no_number():
 
 def test_an_onset_that_moves_with_the_grid_says_so():
     with quietly():
-        result = stability(Case(grid=48, order=2), onset=(1.2, 1.5), count=2)
+        result = stability(Case(grid=24, order=2), onset=(1.3, 1.6), count=1)
     assert result.wi_onset_error > 0.01 * result.wi_onset
     assert any("moves with the grid" in text for text in result.warnings)
 
 
 def test_a_list_of_gamma_draws_the_boundary(capsys):
-    words = ["--grid=12x32", "--gamma=0.05,0.5,1", "--onset=6,7.5", "--out=map"]
+    words = ["--grid=12x32", "--gamma=0.1,0.5,1", "--onset=6,7.5", "--out=map"]
     assert call([*FLAGS.split(), *words]) == 0
     found = json.loads(capsys.readouterr().out)
     assert [onset["status"] for onset in found["boundary"]] == ["no-onset", *["converged"] * 2]

@@ -8,6 +8,7 @@ from fourroll_kernels.adams_bashforth import NO_PAST, step_weights
 from fourroll_kernels.lattice import Array
 
 _SMOOTH = 1e-4  # the largest kink of a smooth rate, against its slope
+_SHARES = (1, 0.1, 0.01)  # of the usual nudge, to try where the rate is not smooth
 _COARSE_POINTS = 16
 
 
@@ -24,6 +25,8 @@ class Linearisation:
         self._mapped: tuple[float, int, Array] | None = None
         v = self.random_vector()
         self.smooth = self.kink(v) <= _SMOOTH * np.linalg.norm(self.jacobian(v))
+        if not self.smooth:
+            self._nudge = min((share * self._nudge for share in _SHARES), key=self._nonlinearity)
 
     def random_vector(self, seed: int = 0) -> Array:
         """A unit vector with every wave and no symmetry in it, but mostly the long waves."""
@@ -56,6 +59,17 @@ class Linearisation:
         _, steps, mapped = self._mapped
         scale = self._nudge / float(np.linalg.norm(v))
         return (equations.flow_map(self._x + scale * v, horizon, steps) - mapped) / scale
+
+    def _nonlinearity(self, nudge: float) -> float:
+        """How far J is from additive with this nudge.
+
+        Where a state is uniform, WENO's weights follow any disturbance that is not very small.
+        """
+        usual, self._nudge = self._nudge, nudge
+        a, b = self.random_vector(1), self.random_vector(2)
+        gap = self.jacobian(a + b) - self.jacobian(a) - self.jacobian(b)
+        self._nudge = usual
+        return float(np.linalg.norm(gap))
 
     def _march(self, v: Array, horizon: float, steps: int) -> Array:
         """Step with J itself. A difference of flow maps would not be linear across a kink."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from fourroll_app.solver.stability.spectrum import Eigenvalue
 from fourroll_app.studies import plots
 from fourroll_app.studies.stability.result import Onset, Stability, mode_picture
 
+_MODE_DPI = 150
 _MARKS = {
     "growing": ("o", "firebrick"),
     "decaying": ("o", "tab:blue"),
@@ -34,6 +36,7 @@ def save_mode(result: Stability, index: int, path: Path) -> None:
     rows = -(-len(fields) // 3)
     height = float(np.clip(2.3 * box[1] / box[0], 0.9, 4)) + 0.6
     with plots.figure(path, size=(9.6, rows * height + 0.4)) as figure:
+        matplotlib.rcParams["savefig.dpi"] = _MODE_DPI  # until the figure has been saved
         for place, (name, field) in enumerate(fields.items(), 1):
             axes, shown = figure.add_subplot(rows, 3, place), field.real
             peak = float(np.nanmax(np.abs(shown))) or 1.0
