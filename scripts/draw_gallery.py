@@ -17,7 +17,8 @@ from PIL import Image
 
 from fourroll_app import Simulation, open_run
 from fourroll_app.gui import theme
-from fourroll_app.gui.model.messages import Camera, Pane, Picture
+from fourroll_app.gui.figure import Panel, add_solids, coloured
+from fourroll_app.gui.model.messages import Camera, Pane, Picture, SolidShapes
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.preset_views import PresetView, preset_views
@@ -45,13 +46,11 @@ def draw(picture: Picture, view: PresetView) -> Image.Image:
     """The box's whole height, with a slice's periodic images to either side."""
     scale = view.scale.fixed_on(picture)
     colour_map = view.colours or (theme.DIVERGING if scale.diverges(picture) else theme.SEQUENTIAL)
-    low, high = scale.levels()
-    shades = (255 * (scale.shade(picture) - low) / (high - low)).clip(0, 255).astype(np.uint8)
-    pixels = theme.colour_table(colour_map, scale)[shades]
-    copies = (-1, 0, 1)
+    table, ink = theme.colour_table(colour_map, scale), theme.line_colour_for(colour_map)
+    pixels = coloured(picture, Panel(picture, scale, colour_map, table, ink, ([], []), ""))
+    copies: tuple[int, ...] = (-1, 0, 1)
     if picture.light is not None:
-        lit = pixels * picture.light[..., None]
-        pixels, copies = np.where(np.isnan(lit), BACKGROUND, lit).astype(np.uint8), (0,)
+        pixels[np.isnan(picture.light)], copies = BACKGROUND, (0,)
     figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=BACKGROUND / 255)
     axes = figure.add_axes((0, 0, 1, 1))
     left, right, bottom, top = picture.extent
@@ -60,10 +59,13 @@ def draw(picture: Picture, view: PresetView) -> Image.Image:
     axes.imshow(
         np.tile(pixels, (1, len(copies), 1)), origin="lower", extent=extent, interpolation="bicubic"
     )
-    ink = theme.line_colour_for(colour_map)
     for x, y in (points.T for points in picture.overlays.values()):
         for copy in copies:
             axes.plot(x + copy * period, y, color=ink, linewidth=0.8, alpha=0.55)
+    if solids := picture.solids:
+        for shift in np.outer(copies, (period, 0)):
+            rings = tuple(ring + shift for ring in solids.rings)
+            add_solids(axes, SolidShapes(None, rings, solids.edges + shift, solids.marks + shift))
     middle = (left + right) / 2
     axes.set(xlim=(middle - reach, middle + reach), ylim=(bottom, top))
     axes.set_axis_off()

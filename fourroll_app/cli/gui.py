@@ -24,7 +24,7 @@ from fourroll_app.solver.machine import require_memory
 def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: Any) -> int:
     """Open the window. Its scheme is auto, unless a flag, a file or a preset names another."""
     from fourroll_app.gui.launch import launch
-    from fourroll_app.gui.model.opening import window_case
+    from fourroll_app.gui.model.opening import DEFAULTS
     from fourroll_app.storage import destination
     from fourroll_app.storage.case_file import is_run_file, presets
 
@@ -41,9 +41,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
                 f"from its last frame, use --initial {file}."
             )
         return launch(file, flags["t_end"], screenshot)
-    case = settings.build_case(file, flags)
-    if flags["scheme"] is None:
-        case = case.replace(scheme=window_case(file, flags["preset"]).scheme)
+    case = settings.build_case(file, flags, DEFAULTS)
     require_memory(case.grid, case.steady, case.scheme)
     if preset := presets().get(values.match_choice(flags["preset"] or "", presets())):
         return launch(case, None, screenshot, preset.title, preset.name)

@@ -68,7 +68,7 @@ _MENUS = {
         ),
         _Entry("brush", "&Brush", "Ctrl+B", "Drag over the flow to stretch the polymers", True),
         _Entry("perturb", "Pertur&b", "Ctrl+K", "Strain the polymers smoothly and at random"),
-        _Entry("undo", "&Undo the last change", "Ctrl+U", "Go back to just before it, and pause"),
+        _Entry("undo", "&Undo the last change", "Ctrl+U", "Go back to just before it"),
         _SEPARATOR,
         _Entry("wi", "Type &Wi", "Ctrl+L"),
         _Entry("gamma", "&Type Γ", "Ctrl+Shift+L"),
@@ -85,6 +85,22 @@ _MENUS = {
             "Ctrl+Shift+R",
             "What the fluid does in shear, extension and oscillation",
             button="Rheometer…",
+        ),
+    ],
+    "&Bodies": [
+        _Entry("add-circle", "Add a &circle", "Ctrl+Shift+B", "In 3D it is a cylinder along z"),
+        _Entry("add-sphere", "Add a s&phere"),
+        _Entry("add-ellipse", "Add an &ellipse"),
+        _Entry("add-box", "Add a &box"),
+        _Entry("add-slab", "Add a &slab (a wall right across)"),
+        _Entry("add-polygon", "Draw a pol&ygon"),
+        _Entry("add-image", "Add an &image…", tip="Its dark pixels are solid"),
+        _SEPARATOR,
+        _Entry(
+            "delete-body",
+            "&Delete the selected body",
+            tip="Delete the selected body (Del)",
+            button="Delete",
         ),
     ],
     "&View": [
@@ -151,5 +167,5 @@ def _action(entry: _Entry, window: QMainWindow) -> QAction:
         action.setIconText(entry.button)
     if entry.tip:
         keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip(wrapped(f"{entry.tip}. {keys}"))
+        action.setToolTip(wrapped(f"{entry.tip}. {keys}".strip()))
     return action

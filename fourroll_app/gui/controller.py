@@ -98,7 +98,7 @@ class Controller(QObject):
 
     def _connect(self) -> None:
         window, worker, exports = self.window, self.worker, self.exports
-        sidebar, send = window.sidebar, worker.send
+        sidebar, bodies, send = window.sidebar, window.stage.bodies, worker.send
         worker.ready.connect(self._take_snapshot)
         self._answered.connect(self._deliver)
         self._grid_request_made.connect(self._check_grid)
@@ -106,7 +106,7 @@ class Controller(QObject):
         for source in (worker, exports):
             source.message_posted.connect(self.post)
             source.progressed.connect(window.status.show_progress)
-        for control in (sidebar.wi, sidebar.gamma, sidebar.fluid, self.files):
+        for control in (sidebar.wi, sidebar.gamma, sidebar.fluid, self.files, bodies):
             control.refused.connect(lambda text: self.post(Message("error", text)))
         exports.copied.connect(self._copy)
         exports.saved.connect(self._saved)
@@ -116,6 +116,7 @@ class Controller(QObject):
         window.view_settings_changed.connect(self._send_view_settings)
         window.banner.accepted.connect(send)
         window.status.cancelled.connect(self._cancel)
+        bodies.commanded.connect(self._edit_device)
         window.stage.brushed.connect(
             lambda *stroke: self._edit(lambda s: s.editor.brush(*stroke), "brush")
         )
@@ -151,6 +152,9 @@ class Controller(QObject):
             "undo": lambda: self._edit(lambda s: s.editor.undo()),
             "check-grid": lambda: self._edit(self._make_grid_request),
             "stability": lambda: self._edit(self._ask_stability),
+            "add-image": lambda: self.files.ask_image(
+                lambda file: bodies.add({"shape": "image", "file": file})
+            ),
             "average": lambda: send(lambda s: s.presenter.averages.restart()),
             "settings": self._show_settings,
             "sweep": self._show_sweep,
@@ -163,6 +167,11 @@ class Controller(QObject):
         self.window.banner.dismiss_error()
         self.worker.send(command, key)
 
+    def _edit_device(self, command: Command, key: str | None) -> None:
+        """If it works, it also dismisses the late refusal of an earlier place in the same drag."""
+        banner = self.window.banner
+        self._edit(self._answering(command, lambda error: error or banner.dismiss_error()), key)
+
     def _take_snapshot(self) -> None:
         snapshot = self.worker.take()
         if snapshot and snapshot.serial >= self._flow_serial:
@@ -173,7 +182,13 @@ class Controller(QObject):
             self.shown.emit(snapshot)
 
     def _replace_flow(self, command: Command, then: Callable[[str], object] | None = None) -> None:
-        """Send a command that brings a new flow. `then` gets its error, or '' if it worked."""
+        """Send a command that brings a new flow."""
+        self.window.banner.dismiss()
+        self.worker.send(self._answering(command, then))
+        self._flow_serial = self.worker.serial
+
+    def _answering(self, command: Command, then: Callable[[str], object] | None) -> Command:
+        """`command`, after which `then` gets its error, or '' if it worked."""
 
         def answered(session: "Session") -> None:
             try:
@@ -183,9 +198,7 @@ class Controller(QObject):
                 raise
             self._answered.emit(then, "")
 
-        self.window.banner.dismiss()
-        self.worker.send(answered)
-        self._flow_serial = self.worker.serial
+        return answered
 
     def _return_to_previous(self) -> None:
         self._replace_flow(lambda session: session.editor.return_to_previous())

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fourroll_app.gui.model.captions import mathtext
-from fourroll_app.gui.model.messages import Picture
+from fourroll_app.gui.model.messages import Picture, SolidShapes
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.model.solid_colours import SOLID, SOLID_EDGE, SOLID_MARK
 
 
 class Panel(NamedTuple):
@@ -47,8 +48,25 @@ def coloured(picture: Picture, panel: Panel) -> Any:
     shares = np.nan_to_num((panel.scale.shade(picture) - low) / (high - low))
     colours = panel.colours.take((256 * shares).clip(0, 255).astype(np.uint8), axis=0)
     if (light := picture.light) is not None:
+        if picture.solids:
+            colours[picture.solids.owner >= 0] = tuple(bytes.fromhex(SOLID[1:]))
         colours = np.nan_to_num(colours * light[..., None], nan=255).clip(0, 255).astype(np.uint8)
     return colours
+
+
+def add_solids(axes: Any, solids: SolidShapes | None) -> list[Any]:
+    """Draw them over the field, and give their artists."""
+    from matplotlib import patches, path
+
+    if solids is None or not solids.rings:
+        return []
+    rings = path.Path.make_compound_path(*(path.Path(ring, closed=True) for ring in solids.rings))
+    fill = axes.add_artist(patches.PathPatch(rings, facecolor=SOLID, linewidth=0, zorder=2.1))
+    style = {"linewidth": 0.8, "zorder": 2.2, "scalex": False, "scaley": False}
+    (edges,) = axes.plot(*solids.edges.T, color=SOLID_EDGE, **style)
+    (marks,) = axes.plot(*solids.marks.T, color=SOLID_MARK, **style)
+    marks.set_clip_path(fill)
+    return [fill, edges, marks]
 
 
 def title_of(place: str) -> str:
@@ -85,6 +103,7 @@ def save_figure(path: Path, panels: list[Panel], title: list[str], warning: str)
             )
             for points in picture.overlays.values():
                 axes.plot(*points.T, color=panel.ink, linewidth=0.5, alpha=0.7)
+            add_solids(axes, picture.solids)
             axes.set(xlim=panel.window[0], ylim=panel.window[1])
             label_axes(axes, panel)
         figure.savefig(path, bbox_inches="tight")

@@ -39,6 +39,13 @@ class Files(QObject):
         dialog.fileSelected.connect(lambda name: self.opened.emit(Path(name)))
         dialog.open()
 
+    def ask_image(self, then: Callable[[str], None]) -> None:
+        kinds = "Images (*.png *.bmp *.gif *.jpg *.jpeg *.tif *.tiff *.pbm *.pgm *.ppm)"
+        dialog = self._dialog("An image whose dark pixels are solid", [kinds, "All files (*)"])
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.fileSelected.connect(then)
+        dialog.open()
+
     def ask_save(
         self, title: str, stem: str, suffixes: list[str], then: Callable[[Path], None]
     ) -> None:

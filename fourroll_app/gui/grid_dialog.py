@@ -1,15 +1,12 @@
 """Check the grid: repeats the flow on coarser grids, and gives each headline number its error."""
 
 import html
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QTextBrowser, QWidget
 
-from fourroll_app.errors import FourrollError
+from fourroll_app.gui.background_job import BackgroundJob
 from fourroll_app.gui.model.wording import describe, grid_text, rich_text, with_labels
 from fourroll_app.gui.theme import THEMES, Theme
 from fourroll_app.gui.widgets.basics import (
@@ -35,16 +32,13 @@ _WAITING = (
 class GridDialog(QDialog):
     """The check runs on a thread of its own. Closing the dialog, or a new check, cancels it."""
 
-    _progressed = Signal(object, str, float)
-    _ended = Signal(object, object)
-
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Check the grid")
         self.outcome: GridCheck | str | None = None
         """The last check or the error that ended it, or None while one is running."""
         self._theme, self._subject = THEMES["light"], ""
-        self._pool, self._stop = ThreadPoolExecutor(1, "fourroll-grid-check"), Event()
+        self._job = BackgroundJob(self, "grid-check")
         self.page = named(QTextBrowser(openLinks=False), "Result")
         self.page.setToolTip("")
         self.page.document().setDocumentMargin(12)
@@ -52,56 +46,42 @@ class GridDialog(QDialog):
         self.bar.setFixedWidth(160)
         self.button = QPushButton()
         self.button.clicked.connect(self.reject)
-        self.finished.connect(lambda: self._stop.set())
-        self._progressed.connect(self._show_progress)
-        self._ended.connect(self._show_outcome)
+        self.finished.connect(self._job.cancel)
+        self._job.progressed.connect(self._show_progress)
+        self._job.succeeded.connect(self._show_outcome)
+        self._job.failed.connect(self._show_outcome)
         footer = row(self.task, self.bar, self.button, grow=self.task)
         fit_screen(with_layout(self, column(self.page, footer), 12), 760, 380)
 
     def check(self, request: "GridRequest") -> None:
-        self._stop.set()
-        self._stop = Event()
+        def compare(progress: Callable[[str, float], None], stop: Callable[[], bool]) -> object:
+            from fourroll_app.studies.grid_check import compare_grids
+
+            return compare_grids(*request, progress, stop)
+
         self._subject = f"{describe(request.case)}, t = {request.series['time'][-1]:.5g}"
-        self._show_outcome(self._stop, None)
-        self._pool.submit(self._run, request, self._stop)
+        self._show_outcome(None)
+        self._job.start(compare)
         self.show()
         self.raise_()
 
     def finish(self) -> None:
-        self._stop.set()
-        self._pool.shutdown()
+        self._job.finish()
 
     def apply_theme(self, theme: Theme) -> None:
         self._theme = theme
         self._write_page()
 
-    def _run(self, request: "GridRequest", stop: Event) -> None:
-        from fourroll_app.studies.grid_check import compare_grids
+    def _show_progress(self, text: str, fraction: float) -> None:
+        self.task.setText(text)
+        self.bar.setValue(round(100 * fraction))
 
-        outcome: GridCheck | str
-        try:
-            outcome = compare_grids(
-                *request, lambda text, done: self._progressed.emit(stop, text, done), stop.is_set
-            )
-        except (FourrollError, MemoryError, OSError) as error:
-            outcome = str(error) or "The memory ran out. Close other programs, and try again."
-        except Exception as error:  # The pool would swallow it, and the dialog wait for ever.
-            sys.excepthook(type(error), error, error.__traceback__)
-            outcome = f"Fourroll has a fault ({error!r})."
-        self._ended.emit(stop, outcome)
-
-    def _show_progress(self, stop: Event, text: str, fraction: float) -> None:
-        if stop is self._stop:
-            self.task.setText(text)
-            self.bar.setValue(round(100 * fraction))
-
-    def _show_outcome(self, stop: Event, outcome: "GridCheck | str | None") -> None:
-        if stop is self._stop:
-            self.outcome = outcome
-            self._show_progress(stop, "", 0.0)
-            self.bar.setVisible(outcome is None)
-            self.button.setText("Cancel" if outcome is None else "Close")
-            self._write_page()
+    def _show_outcome(self, outcome: "GridCheck | str | None") -> None:
+        self.outcome = outcome
+        self._show_progress("", 0.0)
+        self.bar.setVisible(outcome is None)
+        self.button.setText("Cancel" if outcome is None else "Close")
+        self._write_page()
 
     def _write_page(self) -> None:
         outcome, theme = self.outcome, self._theme
@@ -113,7 +93,7 @@ class GridDialog(QDialog):
 
 
 def _report(check: "GridCheck", theme: Theme) -> str:
-    from fourroll_app.studies.time_series import LABELS
+    from fourroll_app.studies.time_series import label_of
 
     failed = sum(not number.converged for number in check.numbers.values())
     verdict = f"{failed} of the {len(check.numbers)} numbers {'has' if failed == 1 else 'have'} not"
@@ -131,7 +111,7 @@ def _report(check: "GridCheck", theme: Theme) -> str:
             coarse = "".join(f"<td>{value:.7g}</td>" for value in number.coarse)
             reason = f"<br>{html.escape(number.reason)}" * bool(number.reason)
             rows.append(
-                f"<tr><td>{rich_text(LABELS[name])}</td>"
+                f"<tr><td>{rich_text(label_of(name))}</td>"
                 f"<td style='color: {colour}'><b>{number}</b>{reason}</td>{coarse}"
             )
         table = f"<table width=99% cellpadding=3>{'</tr>'.join(rows)}</tr></table>"

@@ -110,7 +110,9 @@ def _survey(
             headings.append(video_frames.Heading((case_text(case), state), warning, places))
     fixed = []
     for panel, found in zip(panels, np.swapaxes(extremes, 0, 1), strict=True):
-        whole = panel.picture._replace(values=found[:, :3], round_off=found[:, 3].max())
+        whole = panel.picture._replace(
+            values=found[:, :3], solids=None, round_off=found[:, 3].max()
+        )
         scale = panel.scale.fixed_on(whole)
         colours = theme.colour_table(panel.colour_map, scale)
         fixed.append(panel._replace(picture=_detached(panel.picture), scale=scale, colours=colours))
@@ -119,7 +121,7 @@ def _survey(
 
 def _extremes(picture: Picture) -> tuple[float, ...]:
     """All that a colour range depends on: three of the values, and the round-off."""
-    values = picture.values
+    values = picture.fluid_values
     return values.min(), values.max(), values.flat[np.abs(values).argmin()], picture.round_off
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from fourroll_app.gui.figure import Panel, coloured, label_axes, shape_for, title_of
+from fourroll_app.gui.figure import Panel, add_solids, coloured, label_axes, shape_for, title_of
 from fourroll_app.gui.model.messages import Picture
 
 _SIDE = 4.0  # the longer side of a field, in inches
@@ -84,8 +84,11 @@ class Canvas:
             axes.lines[0].set_data(np.vstack([np.empty((0, 2)), *picture.overlays.values()]).T)
             axes.title.set_text(title_of(place) if self._with_axes else "")
             frame = axes.spines.values() if axes.axison else ()
-            for artist in (axes.lines[0], axes.title, *frame):
+            solids = add_solids(axes, picture.solids)
+            for artist in (axes.lines[0], *solids, axes.title, *frame):
                 axes.draw_artist(artist)
+            for artist in solids:  # The bodies may be elsewhere in the next image.
+                artist.remove()
         for text, lines in zip(self._texts, self._wrap(heading), strict=True):
             text.set_text("\n".join(lines))
             self._figure.draw_artist(text)

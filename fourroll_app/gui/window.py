@@ -1,19 +1,28 @@
 """The main window: its layout, its look, and what it remembers. `Controller` makes it act."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 from PySide6.QtCore import QByteArray, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QPalette
+from PySide6.QtGui import (
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QKeyEvent,
+    QKeySequence,
+    QPalette,
+)
 from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
-from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
+from fourroll_app.gui.model.catalogue import BODY_GRAPHS, is_offered
+from fourroll_app.gui.model.messages import OVERLAYS, Pane, Snapshot, ViewSettings
 from fourroll_app.gui.model.preset_views import PresetView
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.throttle import Throttle
-from fourroll_app.gui.model.wording import change_text, grid_text, point_text
+from fourroll_app.gui.model.wording import change_text, grid_text
 from fourroll_app.gui.preferences import Preferences
 from fourroll_app.gui.widgets.banner import Banner
 from fourroll_app.gui.widgets.basics import column, fit_screen, row, with_layout
@@ -23,11 +32,12 @@ from fourroll_app.gui.widgets.space_key import SpaceKey
 from fourroll_app.gui.widgets.stage import Stage
 from fourroll_app.gui.widgets.status import Status
 from fourroll_app.gui.widgets.transport import Transport
-from fourroll_app.solver.case import MODELS, Case, probe_point
+from fourroll_app.solver.case import MODELS, Case
 
 MOVING = ("running", "steady", "settling", "replaying")
 """The activities that Pause ends. A steady flow is still running: a change will move it."""
 _NOT_REMEMBERED = ("brush", "record")
+_FIRST_GRAPHS = ("s_xx_center", "line")
 
 
 class _HasTheme(Protocol):
@@ -53,13 +63,15 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self._preferences = preferences
         self._moving = True
+        self._had_bodies, self._graphed_body = False, 0
         self._fit_range: tuple[float, float] | None = None
         self.theme = theme.resolve("system")
         self.commands = Actions(self)
-        self.sidebar, self.stage = Sidebar(self.commands), Stage()
+        self.stage = Stage()
+        self.sidebar = Sidebar(self.commands, self.stage.bodies)
         self.banner = Banner(self.stage)
         self.transport, self.status = Transport(self.commands), Status()
-        self.graphs = [GraphPanel("s_xx_center"), GraphPanel("line")]
+        self.graphs = [GraphPanel(name) for name in _FIRST_GRAPHS]
         self._graph_column = with_layout(QWidget(autoFillBackground=True), column(*self.graphs))
         self._graph_column.setBackgroundRole(QPalette.ColorRole.Base)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=3)
@@ -91,6 +103,7 @@ class Window(QMainWindow):
             probes=self.stage.markers.probes,
             line=self.stage.markers.line,
             fit_range=self._fit_range,
+            body=self._graphed_body,
         )
 
     def show_snapshot(self, snapshot: Snapshot, up_to_date: bool) -> None:
@@ -115,8 +128,9 @@ class Window(QMainWindow):
         for setting in ("model", *MODELS[case.model], "diffusion"):
             if getattr(case, setting) != getattr(Case, setting):
                 caption += f", {change_text(case, setting)}"
+        self.sidebar.show_readings(snapshot)
         for panel, graph in zip(self.graphs, snapshot.graphs or (), strict=False):
-            panel.name_point(point_text(probe_point(case)))
+            panel.adapt(case, self._graphed_body)
             if graph.name == panel.name:
                 panel.show_graph(graph, caption)
         if up_to_date:
@@ -124,8 +138,30 @@ class Window(QMainWindow):
             self.commands["record"].setChecked(bool(snapshot.recording))
             self.commands["previous"].setEnabled(snapshot.has_previous)
             self.commands["slices"].setEnabled(len(case.grid) == 3)
-            self.commands["undo"].setEnabled(snapshot.can_undo)
+            self.commands["add-sphere"].setVisible(len(case.grid) == 3)
+            self.commands["delete-body"].setEnabled(bool(case.bodies))
+            self._offer_undo(snapshot.can_undo)
             self.show_moving(snapshot.activity in MOVING)
+            self.stage.bodies.follow(case)
+            self._suit_graphs_to(case)
+
+    def _offer_undo(self, can_undo: bool) -> None:
+        """Ctrl+Z undoes the last change, and once none is left, returns to the previous flow."""
+        undo, keys = self.commands["undo"], [QKeySequence("Ctrl+Z")]
+        if can_undo != (keys[0] in undo.shortcuts()):
+            self.commands["previous"].setShortcuts(keys * (not can_undo))
+            undo.setShortcuts([*keys * can_undo, QKeySequence("Ctrl+U")])
+        undo.setEnabled(can_undo)
+
+    def _suit_graphs_to(self, case: Case) -> None:
+        """The first body brings the graph of its force, and a graph goes when its subject does."""
+        first_body, self._had_bodies = case.bodies and not self._had_bodies, bool(case.bodies)
+        names = [panel.name for panel in self.graphs]
+        if first_body and names[0] == _FIRST_GRAPHS[0] and names[1] not in BODY_GRAPHS:
+            self.graphs[0].choose("force_x")
+        for panel, usual in zip(self.graphs, _FIRST_GRAPHS, strict=True):
+            if not is_offered(panel.name, case):
+                panel.choose(usual)
 
     def show_preset_view(self, preset: PresetView) -> None:
         """Show a preset's own fields, overlays and graphs, whatever was showing before."""
@@ -182,9 +218,16 @@ class Window(QMainWindow):
         )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        # Not a shortcut, which would take Space away from the control that has the focus.
-        if event.key() == Qt.Key.Key_Space:
-            self.commands["run"].trigger()
+        # Not shortcuts, which would take the keys away from the control that has the focus.
+        keys, tool = Qt.Key, self.stage.bodies
+        slots: dict[int, Callable[[], object]] = {keys.Key_Space: self.commands["run"].trigger}
+        if tool.corners is not None:
+            slots |= dict.fromkeys((keys.Key_Return, keys.Key_Enter), tool.close_polygon)
+            slots |= {keys.Key_Backspace: tool.remove_corner, keys.Key_Escape: tool.cancel_polygon}
+        elif tool.editing:
+            slots[keys.Key_Delete] = tool.delete
+        if slot := slots.get(event.key()):
+            slot()
         else:
             super().keyPressEvent(event)
 
@@ -216,7 +259,12 @@ class Window(QMainWindow):
         commands["brush"].toggled.connect(stage.set_brushing)
         stage.restart_asked.connect(commands["average"].trigger)
         stage.probe_added.connect(self._show_probes)
+        stage.bodies.changed.connect(self._follow_selection)
+        for shape in ("circle", "sphere", "ellipse", "box", "slab"):
+            commands[f"add-{shape}"].triggered.connect(lambda _=False, s=shape: self._add_shape(s))
         for name, slot in {
+            "add-polygon": self._begin_polygon,
+            "delete-body": stage.bodies.delete,
             "slices": self._show_in_3d,
             "zoom-in": lambda: stage.zoom(1.5),
             "zoom-out": lambda: stage.zoom(1 / 1.5),
@@ -253,6 +301,27 @@ class Window(QMainWindow):
         self.stage.markers.set_visible(in_space, in_space and "line" in view_settings.graphs)
         self._graph_column.setVisible(bool(view_settings.graphs))
         self.view_settings_changed.emit()
+
+    def _follow_selection(self) -> None:
+        if (index := self.stage.bodies.sketch.index) != self._graphed_body:
+            self._graphed_body = index
+            self.view_settings_changed.emit()
+
+    def _add_shape(self, shape: str) -> None:
+        box = self.stage.bodies.sketch.case.box
+        place = self.stage.place_for_a_body() or (Pane(""), (box[0] / 2, box[1] / 2))
+        self.commands["brush"].setChecked(False)
+        self.stage.bodies.add_shape(shape, *place)
+
+    def _begin_polygon(self) -> None:
+        """A polygon is a prism along z, so it needs a view across that."""
+        if not any(pane.in_space and pane.axis == 2 for pane in self.stage.panes):
+            first = self.stage.views[0]
+            first.choose(first.pane.quantity.replace("spectrum", "s_xx"))
+            first.axis.setCurrentIndex(2)
+        self.commands["brush"].setChecked(False)
+        self.stage.bodies.begin_polygon()
+        self.stage.setFocus()
 
     def _choose_fit_range(self, fit_range: tuple[float, float] | None) -> None:
         self._fit_range = fit_range

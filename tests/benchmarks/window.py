@@ -21,6 +21,9 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from fourroll_app import Case, Simulation
 from fourroll_app.gui.controller import Controller
 from fourroll_app.gui.launch import application, freeze_startup_objects
+from fourroll_app.gui.model.cut import Cut
+from fourroll_app.gui.model.messages import Pane
+from fourroll_app.gui.model.sketch import Drag
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 # The program itself, with a line printed at its first paint and at its first moving frame.
@@ -171,6 +174,29 @@ def stalls():
             stalls_of(controller, n)
 
 
+def bodies():
+    """From letting go of a dragged roller to the first frame that shows it in its new place."""
+    places = [(x, y) for x in (0.25, 0.75) for y in (0.25, 0.75)]
+    rollers = [
+        {"shape": "circle", "center": place, "radius": 0.15, "spin": 1 if sum(place) == 1 else -1}
+        for place in places
+    ]
+    with running(grid=256, wi=0.3, forcing="none", bodies=rollers, scheme="auto") as controller:
+        tool, delays = controller.window.stage.bodies, []
+        for k in range(10):
+            cut = Cut.of(controller.snapshot.case, Pane("s_xx"))
+            tool.begin_drag(Drag(tool.sketch.selected, cut, (0, 0), None))
+            began = time.perf_counter()
+            tool.drag_to((0.003, 0.02 * (-1) ** k), ended=True)
+            moved = tool.sketch.bodies
+            wait_for(lambda moved=moved: controller.snapshot.case.bodies == moved)
+            delays.append(time.perf_counter() - began)
+            wait(0.5)
+    detail = f"the worst of 10; the median is {statistics.median(delays):.2f} s"
+    label = "A moved body takes effect, 256² with four rollers"
+    report(label, "1 s", f"{max(delays):.2f} s", max(delays) <= 1, detail)
+
+
 def memory():
     with running(grid=256) as controller:
         frame_bytes = 3 * 8 * 256**2
@@ -218,6 +244,6 @@ def start():
 if __name__ == "__main__":
     app = application()
     header()
-    for section in (start, frames, stalls, memory):
+    for section in (start, frames, stalls, bodies, memory):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

@@ -5,6 +5,8 @@ import pytest
 
 from fourroll_app import Case, Simulation, open_run
 from fourroll_app.gui.model.catalogue import GRAPHS
+from fourroll_app.gui.model.cut import Cut
+from fourroll_app.gui.model.sketch import Drag
 
 MENU = [
     "run",
@@ -36,11 +38,63 @@ MENU = [
     "average",
     "check-grid",
 ]
+BODY_MENU = [
+    "add-circle",
+    "add-ellipse",
+    "add-box",
+    "add-slab",
+    "add-polygon",
+    "delete-body",
+    "undo",
+]
+TYPED = ["0.2", "0,35", "-1", "0", "", "sin(t)", "x", "1e9", "<b>"]
+
+
+def body_actions(user, dice):
+    tool, panel = user.window.stage.bodies, user.window.sidebar.bodies
+
+    def point():
+        return dice.uniform(-0.2, 1.2), dice.uniform(-0.2, 1.2)
+
+    def cut():
+        return Cut.of(tool.sketch.case, dice.choice(user.window.stage.panes))
+
+    def grab():
+        if body := tool.sketch.selected:
+            plane = cut()
+            handle, start = dice.choice([(None, point()), *tool.sketch.handles(plane)])
+            tool.begin_drag(Drag(body, plane, start, handle))
+            tool.drag_to(point(), ended=dice.random() < 0.7)
+
+    def draw():
+        for _ in range(dice.randint(2, 4)):
+            tool.add_corner(point(), cut())
+        tool.close_polygon()
+
+    def type_in():
+        entry = dice.choice([panel.name, panel.driving.vector, *panel.entries.values()])
+        if boxes := [box for box in entry.boxes if box.isVisible()]:
+            user.type(dice.choice(boxes), dice.choice(TYPED))
+
+    def any_of(box):
+        box.setCurrentIndex(dice.randrange(box.count()))
+
+    return [
+        *[lambda: user.do(dice.choice(BODY_MENU)), grab, type_in] * 3,
+        lambda: tool.drag_to(point(), ended=True),
+        lambda: tool.select(dice.randrange(len(tool.sketch.bodies) or 1)),
+        lambda: any_of(dice.choice([panel.surface, panel.driving.kind, panel.driving.forcing])),
+        panel.outside.click,
+        draw,
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::fourroll_app.errors.FourrollWarning")
-@pytest.mark.parametrize(("seed", "scheme"), [(0, "paper"), (1, "auto"), (2, "log")])
-def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, tmp_path):
+@pytest.mark.parametrize(
+    ("seed", "scheme", "bodies"),
+    [(0, "paper", False), (1, "auto", False), (2, "log", False), (3, "auto", True)],
+)
+def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, bodies, tmp_path):
     dice = random.Random(seed)
     window, controller = user.window, user.controller
     Simulation(Case(grid=40, wi=3, t_end=1, save_every=0.1, initial="rest", scheme=scheme)).run(
@@ -55,6 +109,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, t
             assert np.isfinite(picture.values).all()
             assert picture.pane.camera or set(picture.values.shape) <= set(snapshot.case.grid)
             assert view.picture is picture or picture.pane.quantity != view.pane.quantity
+        assert not [graph for graph in snapshot.graphs or () if "nan" in graph.note.split()]
 
     def new_flow(action):
         action()
@@ -73,7 +128,9 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, t
         controller.worker.send(lambda session: session.playback.record(path, 0.2))
 
     def grid():
-        return dice.choice(["8", "33x16", "64", "12x12x12"])
+        return dice.choice(
+            ["40", "48x32", "20x20x20"] if bodies else ["8", "33x16", "64", "12x12x12"]
+        )
 
     actions = [
         *[lambda: user.do(dice.choice(MENU))] * 8,
@@ -101,6 +158,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, t
         lambda: controller.open(file("h5")),
         lambda: controller.exports.snapshot(file("h5")),
         lambda: record(file("h5")),
+        *body_actions(user, dice) * bodies,
     ]
     controller.shown.connect(check)
     user.begin(scheme=scheme)

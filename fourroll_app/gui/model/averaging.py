@@ -65,17 +65,20 @@ class Averages:
             self._cautions[key] = ("There are too few frames yet. Run or replay the flow.",)
         elif judge:
             series = as_series([s for s in flow.series if s.time >= times[0]])
-            self._cautions[key] = accumulator.warnings(series, flow.changes)
+            found = accumulator.warnings(series, flow.changes)
+            names = time_series.headlines(series)
+            self._cautions[key] = tuple(_in_window_terms(text, names) for text in found)
         span = f"From t = {times[0]:.4g} to {times[-1]:.4g}."
-        return " ".join((span, *map(_in_window_terms, self._cautions.get(key, ()))))
+        return " ".join((span, *self._cautions.get(key, ())))
 
 
-def _in_window_terms(caution: str) -> str:
+def _in_window_terms(caution: str, names: list[str]) -> str:
     """The window's frames follow its pace, and its averages begin when they are restarted."""
     caution = caution.replace("Save frames more often", "Choose a slower pace")
     caution = caution.replace("Begin later", "Restart it").replace(
         "Begin after", "Restart it after"
     )
-    for name, label in time_series.LABELS.items():
+    for name in sorted(names, key=len, reverse=True):  # One name may be a part of another.
+        label = time_series.label_of(name)
         caution = caution.replace(name, label[0].lower() + label[1:])
     return caution

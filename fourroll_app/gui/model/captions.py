@@ -35,6 +35,9 @@ def case_text(case: Case) -> str:
     parts = [describe(case)]
     for name in (*MODELS[case.model], *["diffusion"] * bool(case.diffusion)):
         parts.append(f"{split_label(SETTINGS[name].label)[1]} = {getattr(case, name):.4g}")
+    for name in ("mean_velocity", "pressure_gradient"):
+        if vector := getattr(case, name):
+            parts.append(f"{SETTINGS[name].label.lower()} {point_text(vector)}")
     if set(case.box) != {1}:
         parts.append("box " + "×".join(f"{side:.4g}" for side in case.box))
     if case.order == 2:
@@ -85,7 +88,7 @@ def _y_label(graph: Graph, case: Case) -> str:
         fields = (re.split(r" at |, ", curve.name)[0] for curve in graph.curves if not curve.is_fit)
         return ", ".join(dict.fromkeys(fields))
     title = _Y_LABELS.get(graph.name) or GRAPHS[graph.name]
-    return title.format(point=point_text(probe_point(case)))
+    return title.format(point=point_text(probe_point(case)), body="a body")
 
 
 def mathtext(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fourroll_app.solver.case import Case
 from fourroll_kernels.lattice import AXES, tensor_pairs
 
 
@@ -52,7 +53,22 @@ def _instant_quantities(dim: int) -> dict[str, Quantity]:
     }
 
 
-# In a title, {point} stands for the coordinates of the case's probe point.
+def why_no_field(name: str, case: Case) -> str:
+    """A few words on why a flow of `case` has no such field; empty if it has."""
+    if name not in quantities(len(case.grid)):
+        return "only in 3D"
+    return "not with bodies" if name == "spectrum" and case.bodies else ""
+
+
+BODY_GRAPHS = {
+    **{f"force_{axis}": f"Force along {axis} on {{body}}" for axis in AXES},
+    "torque": "Torque on {body}",
+    "surface_stress": "Polymer stress along {body}",
+    "traction": "Traction along {body}",
+}
+DRIVING_GRAPHS = {"flow_rate": "Flow rate", "pressure_gradient": "Pressure gradient"}
+
+# In a title, {point} stands for the case's probe point, and {body} for the selected body.
 GRAPHS = {
     "s_xx_center": "s_xx at {point}",
     "line": "Line-out",
@@ -66,4 +82,13 @@ GRAPHS = {
     "numerical_diffusion": "Resolution: numerical diffusion",
     "spectra": "Energy spectra",
     "mean_spectra": "Time-averaged energy spectra",
+    **BODY_GRAPHS,
+    **DRIVING_GRAPHS,
 }
+
+
+def is_offered(graph: str, case: Case) -> bool:
+    """Whether the case has the thing that a graph is of."""
+    if graph in BODY_GRAPHS:
+        return bool(case.bodies) and (graph != "force_z" or len(case.grid) == 3)
+    return graph not in DRIVING_GRAPHS or case.is_walled

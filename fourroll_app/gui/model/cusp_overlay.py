@@ -33,6 +33,8 @@ def with_cusp_fit(
     ends = " to ".join(map(point_text, line))
     place = f"from ({', '.join(picture.axes)}) = {ends}, {view_text(flow.case, picture)}"
     graph = graph._replace(results=(("line", place.removesuffix(", ")),))
+    if flow.case.bodies:
+        return graph
     point = probe_point(flow.case)
     through_point = picture.axes == ("x", "y") and all(x == point[0] for x, _ in line)
     where = f"x = {point[0]:.4g}"

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 from fourroll_app.errors import DeviceError, MachineError
 from fourroll_app.gui.model.graphs import Probes
 from fourroll_app.gui.model.messages import Event, with_parameters
+from fourroll_app.gui.model.roster import Roster
 from fourroll_app.gui.model.scheme_changes import SchemeChanges
 from fourroll_app.gui.model.timeline import Checkpoint, Timeline, checkpoint_of
 from fourroll_app.solver import conformation
 from fourroll_app.solver.case import SETTINGS, Case
 from fourroll_app.solver.diagnostics import Sample
-from fourroll_app.solver.health import EDITED, SCHEME_CHANGED
+from fourroll_app.solver.health import ALSO_FORCED, EDITED, SCHEME_CHANGED
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener, start_flow
@@ -25,6 +26,9 @@ from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_writer import RunWriter
 
 _WORTH_SAVING = 30.0  # A flow that took more seconds than this to compute counts as unsaved work.
+_UNDO_LEVELS = 30
+# The kinds of notice that every move of a body would otherwise bring again.
+_SAID_ONCE_FOR_BODIES = (ALSO_FORCED, "unresolved", "wall-slip")
 
 
 RUN_SETTINGS = {"t_end", "save_every", "backend", "threads", "steady", "tol", "symmetry", "probe"}
@@ -52,7 +56,8 @@ class Document:
         self.name = name
         self.run_file: Path | None = None
         """The file that the timeline shows, for as long as the flow has not gone on from it."""
-        self.undo_point: UndoPoint | None = None
+        self._undo_points: list[UndoPoint] = []
+        self._roster = Roster(flow.case.bodies)
         self.timeline = Timeline()
         self.probes = Probes()
         self.recorder: Recorder | None = None
@@ -80,6 +85,11 @@ class Document:
     @property
     def changes(self) -> Sequence[Change]:
         return self._latest.changes if self._latest else self.flow.changes
+
+    @property
+    def undo_point(self) -> UndoPoint | None:
+        """That of the last edit."""
+        return self._undo_points[-1] if self._undo_points else None
 
     @property
     def unsaved(self) -> bool:
@@ -135,11 +145,21 @@ class Document:
     def replace_flow(self, case: Case, state: State) -> None:
         """Go on from `state` with other settings. If they are refused, nothing changes."""
         self._note_scheme_change()
-        new = start_flow(case, state, self._listener, self._scheme_changes.leading_to(state))
+        series = self._roster.renumbered(state.series, self.flow.case.bodies, case.bodies)
+        said = self._scheme_changes.leading_to(state)
+        if case.bodies != self.flow.case.bodies:
+            said += [n for n in self.flow.health.notices if n.kind in _SAID_ONCE_FOR_BODIES]
+        self.use_flow(start_flow(case, replace(state, series=series), self._listener, said))
+
+    def use_flow(self, new: MonitoredFlow) -> None:
+        """Put `new`, which is at the same time or at one of the timeline, in the flow's place."""
         self.stop_recording()  # A run file holds one case.
         old, self.flow = self.flow, new
+        later = self._latest.series if self._latest else ()
+        later = self._roster.renumbered(later, old.case.bodies, new.case.bodies)
+        self._latest = self._latest and replace(self._latest, series=later)
         self._saved_seconds -= old.stepping_seconds
-        if state.time >= self.edited_at:
+        if new.time >= self.edited_at:
             self.mark_edited("The run was edited.", since=self.edited_at)
         old.close()
 
@@ -167,11 +187,23 @@ class Document:
         checkpoint = checkpoint_of(self.flow.case, self.flow.state(copy=False))
         return UndoPoint(checkpoint, tuple(self.flow.changes), tuple(self.events), self.edited_at)
 
-    def return_to(self, point: UndoPoint) -> None:
-        """Go back to `point`, and forget all that has happened since."""
+    def keep_undo_point(self, point: UndoPoint) -> None:
+        """The oldest are dropped once they take a quarter as much memory as the timeline may."""
+        points = self._undo_points
+        if point is not self.undo_point:
+            points.append(point)
+        while len(points) > _UNDO_LEVELS or (
+            len(points) > 1 and sum(p.checkpoint.size for p in points) > self.timeline.budget / 4
+        ):
+            del points[0]
+
+    def undo(self) -> None:
+        """Go back to `undo_point`, and forget all that has happened since."""
+        point = self._undo_points[-1]
         self._note_scheme_change()
         checkpoint = point.checkpoint
         self._restore(checkpoint.case, replace(checkpoint.load(), changes=point.changes))
+        self._undo_points.pop()
         self.events, self.edited_at = list(point.events), point.edited_at
         self._forget_after(checkpoint.time)
         self.add_checkpoint()
@@ -203,8 +235,7 @@ class Document:
         self.events = [event for event in self.events if (event.end or event.time) <= time]
         if self.edited_at > time:
             self.edited_at = math.inf
-        if self.undo_point and self.undo_point.checkpoint.time > time:
-            self.undo_point = None
+        self._undo_points = [p for p in self._undo_points if p.checkpoint.time <= time]
 
     def start_recording(self, path: Path, every: float) -> None:
         self.stop_recording()

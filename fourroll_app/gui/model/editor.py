@@ -44,6 +44,7 @@ class Editor:
         self._listener = Listener(self._post_notice, lambda text: host.report(text, None))
         self._seed = 0
         self._edited_when = -math.inf
+        self._gesture: object = None
 
     def start(self, case: Case, name: str = "") -> None:
         try:
@@ -120,6 +121,23 @@ class Editor:
             with_parameters(flow.case, flow.wi, flow.gamma).replace(**{setting: value})
         )
 
+    def change_device(self, settings: dict[str, Any], label: str, gesture: object = None) -> None:
+        """Set the bodies or the driving from now on. If that is refused, nothing changes.
+
+        `label` marks it on the time axes. Changes with the same `gesture` are undone together.
+        """
+        document, gesture = self._workspace.document, gesture or object()
+        flow = document.flow
+        case = with_parameters(flow.case, flow.wi, flow.gamma).replace(**settings)
+        if not differing_settings(flow.case, case).keys() & settings.keys():
+            return
+        if flow.time or flow.time >= document.edited_at:
+            self._carry_over(case, gesture, label)
+            return
+        with self._editing(gesture):  # Nothing has happened yet, so the new case has its own start.
+            document.use_flow(runner.open_flow(case, self._listener))
+        document.add_checkpoint()
+
     def go_on_with_log(self) -> None:
         """Run with the log scheme from the last state whose C has a logarithm, or from t = 0."""
         document = self._workspace.document
@@ -139,18 +157,22 @@ class Editor:
         self._load(disturbances.brushed(self._workspace.document.flow, pane, point, angle), "brush")
 
     def undo(self) -> None:
-        """Pause at the state that the flow had just before the last edit."""
-        document = self._workspace.document
+        """Pause at the state just before the last edit. If that was to the bodies, run on."""
+        workspace, document = self._workspace, self._workspace.document
         if point := document.undo_point:
+            of_bodies = point.checkpoint.case.bodies != document.flow.case.bodies
+            runs_on = of_bodies and workspace.activity in ("running", "steady")
             self._playback.pause()
             self._playback.stop_recording()
-            document.return_to(point)
-            document.undo_point = None
+            document.undo()
             document.revision += 1
+            self._edited_when, self._gesture = -math.inf, None
+            if runs_on:
+                self._playback.run()
 
-    def _carry_over(self, case: Case) -> None:
+    def _carry_over(self, case: Case, gesture: object = None, label: str = "") -> None:
         """Go on from the present state with `case`, whose Wi and Γ are the ones to use from now."""
-        with self._editing() as document:
+        with self._editing(gesture) as document:
             old, state = document.flow.case, document.flow.state(copy=False)
             if probe_point(case) != probe_point(old):  # The earlier readings are of another point.
                 blank = (s._replace(s_xx_center=math.nan, epsilon=math.nan) for s in state.series)
@@ -158,12 +180,14 @@ class Editor:
             from_start = case.replace(
                 wi=old.wi, gamma=old.gamma, perturb=old.perturb, seed=old.seed
             )
+            if settings := differing_settings(old, from_start):
+                state = replace(state, history=None)  # Its rates are those of other equations.
             recording = document.recording
             document.replace_flow(from_start, state)
             document.past_end = state.time > (case.t_end or 0)
-        if settings := differing_settings(old, from_start):
+        if settings:
             parts = (change_text(case, name) for name in settings if settings[name] is not None)
-            document.add_event(Event(state.time, ", ".join(parts)))
+            document.add_event(Event(state.time, label or ", ".join(parts)))
             document.mark_edited("The settings were changed during the run.")
             document.add_checkpoint()
         if recording:
@@ -179,24 +203,26 @@ class Editor:
         document.add_checkpoint()
 
     @contextlib.contextmanager
-    def _editing(self) -> Iterator[Document]:
+    def _editing(self, gesture: object = None) -> Iterator[Document]:
         """If the block succeeds, make it an edit that can be undone, and let a steady flow move.
 
         An edit to a state whose C is already indefinite keeps the earlier undo point, since the
-        edit before it is the likelier cause of any blow-up.
+        edit before it is the likelier cause of any blow-up. But each `gesture` has its own.
         """
         workspace, document = self._workspace, self._workspace.document
         point = document.undo_point
-        new_gesture = clock.monotonic() - self._edited_when > _GESTURE_SECONDS
+        after_pause = clock.monotonic() - self._edited_when > _GESTURE_SECONDS
         if (
             point is None
             or point.checkpoint.time > document.flow.time
-            or (new_gesture and document.flow.series[-1].min_eigenvalue > 0)
+            or gesture is not self._gesture
+            or (gesture is None and after_pause and document.flow.series[-1].min_eigenvalue > 0)
         ):
             point = document.make_undo_point()
         yield document
         document.discard_later_frames()
-        document.undo_point, self._edited_when = point, clock.monotonic()
+        document.keep_undo_point(point)
+        self._edited_when, self._gesture = clock.monotonic(), gesture
         document.revision += 1
         if workspace.activity == "steady":
             workspace.activity = "running"

@@ -1,18 +1,22 @@
 """Turns a flow and its past into the window's graphs."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fourroll_app.gui.model.catalogue import is_offered
 from fourroll_app.gui.model.messages import Curve, Event, Graph, Picture, Point
 from fourroll_app.gui.model.overlays import sample
+from fourroll_app.gui.model.solid_section import SolidSection
 from fourroll_app.gui.model.validity import warning_for
 from fourroll_app.gui.model.wording import point_text
-from fourroll_app.solver.case import probe_point
-from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.case import Case, probe_point
+from fourroll_app.solver.diagnostics import MEANINGS, Sample
 from fourroll_app.solver.monitored_flow import MonitoredFlow
-from fourroll_app.studies.spectra import EnergySpectra, energy_spectra
+from fourroll_app.studies.probe import why_no_probe
+from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, why_no_spectra
 from fourroll_kernels.lattice import Lattice
 
 _MOST_POINTS = 1500
@@ -30,6 +34,17 @@ _SERIES = {
         {"numerical_diffusion": "numerical diffusion", "spectral_tail": "spectral tail"},
     ),
 }
+
+
+def why_no_graph(name: str, case: Case) -> str:
+    """Why a graph is empty for a flow of `case`; else empty."""
+    if name in ("mode", "spectra", "mean_spectra"):
+        return why_no_spectra(case)
+    if name == "cusp" and case.bodies:
+        return "The cusp is not fitted with bodies, since its law is that of the periodic mill."
+    if is_offered(name, case):
+        return ""
+    return "The flow is 2D." if case.bodies else "This flow has no bodies. Add one under Bodies."
 
 
 def _plane(picture: Picture) -> Lattice:
@@ -54,9 +69,33 @@ def curve_in_time(
 def time_series(
     name: str, series: Sequence[Sample], events: Sequence[Event], flow: MonitoredFlow
 ) -> Graph:
-    """A diagnostic against time, with a note of its value in the flow's present state."""
-    log, labels = _SERIES[name]
-    now, point = flow.series[-1], point_text(probe_point(flow.case))
+    """One of the graphs of diagnostics that every flow has."""
+    log, templates = _SERIES[name]
+    point = point_text(probe_point(flow.case))
+    labels = {column: template.format(point=point) for column, template in templates.items()}
+    if flow.case.bodies:
+        labels.pop("spectral_tail", None)
+    elif name == "numerical_diffusion" and not any(row.numerical_diffusion for row in series):
+        del labels[name]  # The paper's scheme has none.
+    graph = series_graph(name, labels, series, events, flow, log)
+    if name in ("s_xx_center", "epsilon") and (reason := why_no_probe(flow.case)):
+        return graph._replace(note=reason.replace("Set probe", "In Settings, set Probe"))
+    return graph
+
+
+def _reading(sample: Sample, column: str) -> float:
+    return getattr(sample, column) if column in MEANINGS else sample.extras.get(column, math.nan)
+
+
+def series_graph(
+    name: str,
+    labels: Mapping[str, str],
+    series: Sequence[Sample],
+    events: Sequence[Event],
+    flow: MonitoredFlow,
+    log: bool = False,
+) -> Graph:
+    """The diagnostics in `labels` against time, with a note of their present values."""
     stride, ends = math.ceil(len(series) / _MOST_POINTS), {event.end for event in events}
     rows = [
         (row, warning_for(row, flow.health.notices))
@@ -64,11 +103,11 @@ def time_series(
         if index % stride == 0 or row.time in ends
     ]
     curves, readings = [], []
-    for column, template in labels.items():
-        label, value = template.format(point=point), getattr(now, column)
-        points = [(row.time, getattr(row, column), warning) for row, warning in rows]
-        if column == "numerical_diffusion" and not any(point[1] for point in points):
-            continue  # The paper's scheme has none.
+    for column, label in labels.items():
+        value = _reading(flow.series[-1], column)
+        points = [(row.time, _reading(row, column), warning) for row, warning in rows]
+        if column not in MEANINGS:  # Its curve begins when its body was added.
+            points = list(itertools.dropwhile(lambda point: math.isnan(point[1]), points))
         curves.append(curve_in_time(label, points, events))
         reading = ": not available" if math.isnan(value) else f" = {value:.{3 if log else 6}g}"
         readings.append(label + reading)
@@ -81,7 +120,9 @@ def with_warning(graph: Graph, warning: str) -> Graph:
     return graph._replace(curves=tuple(curves))
 
 
-def line_out(picture: Picture, line: tuple[Point, Point], origin: Point) -> Graph:
+def line_out(
+    picture: Picture, line: tuple[Point, Point], origin: Point, solids: SolidSection | None = None
+) -> Graph:
     """The picture along a line, against the distance from its point nearest to `origin`."""
     plane, (start, end) = _plane(picture), np.array(line)
     length = math.dist(start, end)
@@ -98,7 +139,11 @@ def line_out(picture: Picture, line: tuple[Point, Point], origin: Point) -> Grap
     values = sample([picture.values], points, plane)[:, 0]
     along_axis = abs(direction[main]) > 1 - 1e-9
     x_label = f"{picture.axes[main]} − {origin[main]:.4g}" if along_axis else "distance"
-    return Graph("line", x_label, (Curve(picture.label, offsets, values),))
+    note = ""
+    if solids and (covered := solids.in_solid(points)).any():
+        values[covered] = np.nan
+        note = "The line lies in a solid." if covered.all() else "It has no values in the solids."
+    return Graph("line", x_label, (Curve(picture.label, offsets, values),), note=note)
 
 
 def spectra(flow: MonitoredFlow) -> Graph:
@@ -123,15 +168,24 @@ class Probes:
         self._records: dict[Point, list[tuple[float, float, str]]] = {}
         self._pane: object = None
         self._label = ""
+        self._covered: list[Point] = []
 
-    def record(self, picture: Picture, points: Sequence[Point], time: float, warning: str) -> None:
+    def record(
+        self,
+        picture: Picture,
+        points: Sequence[Point],
+        time: float,
+        warning: str,
+        solids: SolidSection | None = None,
+    ) -> None:
         old = self._records if picture.pane == self._pane else {}
         self._pane, self._label = picture.pane, picture.label
         self._records = {point: old.get(point, []) for point in points}
+        self._covered = [p for p in points if solids and solids.in_solid(np.array(p))]
         for point, record in self._records.items():
             if not record or record[-1][0] < time:
                 value = sample([picture.values], np.array(point), _plane(picture))[0]
-                record.append((time, float(value), warning))
+                record.append((time, math.nan if point in self._covered else float(value), warning))
                 if len(record) > _MOST_POINTS:
                     del record[1 : _MOST_POINTS // 2 : 2]
 
@@ -145,4 +199,7 @@ class Probes:
             for (x, y), record in self._records.items()
         )
         note = "" if curves else "Double-click the first view to place a probe."
+        note += " ".join(
+            f"The probe at ({x:.3f}, {y:.3f}) is in a solid." for x, y in self._covered
+        )
         return Graph("probes", "t", curves, note=note)

@@ -28,13 +28,15 @@ class Rendering(NamedTuple):
     """A square picture whose first index runs upward, with the middle of the box at its centre."""
 
     values: Array
-    """The field where each ray meets the solid: the level, or more on a face of the box."""
+    """The field where each ray ends: the level, or more on a face of the box."""
     light: Array
     """The brightness from 0 to 1, or NaN where a ray meets nothing."""
     pixel: float
     """The side of a pixel, in the units of the box."""
     edges: Array
     """The visible edges of the box and the names of its axes, with NaN between the lines."""
+    on_obstacle: Any
+    """Whether each ray meets an obstacle first."""
 
 
 class _Volume:
@@ -68,14 +70,38 @@ class _Volume:
         return np.asarray(np.array(differences) / self.spacing[:, None])
 
 
-def render(field: Array, box: Sequence[float], level: float, camera: Camera, n: int) -> Rendering:
-    """The solid in which `field`, indexed [z, y, x], is above `level`, on n by n pixels."""
-    volume, size, basis = _Volume(field, box), np.array(box, float), _basis(camera)
+def render(
+    field: Array,
+    box: Sequence[float],
+    level: float,
+    camera: Camera,
+    n: int,
+    obstacles: Array | None = None,
+) -> Rendering:
+    """The region in which `field`, indexed [z, y, x], is above `level`, on n by n pixels.
+
+    `obstacles` is the signed distance from any bodies that are to be drawn with it.
+    """
+    size, basis = np.array(box, float), _basis(camera)
     pixel = 2 * _FRAME * float(np.linalg.norm(size)) / n
     offsets = (np.arange(n) - (n - 1) / 2) * pixel
-    right, up, toward = basis
+    right, up, _ = basis
     starts = size[:, None, None] / 2 + right[:, None, None] * offsets
     starts = (starts + up[:, None, None] * offsets[:, None]).reshape(3, -1)
+    seen = _cast(_Volume(field, box), level, size, basis, starts)
+    on_obstacle = np.zeros(n * n, bool)
+    if obstacles is not None:
+        bodies = _cast(_Volume(-obstacles, box), 0.0, size, basis, starts)
+        on_obstacle = np.isfinite(bodies[0]) & (bodies[0] <= seen[0] + pixel)
+        seen[::2, on_obstacle] = bodies[::2, on_obstacle]
+    depth, values, light = seen.reshape(3, n, n)
+    edges = _edges(size, basis, depth, pixel)
+    return Rendering(values, light, pixel, edges, on_obstacle.reshape(n, n))
+
+
+def _cast(volume: _Volume, level: float, size: Array, basis: Array, starts: Array) -> Array:
+    """The depth, the field and the brightness where the ray through each of `starts` ends."""
+    toward = basis[2]
     # The distances along each ray at which it passes the two faces across each axis.
     direction = np.where(np.abs(toward) < 1e-9, 1e-9, -toward)[:, None]
     crossings = np.array([-starts, size[:, None] - starts]) / direction
@@ -89,13 +115,12 @@ def render(field: Array, box: Sequence[float], level: float, camera: Camera, n: 
     on_face = depth[hit] == entries[:, hit].max(axis=0)
     face = entries[:, hit[on_face]].argmax(axis=0)
     normals[:, on_face] = np.eye(3)[:, face] * -np.sign(direction)
-    values, light = np.full(n * n, level), np.full(n * n, np.nan)
+    values, light = np.full(len(depth), level), np.full(len(depth), np.nan)
     values[hit[on_face]] = volume.at(points[:, on_face])
     lamp = (_LAMP[:, None] * basis).sum(axis=0)[:, None] / np.linalg.norm(_LAMP)
     facing = (normals * lamp).sum(axis=0) / np.maximum(np.linalg.norm(normals, axis=0), 1e-300)
     light[hit] = _AMBIENT + (1 - _AMBIENT) * ((1 + facing) / 2) ** 1.5
-    edges = _edges(size, basis, depth.reshape(n, n), pixel)
-    return Rendering(values.reshape(n, n), light.reshape(n, n), pixel, edges)
+    return np.array([depth, values, light])
 
 
 def _basis(camera: Camera) -> Array:

@@ -12,8 +12,13 @@ def line_origin(case: Case, pane: Pane) -> Point:
 
 
 def default_line(case: Case, pane: Pane) -> tuple[Point, Point]:
-    """An upright line through the probe point, which spans half a period of the forcing."""
+    """An upright line through the probe point, which spans half a period of the forcing.
+
+    With bodies, it spans nearly all of the box.
+    """
     x, y = line_origin(case, pane)
     height = case.box[pane.in_plane[1] if len(case.box) == 3 else 1]
+    if case.bodies:
+        return (x, 0.03 * height), (x, 0.97 * height)
     reach = (min(height, 1.0) if isinstance(case.forcing, str) else height) / 4
     return (x, max(y - reach, 0.0)), (x, min(y + reach, height))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_kernels.lattice import Array
@@ -68,6 +70,20 @@ class ViewSettings:
     """The ends of the line-out, or None for the default line through the case's probe point."""
     fit_range: tuple[float, float] | None = None
     """The least and the greatest |y′| of the cusp fit, or None for the usual ones."""
+    body: int = 0
+    """The index of the body that the graphs follow."""
+
+
+class SolidShapes(NamedTuple):
+    """The solids in a picture. Lines are rows of (horizontal, vertical), with NaN between them."""
+
+    owner: Any
+    """For each of the picture's values, the index of the body that covers it, or else −1."""
+    rings: tuple[Array, ...] = ()
+    """Closed curves that enclose them. Those of holes run the other way round."""
+    edges: Array = np.empty((0, 2))
+    marks: Array = np.empty((0, 2))
+    """Arrows that show how the surfaces move."""
 
 
 class Picture(NamedTuple):
@@ -90,10 +106,33 @@ class Picture(NamedTuple):
     """For an isosurface, each pixel's brightness from 0 to 1, or NaN for the background."""
     span: tuple[float, float] | None = None
     """The least and the greatest value for the colours to cover, if not those of `values`."""
+    solids: SolidShapes | None = None
+    """They cover `values`, which go on smoothly under them and mean nothing there."""
+
+    @property
+    def fluid_values(self) -> Array:
+        """Those that no solid covers, or one zero if there are none."""
+        if self.solids is None:
+            return self.values
+        values: Array = self.values[self.solids.owner < 0]
+        return values if len(values) else np.zeros(1)
 
     @property
     def value_range(self) -> tuple[float, float]:
-        return self.span or (float(self.values.min()), float(self.values.max()))
+        if self.span:
+            return self.span
+        values = self.fluid_values
+        return float(values.min()), float(values.max())
+
+    def index_at(self, point: Point) -> tuple[int, int] | None:
+        """The row and the column of the value that is drawn at `point`, if one is."""
+        i, j = (round((point[a] - self.origin[a]) / self.spacing[a]) for a in (0, 1))
+        return (j, i) if 0 <= j < self.values.shape[0] and 0 <= i < self.values.shape[1] else None
+
+    def body_at(self, point: Point) -> int | None:
+        index = self.index_at(point)
+        owner = int(self.solids.owner[index]) if self.solids and index else -1
+        return None if owner < 0 else owner
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -163,6 +202,8 @@ class Snapshot(NamedTuple):
     """The one in use: paper or log."""
     sample: Sample
     """The latest diagnostics."""
+    device_numbers: tuple[str, str]
+    """De and the solvent fraction as text, and their definitions. Without bodies both are empty."""
     backend: str
     backend_reason: str
     steps_per_second: float

@@ -5,11 +5,11 @@ from pathlib import Path
 from fourroll_app.solver.case import Case
 from fourroll_app.storage.case_file import preset_case, read_case_file
 
-_DEFAULTS = {"scheme": "auto"}
+DEFAULTS = {"scheme": "auto"}
 
 
 def window_case(file: Path | None = None, preset: str | None = None) -> Case:
     """The case of a case file or a preset, or else the one that the window opens with."""
     if file is not None:
-        return read_case_file(file, _DEFAULTS)
-    return Case().replace(**_DEFAULTS) if preset is None else preset_case(preset, _DEFAULTS)
+        return read_case_file(file, DEFAULTS)
+    return Case().replace(**DEFAULTS) if preset is None else preset_case(preset, DEFAULTS)

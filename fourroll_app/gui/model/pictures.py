@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fourroll_app.gui.model import isosurface, overlays
-from fourroll_app.gui.model.catalogue import AVERAGES, quantities
-from fourroll_app.gui.model.messages import Pane, Picture
+from fourroll_app.gui.model.catalogue import AVERAGES, quantities, why_no_field
+from fourroll_app.gui.model.messages import Pane, Picture, SolidShapes
+from fourroll_app.gui.model.solid_section import section_of
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import stress_names
 from fourroll_app.studies.spectra import spectrum_2d
@@ -52,7 +53,9 @@ class FieldCache:
             return Picture(pane, label, signed, values, origin, (dx, dy), axes, {}, round_off)
         lines = {kind: section.overlay(kind, tracers) for kind in wanted}
         dx, dy = plane.spacing
-        return Picture(pane, label, signed, values, (0.0, 0.0), (dx, dy), (h, v), lines, round_off)
+        picture = Picture(pane, label, signed, values, (0, 0), (dx, dy), (h, v), lines, round_off)
+        solids = section.solids
+        return picture._replace(solids=solids and solids.shapes(self.flow.case, self.flow.time))
 
     def surface(self, pane: Pane, pixels: int) -> Picture:
         """An isosurface, whose vorticity is the magnitude. A 2D flow gives its field instead."""
@@ -66,10 +69,19 @@ class FieldCache:
             field, label, signed = np.linalg.norm(parts, axis=0), "|ω|", False
         else:
             field = _Slice(self, pane).values(name)
-        low, high, round_off = float(field.min()), float(field.max()), self._round_off(name)
+        solids = flow.solids if flow.case.bodies else None
+        seen = field[~solids.mask] if solids else field
+        low, high, round_off = float(seen.min()), float(seen.max()), self._round_off(name)
         uniform = high - low <= round_off
         level = high + abs(high) + 1 if uniform else low + camera.level * (high - low)
-        drawn = isosurface.render(field, flow.lattice.box, level, camera, pixels)
+        obstacles = None
+        if solids:
+            distance, owner = solids.outline.levels[:2]
+            field = np.minimum(field, level + (high - low) * distance / solids.outline.cell)
+            # Walls would hide the flow, so only obstacles are drawn.
+            walls = np.array([b.shape == "slab" or b.outside for b in flow.case.bodies])[owner]
+            obstacles = np.broadcast_to(np.where(walls, solids.outline.cell, distance), field.shape)
+        drawn = isosurface.render(field, flow.lattice.box, level, camera, pixels, obstacles)
         corner = -drawn.pixel * (pixels - 1) / 2
         return Picture(
             pane,
@@ -84,11 +96,12 @@ class FieldCache:
             caption=f"{label} is uniform" if uniform else f"{label} > {level:.4g}",
             light=drawn.light,
             span=(low, high),
+            solids=SolidShapes(np.where(drawn.on_obstacle, 0, -1)) if solids else None,
         )
 
     def _field_of(self, pane: Pane) -> str:
         name = AVERAGES[pane.quantity].field if pane.quantity in AVERAGES else pane.quantity
-        return name if name in quantities(self.flow.lattice.dim) else "s_xx"
+        return "s_xx" if why_no_field(name, self.flow.case) else name
 
     def _round_off(self, name: str) -> float:
         """A billionth of the size that a field of this kind has in this flow, in any units."""
@@ -104,9 +117,9 @@ def with_shared_ranges(pictures: Sequence[Picture]) -> tuple[Picture, ...]:
     """Give the views of one field one range of colours, so that they match where they cross."""
 
     def shared(picture: Picture) -> Picture:
-        lows, highs = zip(
-            *(p.value_range for p in pictures if p.label == picture.label), strict=True
-        )
+        alike = [p for p in pictures if p.label == picture.label]
+        with_fluid = [p for p in alike if p.solids is None or p.solids.owner.min() < 0]
+        lows, highs = zip(*(p.value_range for p in with_fluid or alike), strict=True)
         return picture._replace(span=(min(lows), max(highs)))
 
     return tuple(map(shared, pictures))
@@ -124,6 +137,7 @@ class _Slice:
             tuple(lattice.box[axis] for axis in self.axes),
             lattice.order,
         )
+        self.solids = None if pane.camera else section_of(fields.flow.case, pane)
         self._index: tuple[int | slice, ...] = ()
         if lattice.dim == 3 and not pane.camera:
             n = lattice.points[pane.axis]
@@ -136,7 +150,7 @@ class _Slice:
 
     @functools.cached_property
     def _s(self) -> dict[str, Array]:
-        stress = self._flow.stress(self._index)
+        stress = self._flow.stress(self._index, masked=False)
         return dict(zip(stress_names(self._flow.lattice.dim), stress, strict=True))
 
     @property
@@ -171,12 +185,18 @@ class _Slice:
         h, v = self.axes
         if kind == "stretch":
             names = (f"s_{AXES[a]}{AXES[b]}" for a, b in ((h, h), (h, v), (v, v)))
-            return overlays.stretch_directions([self._s[name] for name in names], self.plane)
+            return overlays.stretch_directions(
+                [self._s[name] for name in names], self.plane, self.solids
+            )
         velocity = [self._u[h], self._u[v]]
         if kind == "arrows":
-            return overlays.arrows(velocity, self.plane)
+            return overlays.arrows(velocity, self.plane, self.solids)
         if kind == "streamlines":
-            return overlays.streamlines(velocity, self.plane, self._flow.lattice.dim == 2)
+            return overlays.streamlines(
+                velocity, self.plane, self._flow.lattice.dim == 2, self.solids
+            )
         tracers = tracers or overlays.Tracers()
         # The fluid carries things at Wi·u a relaxation time; at Wi = 0, show it as at Wi = 1.
-        return tracers.follow(velocity, self.plane, self._flow.time, self._flow.wi or 1.0)
+        return tracers.follow(
+            velocity, self.plane, self._flow.time, self._flow.wi or 1.0, self.solids
+        )

@@ -5,24 +5,31 @@ from collections import defaultdict
 
 from fourroll_app.gui.model import graphs
 from fourroll_app.gui.model.averaging import MEAN_SPECTRA, Averages
-from fourroll_app.gui.model.catalogue import AVERAGES
+from fourroll_app.gui.model.body_graphs import SURFACE_GRAPHS, along_surface, readings_in_time
+from fourroll_app.gui.model.body_readings import device_numbers
+from fourroll_app.gui.model.catalogue import AVERAGES, BODY_GRAPHS, DRIVING_GRAPHS
 from fourroll_app.gui.model.cusp_overlay import cusp_graph, with_cusp_fit
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.line import default_line, line_origin
 from fourroll_app.gui.model.messages import Event, Graph, Pane, Picture, Snapshot, ViewSettings
 from fourroll_app.gui.model.overlays import Tracers
 from fourroll_app.gui.model.pictures import FieldCache, with_shared_ranges
+from fourroll_app.gui.model.solid_section import section_of
 from fourroll_app.gui.model.surfaces import Surfaces
 from fourroll_app.gui.model.throttle import Throttle
 from fourroll_app.gui.model.validity import present_warning
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 
+_OF_ONE_STATE = ("line", "cusp", "spectra", MEAN_SPECTRA, *SURFACE_GRAPHS)
 
-def _graph_in_time(name: str, document: Document, events: tuple[Event, ...]) -> Graph:
+
+def _graph_in_time(name: str, body: int, document: Document, events: tuple[Event, ...]) -> Graph:
     flow = document.flow
     if name == "probes":
         graph = document.probes.graph(events)
+    elif name in BODY_GRAPHS or name in DRIVING_GRAPHS:
+        graph = readings_in_time(name, body, document.series, events, flow)
     else:
         graph = graphs.time_series(name, document.series, events, flow)
     in_the_past = flow.time < document.series[-1].time
@@ -62,15 +69,13 @@ class Presenter:
             quantity = pane.quantity if pane.camera else "s_xx"
             measured = fields.picture(Pane(quantity, pane.axis, pane.position))
         warning, events = present_warning(flow), document.all_events()
-        document.probes.record(measured, view_settings.probes, flow.time, warning)
+        solids = section_of(flow.case, measured.pane)
+        document.probes.record(measured, view_settings.probes, flow.time, warning, solids)
         drawn = None
         if graphs_due:
             with self._graph_update:
                 drawn = tuple(
-                    graphs.with_warning(self._graph_of_state(name, flow, measured), warning)
-                    if name in ("line", "cusp", "spectra", MEAN_SPECTRA)
-                    else _graph_in_time(name, document, events)
-                    for name in view_settings.graphs
+                    self._graph(name, document, measured, events) for name in view_settings.graphs
                 )
         return Snapshot(
             serial=serial,
@@ -83,6 +88,7 @@ class Presenter:
             warning=warning,
             scheme=flow.scheme,
             sample=flow.series[-1],
+            device_numbers=device_numbers(flow),
             backend=flow.backend.name,
             backend_reason=flow.backend_reason,
             steps_per_second=self._steps_per_second(flow.steps_taken),
@@ -114,7 +120,21 @@ class Presenter:
                 pictures.append(fields.picture(pane, overlays, self._tracers[index]))
         return with_shared_ranges(pictures) if fields.flow.lattice.dim == 3 else tuple(pictures)
 
-    def _graph_of_state(self, name: str, flow: MonitoredFlow, picture: Picture) -> Graph:
+    def _graph(
+        self, name: str, document: Document, picture: Picture, events: tuple[Event, ...]
+    ) -> Graph:
+        flow = document.flow
+        if reason := graphs.why_no_graph(name, flow.case):
+            return Graph(name, "", (), note=reason)
+        body = min(self.view_settings.body, len(flow.case.bodies) - 1)
+        if name not in _OF_ONE_STATE:
+            return _graph_in_time(name, body, document, events)
+        graph = self._graph_of_state(name, body, flow, picture)
+        return graphs.with_warning(graph, present_warning(flow))
+
+    def _graph_of_state(self, name: str, body: int, flow: MonitoredFlow, picture: Picture) -> Graph:
+        if name in SURFACE_GRAPHS:
+            return along_surface(name, body, picture.pane, flow)
         if name == "cusp":
             return cusp_graph(flow, self.view_settings.fit_range)
         if name == "spectra":
@@ -123,7 +143,8 @@ class Presenter:
             return self.averages.spectra(flow)
         case = flow.case
         line = self.view_settings.line or default_line(case, picture.pane)
-        graph = graphs.line_out(picture, line, line_origin(case, picture.pane))
+        origin, solids = line_origin(case, picture.pane), section_of(case, picture.pane)
+        graph = graphs.line_out(picture, line, origin, solids)
         if picture.pane.quantity in AVERAGES:
             return graph._replace(note=graph.note or picture.caption, cautions=(picture.caption,))
         return with_cusp_fit(graph, picture, line, flow, self.view_settings.fit_range)

@@ -32,7 +32,7 @@ class Scale:
         size = max(high, -low, picture.round_off)
         if self.log:
             top = math.ceil(math.log10(size))
-            least = max(low if low > 0 else float(np.abs(picture.values).min()), 1e-300)
+            least = max(low if low > 0 else float(np.abs(picture.fluid_values).min()), 1e-300)
             decades = 12 if picture.pane.quantity == "spectrum" else 4
             lowest = min(max(math.floor(math.log10(least)), top - decades), top - 1)
             return replace(self, limits=(10.0**lowest, 10.0**top))

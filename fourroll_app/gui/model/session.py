@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from fourroll_app.errors import DeviceError, FourrollError
 from fourroll_app.gui.model import failures
+from fourroll_app.gui.model.device_editor import DeviceEditor
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.editor import Editor
 from fourroll_app.gui.model.host import Host
@@ -21,13 +22,14 @@ from fourroll_app.solver.march import Stop
 class Session:
     """Used by the worker thread alone.
 
-    A command is a function of the session, which acts on its `editor`, `playback` or `presenter`.
+    A command is a function of the session, which acts on one of its public parts.
     """
 
     def __init__(self, host: Host) -> None:
         self._host, self._workspace = host, Workspace()
         self.playback = Playback(self._workspace, host)
         self.editor = Editor(self._workspace, host, self.playback)
+        self.device = DeviceEditor(self._workspace, host, self.editor)
         self.presenter = Presenter()
         self._steady_solve = SteadySolve(host)
         self._serial = 0

@@ -10,6 +10,7 @@ _FLUID_PARAMETERS = tuple(dict.fromkeys(name for own in MODELS.values() for name
 _GROUPS = {
     "Fluid": ("model", "wi", "gamma", *_FLUID_PARAMETERS, "diffusion"),
     "Forcing": ("forcing",),
+    "Bodies": ("bodies", "mean_velocity", "pressure_gradient"),
     "Domain": ("grid", "box", "probe"),
     "Initial state": ("initial", "perturb", "seed"),
     "Run": ("t_end", "changes", "save_every", "steady", "tol", "symmetry"),
@@ -35,5 +36,5 @@ def applies(name: str, typed: Mapping[str, Any]) -> bool:
         except SettingError:
             return False
     if name == "symmetry":
-        return bool(typed["steady"]) and typed["forcing"] == "four-roll"
+        return bool(typed["steady"]) and typed["forcing"] == "four-roll" and not typed["bodies"]
     return bool(typed["steady"]) if name == "tol" else True

@@ -78,7 +78,7 @@ class SteadySolve:
             with document.recording_ends_on_failure():
                 document.recorder.save(flow)
         if stop.status == "steady":
-            if symmetric or flow.case.forcing != "four-roll":
+            if symmetric or flow.case.forcing != "four-roll" or flow.case.is_walled:
                 document.steady_case = document.present_case().replace(steady=True, tol=tolerance)
             how = ", with the mill's symmetry held" if symmetric else ""
             host.post(Message("note", f"Steady to a residual of {flow.residual():.1g}{how}."))

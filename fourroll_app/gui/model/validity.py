@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import (
+    LARGEST_SLIP,
     UNRESOLVED_DIFFUSION,
     UNRESOLVED_TAIL,
     Notice,
@@ -28,6 +29,9 @@ _FORCING_FAULTS = {
 def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
     """What is wrong with the state that `sample` describes, or an empty text if nothing is."""
     problems = ["under-resolved"] * bool(why_unresolved(sample))
+    problems += ["the grid is too coarse for the surfaces"] * (
+        sample.extras.get("wall_slip", 0.0) > LARGEST_SLIP
+    )
     problems += ["C is not positive-definite"] * (sample.min_eigenvalue < _LEAST_EIGENVALUE)
     problems += [_FORCING_FAULTS[n.kind] for n in notices if n.kind in _FORCING_FAULTS]
     return " and ".join(problems)
@@ -40,7 +44,7 @@ def resolution_text(sample: Sample) -> str:
     measure = f"spectral tail {tail:.1e} {relation} {UNRESOLVED_TAIL:.0e}".replace("e-0", "e-")
     if (
         diffusion > UNRESOLVED_DIFFUSION
-        or diffusion / UNRESOLVED_DIFFUSION > tail / UNRESOLVED_TAIL
+        or not diffusion / UNRESOLVED_DIFFUSION <= tail / UNRESOLVED_TAIL
     ):
         measure = f"numerical diffusion {diffusion:.2%} {relation} {UNRESOLVED_DIFFUSION:.0%}"
     return measure if why_unresolved(sample) else f"resolved: {measure}"

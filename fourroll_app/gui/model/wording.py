@@ -13,17 +13,23 @@ _VALUE_NAMES = {
         "ptt": "Exponential PTT",
         "ptt-linear": "Linear PTT",
     },
-    "forcing": {"four-roll": "Four-roll mill", "kolmogorov": "Kolmogorov", "abc": "ABC flow (3D)"},
+    "forcing": {
+        "four-roll": "Four-roll mill",
+        "kolmogorov": "Kolmogorov",
+        "abc": "ABC flow (3D)",
+        "none": "No forcing",
+    },
     "initial": {"newtonian": "Newtonian stress", "rest": "Rest (no stress)"},
     "order": {4: "Fourth", 2: "Second"},
     "integrator": {"ab3": "Adams–Bashforth 3", "ab2": "Adams–Bashforth 2"},
     "scheme": {"paper": "The paper's", "log": "Log-conformation"},
     "backend": {"cpu": "CPU", "cuda": "GPU (CUDA)", "mpi": "MPI"},
 }
-_SUBSCRIPT = re.compile(r"(?<![A-Za-z_])(Wi|[fksuŝλ])_([xyz]{1,2}|min|c)(?![A-Za-z_])")
+_SUBSCRIPT = re.compile(r"(?<![A-Za-z_])(Wi|[fksuŝλFTQ])_([xyz]{1,2}|min|c)(?![A-Za-z_])")
 # Quoted text is the user's own, and is matched only so that it can be left as it is.
 _SETTING_NAME = re.compile(
-    r"(?<!\w)'[^']*'|(?<![\w/.-])(t_end|save_every|tol|l2|dt|initial(?= =))(?![\w/-])"
+    r"(?<!\w)'[^']*'|(?<![\w/.-])"
+    r"(t_end|save_every|tol|l2|dt|initial(?= =)|mean_velocity|pressure_gradient)(?![\w/-])"
 )
 
 
@@ -37,6 +43,7 @@ def value_name(setting: str, value: object) -> str:
 def with_labels(message: str) -> str:
     """A message from the solver, with each setting called by its label in the window."""
     message = re.sub(r"\bscheme = log( \(--scheme log\))?", "the log scheme", message)
+    message = message.replace("set forcing = none", "choose No forcing under Bodies")
     first, space, rest = message.partition(" ")
     if first in SETTINGS:
         message = SETTINGS[first].label + space + rest
@@ -61,8 +68,12 @@ def scheme_text(scheme: str) -> str:
 
 
 def forcing_text(case: Case) -> str:
-    built_in = isinstance(case.forcing, str)
-    return value_name("forcing", case.forcing) if built_in else "Custom forcing"
+    """What drives the flow, and how many bodies are in it."""
+    built_in, count = isinstance(case.forcing, str), len(case.bodies)
+    parts = [value_name("forcing", case.forcing) if built_in else "Custom forcing"]
+    if count:
+        parts[case.forcing != "none" :] = [f"{count} {'body' if count == 1 else 'bodies'}"]
+    return ", ".join(parts)
 
 
 def describe(case: Case) -> str:

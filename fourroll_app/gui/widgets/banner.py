@@ -1,8 +1,9 @@
-"""The latest message, which floats over the views so that nothing moves to make room for it."""
+"""The latest message, below the views, which alone make room for it."""
 
 import html
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFrame, QPushButton, QWidget
 
 from fourroll_app.gui.model.messages import Message
@@ -11,6 +12,7 @@ from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import column, flat_button, label, named, row, with_layout
 
 _NOTE_MILLISECONDS = 12_000
+_RETRY_MILLISECONDS = 200
 _MOST_OFFERS = 3
 _MARGIN = 6
 
@@ -33,6 +35,8 @@ class Banner(QFrame):
         self._buttons = with_layout(QWidget(), row(6, *self.offers, None))
         self._timer = QTimer(self, singleShot=True, interval=_NOTE_MILLISECONDS)
         self._timer.timeout.connect(self.dismiss)
+        self._retry = QTimer(self, singleShot=True, interval=_RETRY_MILLISECONDS)
+        self._retry.timeout.connect(self._make_room)
         close = named(flat_button("×", "", self.dismiss), "Dismiss")
         with_layout(self, column(row(6, self.text, close, grow=self.text), self._buttons), 4)
         over.installEventFilter(self)
@@ -71,6 +75,7 @@ class Banner(QFrame):
         self.message = None
         self._timer.stop()
         self.hide()
+        self._retry.start()  # Another message may follow at once.
 
     def apply_theme(self, theme: Theme) -> None:
         self._theme = theme
@@ -99,6 +104,17 @@ class Banner(QFrame):
         height = self.heightForWidth(width)
         self.setGeometry(_MARGIN, self._over.height() - height - 2, width, height)
         self.raise_()
+        self._make_room()
+
+    def _make_room(self) -> None:
+        """Shrink the views, but not during a drag, and never so as to enlarge the window."""
+        if QGuiApplication.mouseButtons() != Qt.MouseButton.NoButton:
+            self._retry.start()
+        elif layout := self._over.layout():
+            spare = max(self._over.height() - layout.minimumSize().height(), 0)
+            self._over.setContentsMargins(
+                0, 0, 0, min(self.height() + 4, spare) * bool(self.message)
+            )
 
     def _accept(self, index: int) -> None:
         offers = self.message.offers if self.message else ()

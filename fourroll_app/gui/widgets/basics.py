@@ -2,10 +2,10 @@
 
 import html
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from PySide6.QtCore import QMargins, QSize, Qt
-from PySide6.QtGui import QAction, QColor, QPalette
+from PySide6.QtGui import QAction, QColor, QPalette, QStandardItemModel
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QListView,
     QScrollArea,
     QSizePolicy,
     QToolButton,
@@ -66,6 +67,13 @@ def choices(
     for value, title in items:
         box.addItem(title, value)
     return box
+
+
+def offer(box: QComboBox, value: Any, offered: bool, listed: bool = False) -> None:
+    """Let the user choose `value`, or not. If not, it is hidden unless it is to be `listed`."""
+    index = box.findData(value)
+    cast(QStandardItemModel, box.model()).item(index).setEnabled(offered)
+    cast(QListView, box.view()).setRowHidden(index, not (offered or listed))
 
 
 def action_button(action: QAction, wide: bool = False) -> QToolButton:

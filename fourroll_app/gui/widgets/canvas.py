@@ -1,7 +1,7 @@
 """A field with its axes, colour bar and overlays."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyqtgraph as pg
@@ -13,6 +13,7 @@ from fourroll_app.gui.model.messages import OVERLAYS, Picture
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.wording import rich_text
 from fourroll_app.gui.widgets.field_image import FieldImage
+from fourroll_app.gui.widgets.solid_item import SolidItem
 
 
 class _Margins(NamedTuple):
@@ -42,6 +43,14 @@ class _BottomAxis(pg.AxisItem):
         return [(next(k * unit for k in (1, 2, 5, 10) if k * unit >= least), 0)]
 
 
+class PointerTool(Protocol):
+    """It is offered pyqtgraph's events of the left button, and tells whether it has used them."""
+
+    def take_drag(self, event: Any) -> bool: ...
+
+    def take_click(self, event: Any) -> bool: ...
+
+
 class _FieldBox(pg.ViewBox):
     """Pans and zooms, or with `brushing`, reports the strokes instead.
 
@@ -55,6 +64,7 @@ class _FieldBox(pg.ViewBox):
     def __init__(self) -> None:
         super().__init__(enableMenu=False, defaultPadding=0.0)
         self.brushing = self.turning = False
+        self.tool: PointerTool | None = None
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         if event.button() == Qt.MouseButton.RightButton:  # That would stretch one axis.
@@ -62,6 +72,9 @@ class _FieldBox(pg.ViewBox):
         if self.turning and event.button() == Qt.MouseButton.LeftButton:
             event.accept()
             self.turned.emit(*(event.pos() - event.lastPos()).toTuple(), event.isFinish())
+            return
+        if axis is None and (tool := self._tool_for(event)) and tool.take_drag(event):
+            event.accept()
             return
         if not (self.brushing and event.button() == Qt.MouseButton.LeftButton):
             super().mouseDragEvent(event, axis)
@@ -77,8 +90,14 @@ class _FieldBox(pg.ViewBox):
         here = self.mapToView(event.pos())
         if event.button() == Qt.MouseButton.LeftButton and self.brushing:
             self.brushed.emit(here.x(), here.y(), 0.0)
+        elif (tool := self._tool_for(event)) and tool.take_click(event):
+            event.accept()
         elif event.double():
             self.double_clicked.emit(here.x(), here.y())
+
+    def _tool_for(self, event: Any) -> PointerTool | None:
+        free = event.button() == Qt.MouseButton.LeftButton and not (self.brushing or self.turning)
+        return self.tool if free else None
 
 
 class Canvas(pg.GraphicsView):
@@ -107,6 +126,8 @@ class Canvas(pg.GraphicsView):
         for item in self._lines.values():
             item.setSegmentedLineMode("on")  # Qt is slow to outline one long, wide path.
             self.box.addItem(item, ignoreBounds=True)
+        self.solids = SolidItem()
+        self.box.addItem(self.solids, ignoreBounds=True)
         self.bar = pg.ColorBarItem(
             width=_BAR, interactive=False, colorMapMenu=False, rounding=1e-300, values=(0, 1)
         )
@@ -126,6 +147,7 @@ class Canvas(pg.GraphicsView):
     def draw(self, picture: Picture, scale: Scale, colour_map: str) -> None:
         """Draw `picture`. The limits of `scale` must be set."""
         self.image.show_picture(picture)
+        self.solids.show_shapes(picture.solids)
         extent = tuple(float(f"{end:.12g}") for end in picture.extent)  # the same at any resolution
         appearance = (extent, picture.axes, self.is_3d, scale, colour_map)
         if appearance != self._appearance:

@@ -7,10 +7,11 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QImage, QPainter
+from PySide6.QtGui import QColor, QImage, QPainter
 
 from fourroll_app.gui.model.messages import Picture
 from fourroll_app.gui.model.scale import Scale
+from fourroll_app.gui.model.solid_colours import SOLID
 
 _OPAQUE = np.uint32(0xFF000000)
 
@@ -71,6 +72,8 @@ class FieldImage(pg.GraphicsObject):
             np.clip(shades, 0, 255, out=shades).astype(np.uint8), mode="clip"
         )
         if (light := picture.light) is not None:
+            if picture.solids:
+                pixels[picture.solids.owner >= 0] = QColor(SOLID).rgba()
             channels = pixels.view(np.uint8).reshape(*light.shape, 4)
             np.multiply(channels, np.nan_to_num(light)[..., None], out=channels, casting="unsafe")
             pixels[np.isfinite(light)] |= _OPAQUE

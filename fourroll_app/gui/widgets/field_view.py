@@ -1,13 +1,10 @@
 """One view: a canvas, and the choice of what it shows."""
 
-from typing import cast
-
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QLabel, QSlider, QToolButton, QWidget
 
 from fourroll_app.gui import theme
-from fourroll_app.gui.model.catalogue import AVERAGES, quantities
+from fourroll_app.gui.model.catalogue import AVERAGES, quantities, why_no_field
 from fourroll_app.gui.model.messages import Camera, Pane, Picture
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.wording import rich_text
@@ -17,6 +14,7 @@ from fourroll_app.gui.widgets.basics import (
     flat_button,
     label,
     named,
+    offer,
     row,
     shrinkable,
     with_layout,
@@ -25,6 +23,7 @@ from fourroll_app.gui.widgets.canvas import Canvas
 from fourroll_app.gui.widgets.colour_menu import ColourMenu
 from fourroll_app.gui.widgets.crossings import AXIS_COLOURS, Crossings
 from fourroll_app.gui.widgets.subscripts import Note, SubscriptComboBox
+from fourroll_app.solver.bodies.setting import body_label
 from fourroll_app.solver.case import Case
 from fourroll_kernels.lattice import AXES
 
@@ -47,6 +46,7 @@ class FieldView(QWidget):
         """The scale that was last drawn, with its limits."""
         self.colour_map = theme.SEQUENTIAL
         self._geometry: tuple[tuple[int, ...], tuple[float, ...]] = ((), ())
+        self._case: Case | None = None
         self.canvas = named(Canvas(), "Field view")
         self.canvas.setToolTip("")
         self.quantity = choices(
@@ -147,8 +147,19 @@ class FieldView(QWidget):
 
     def adapt(self, case: Case) -> None:
         """Offer what a flow of this case has."""
-        if (case.grid, case.box) == self._geometry:
-            return
+        if case is not self._case:
+            self._case = case
+            if (case.grid, case.box) != self._geometry:
+                self._adapt_to_grid(case)
+            for name, entry in quantities(len(case.grid)).items():
+                reason = why_no_field(name, case)
+                title = f"{entry.title} ({reason})" if reason else entry.title
+                self.quantity.setItemText(self.quantity.findData(name), title)
+                offer(self.quantity, name, not reason, listed=name == "spectrum")
+        if why_no_field(self.pane.quantity, case):
+            self.choose("s_xx")
+
+    def _adapt_to_grid(self, case: Case) -> None:
         dim, before, quantity = len(case.grid), self.pane, self.pane.quantity
         with QSignalBlocker(self):
             if dim != max(len(self._geometry[0]), 2):
@@ -196,7 +207,7 @@ class FieldView(QWidget):
         quantity = self.quantity.currentData()
         self._averaging.setVisible(quantity in AVERAGES)
         has_surface = quantity != "spectrum" and quantity not in AVERAGES
-        cast(QStandardItemModel, self.axis.model()).item(ISOSURFACE).setEnabled(has_surface)
+        offer(self.axis, ISOSURFACE, has_surface, listed=True)
         if not has_surface and self.axis.currentData() == ISOSURFACE:
             self.axis.setCurrentIndex(2)
 
@@ -227,12 +238,13 @@ class FieldView(QWidget):
     def _read_out(self) -> None:
         text, at, picture = "", self.canvas.cursor_at, self.picture
         if at is not None and picture and picture.light is None:
-            (x0, y0), (dx, dy) = picture.origin, picture.spacing
-            i, j = round((at.x() - x0) / dx), round((at.y() - y0) / dy)
-            if 0 <= j < picture.values.shape[0] and 0 <= i < picture.values.shape[1]:
+            bodies, point = self._case.bodies if self._case else (), (at.x(), at.y())
+            if (body := picture.body_at(point)) is not None:
+                text = f"solid: {body_label(bodies, body)}" if body < len(bodies) else "solid"
+            elif index := picture.index_at(point):
+                (x0, y0), (dx, dy), (j, i) = picture.origin, picture.spacing, index
                 text = f"{picture.values[j, i]:.6g} at ({x0 + i * dx:.4g}, {y0 + j * dy:.4g})"
         if self.fontMetrics().horizontalAdvance(text) > self.readout.width():
-            text = text.partition(" ")[
-                0
-            ]  # In a narrow view, the value matters more than its place.
+            # In a narrow view, the value matters more than its place.
+            text = text.partition(" ")[0].removesuffix(":")
         self.readout.setText(text)

@@ -3,8 +3,9 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from fourroll_app.gui.model.catalogue import GRAPHS
+from fourroll_app.gui.model.catalogue import GRAPHS, is_offered
 from fourroll_app.gui.model.messages import Curve, Graph
+from fourroll_app.gui.model.wording import point_text
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import (
     choices,
@@ -12,6 +13,7 @@ from fourroll_app.gui.widgets.basics import (
     flat_button,
     label,
     named,
+    offer,
     row,
     shrinkable,
     with_layout,
@@ -19,6 +21,8 @@ from fourroll_app.gui.widgets.basics import (
 from fourroll_app.gui.widgets.explanation import Explanation
 from fourroll_app.gui.widgets.plot import Plot
 from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
+from fourroll_app.solver.bodies.setting import body_label
+from fourroll_app.solver.case import Case, probe_point
 
 _MOST_KEPT = 8
 
@@ -39,8 +43,8 @@ class GraphPanel(QWidget):
         self._kept: dict[str, list[Curve]] = {}
         self._caption = ""
         self.choice = shrinkable(choices("Graph", GRAPHS.items(), kind=SubscriptComboBox))
-        self._point = ""
-        self.name_point("the probe point")
+        self._subject: tuple[Case | None, int] = (None, 0)
+        self.adapt(Case(), 0)
         self.choose(name)
         self.choice.currentIndexChanged.connect(self.changed)
         self.plot = named(Plot(), "Graph")
@@ -69,12 +73,15 @@ class GraphPanel(QWidget):
     def choose(self, name: str) -> None:
         self.choice.setCurrentIndex(max(self.choice.findData(name), 0))
 
-    def name_point(self, point: str) -> None:
-        """Put the probe point's coordinates in the titles of the graphs that are read there."""
-        if point != self._point:
-            self._point = point
-            for index, title in enumerate(GRAPHS.values()):
-                self.choice.setItemText(index, title.format(point=point))
+    def adapt(self, case: Case, body: int) -> None:
+        """Offer the graphs that the case has, and name its probe point and the body in them."""
+        if case is self._subject[0] and body == self._subject[1]:
+            return
+        self._subject, point, bodies = (case, body), point_text(probe_point(case)), case.bodies
+        which = body_label(bodies, min(body, len(bodies) - 1)) if bodies else "a body"
+        for index, (name, title) in enumerate(GRAPHS.items()):
+            self.choice.setItemText(index, title.format(point=point, body=which))
+            offer(self.choice, name, is_offered(name, case))
 
     def show_graph(self, graph: Graph, caption: str) -> None:
         """`caption` will tell its curves apart, if they are kept."""

@@ -4,7 +4,7 @@ import abc
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QFormLayout, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QFileDialog, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
 from fourroll_app.gui.model.typed_numbers import with_point
 from fourroll_app.gui.model.wording import rich_text, value_name
@@ -19,7 +19,7 @@ from fourroll_app.gui.widgets.basics import (
     row,
     with_layout,
 )
-from fourroll_app.solver import values
+from fourroll_app.solver import tables, values
 from fourroll_app.solver.case import SETTINGS, Case
 from fourroll_app.solver.forcing_setting import BUILT_IN
 from fourroll_app.storage.case_file import plain_settings, setting_text
@@ -27,13 +27,17 @@ from fourroll_kernels.lattice import AXES
 
 _FILE, _FORMULAS = "<file>", "<formulas>"
 # In these, a comma may separate the values for two axes, so it is never made a decimal point.
-_PER_AXIS = ("grid", "box", "probe")
+_PER_AXIS = ("grid", "box", "probe", "mean_velocity", "pressure_gradient")
 _PLACEHOLDERS = {
     "t_end": "none",
     "changes": "none",
     "save_every": "first and last",
     "probe": "automatic",
+    "mean_velocity": "not set",
+    "pressure_gradient": "not set",
+    "bodies": "One on each line, like\nshape = circle, center = [0.5, 0.5], radius = 0.1",
 }
+_TABLE_LINES = 4
 
 
 class SettingEditor(QWidget):
@@ -59,6 +63,23 @@ class TextEditor(SettingEditor):
     def value(self) -> str:
         text = self.entry.text().strip()
         return text if self._name in _PER_AXIS else with_point(text)
+
+
+class TablesEditor(SettingEditor):
+    """A list of tables, with one on each line."""
+
+    def __init__(self, name: str, rows: list[dict[str, Any]]) -> None:
+        super().__init__()
+        self.entry = QPlainTextEdit("\n".join(tables.inline(row)[1:-1] for row in rows))
+        self.entry.setPlaceholderText(_PLACEHOLDERS[name])
+        self.entry.setTabChangesFocus(True)
+        self.entry.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.entry.setFixedHeight((_TABLE_LINES + 1) * self.fontMetrics().lineSpacing() + 10)
+        self.entry.textChanged.connect(self.edited)
+        self._hold(self.entry, name)
+
+    def value(self) -> str:
+        return "; ".join(line for line in self.entry.toPlainText().splitlines() if line.strip())
 
 
 class SwitchEditor(SettingEditor):
@@ -193,6 +214,8 @@ def _editor(name: str, value: Any) -> SettingEditor:
         return ForcingEditor(value)
     if name == "initial":
         return SourceEditor(name, value, "Run file", "*.h5 *.hdf5")
+    if name == "bodies":
+        return TablesEditor(name, value or [])
     if name == "grid":
         return GridEditor(value)
     if SETTINGS[name].read is values.switch:

@@ -23,8 +23,8 @@ from fourroll_app.gui.widgets.setting_editors import ForcingEditor, TextEditor, 
 from fourroll_app.solver.case import DEFAULT_TOLERANCE, MODELS, SETTINGS, Case, read_setting
 
 # A group that is not named here goes in the last column.
-_COLUMN_OF_GROUP = {"Fluid": 0, "Initial state": 0, "Forcing": 1, "Domain": 1}
-_COLUMN_WIDTHS = (4, 5, 4)
+_COLUMN_OF_GROUP = {"Fluid": 0, "Initial state": 0, "Domain": 0, "Forcing": 1, "Bodies": 1}
+_COLUMN_WIDTHS = (4, 6, 4)
 
 
 class SettingsDialog(QDialog):
@@ -50,7 +50,7 @@ class SettingsDialog(QDialog):
             editor.edited.connect(self._edited)
         self._edited()
         self._before = self._values()
-        fit_screen(self, 940, 500)
+        fit_screen(self, 1020, 520)
 
     def refuse(self, text: str) -> None:
         """Come back, with what was typed, because the solver could not use the settings."""
@@ -63,7 +63,7 @@ class SettingsDialog(QDialog):
             form = QFormLayout()
             for name in names:
                 setting, editor = SETTINGS[name], self.editors[name]
-                if len(names) == 1 and setting.label == title:
+                if setting.label == title and (len(names) == 1 or name == "bodies"):
                     form.addRow(editor)
                 else:
                     caption = named(label(setting.label), setting.label, setting.meaning)

@@ -3,7 +3,15 @@
 import math
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QScrollArea,
+    QSlider,
+    QTabWidget,
+    QToolButton,
+    QWidget,
+)
 
 from fourroll_app.gui.actions import Actions
 from fourroll_app.gui.model.messages import DEFAULT_PACE, OVERLAYS, Snapshot
@@ -23,7 +31,10 @@ from fourroll_app.gui.widgets.basics import (
     scrolling,
     shrinkable,
     with_layout,
+    wrapped,
 )
+from fourroll_app.gui.widgets.body_panel import BodyPanel
+from fourroll_app.gui.widgets.body_tool import BodyTool
 from fourroll_app.gui.widgets.fluid_controls import FluidControls
 from fourroll_app.gui.widgets.parameter import Parameter
 from fourroll_app.solver.case import SETTINGS
@@ -34,13 +45,16 @@ _PACES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0)
 class Sidebar(QWidget):
     grid_chosen = Signal(str)
 
-    def __init__(self, actions: Actions) -> None:
+    def __init__(self, actions: Actions, tool: BodyTool) -> None:
         super().__init__()
         self.wi = Parameter(
             "wi", "Weissenberg number", SliderScale(100, knee=2), (0, 1, 2, 5, 20, 100)
         )
         self.gamma = Parameter("gamma", "Viscosity ratio", SliderScale(2))
         self._summary = shrinkable(label(" ", faint=True))
+        self.device_numbers = shrinkable(label())
+        self.device_numbers.hide()
+        self.bodies = BodyPanel(actions, tool)
         self.fluid = FluidControls()
         self._grid_shown = ""
         sizes = (text.replace("x", "×") for text in SETTINGS["grid"].choices)
@@ -76,15 +90,32 @@ class Sidebar(QWidget):
         items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 2]
         items += [label("Disturb the stress", faint=True), row(*buttons("brush", "perturb"))]
         lower = with_layout(QWidget(), column(*items, None, *buttons("snapshot")))
-        lower.setContentsMargins(12, 0, 12, 6)
-        upper = column(row(*buttons("presets", "settings")), self._summary, self.wi, self.gamma)
+        upper = column(
+            row(*buttons("presets", "settings")),
+            self._summary,
+            self.wi,
+            self.gamma,
+            self.device_numbers,
+        )
         upper.setContentsMargins(12, 10, 12, 0)
-        area = scrolling(lower)
-        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.pages = QTabWidget(documentMode=True)
+        self.pages.tabBar().setExpanding(True)
+        self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        area = self._add_page("Flow", lower)
+        bodies = self._add_page("Bodies", self.bodies)
+        self.pages.currentChanged.connect(lambda: tool.set_editing(not bodies.isHidden()))
+        tool.picked.connect(lambda: self.pages.setCurrentWidget(bodies))
         width = lower.minimumSizeHint().width() + area.verticalScrollBar().sizeHint().width()
-        with_layout(self, column(upper, area, grow=area)).setFixedWidth(max(244, width))
-        for control in (*lower.findChildren(QComboBox), *lower.findChildren(QSlider)):
+        with_layout(self, column(upper, self.pages, grow=self.pages)).setFixedWidth(max(244, width))
+
+    def _add_page(self, title: str, page: QWidget) -> QScrollArea:
+        page.setContentsMargins(12, 6, 12, 6)
+        area = scrolling(page)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.pages.addTab(area, title)
+        for control in (*page.findChildren(QComboBox), *page.findChildren(QSlider)):
             control.installEventFilter(self)
+        return area
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Let the wheel scroll the panel, rather than change whichever control passes under it."""
@@ -95,10 +126,18 @@ class Sidebar(QWidget):
 
     def apply_theme(self, theme: Theme) -> None:
         """Make it plain which buttons are on."""
+        self.bodies.apply_theme(theme)
         colours = f"background: {theme.accent}; color: {theme.canvas}"
         for button in self.findChildren(QToolButton):
             if button.isCheckable():
                 button.setStyleSheet(f":checked {{{colours}; border-radius: 2px}}")
+
+    def show_readings(self, snapshot: Snapshot) -> None:
+        text, meaning = snapshot.device_numbers
+        self.device_numbers.setText(text)
+        self.device_numbers.setToolTip(wrapped(meaning))
+        self.device_numbers.setVisible(bool(text))
+        self.bodies.show_readings(snapshot)
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         """Only for a snapshot that follows every command sent, or it would undo what was set."""
@@ -106,6 +145,7 @@ class Sidebar(QWidget):
         self.gamma.show_value(snapshot.gamma)
         self._summary.setText(forcing_text(snapshot.case))
         self.fluid.show_case(snapshot.case)
+        self.bodies.driving.show_case(snapshot.case)
         if (text := grid_text(snapshot.case.grid)) != self._grid_shown:
             self._grid_shown = text
             with QSignalBlocker(self.grid):

@@ -4,6 +4,9 @@ from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QMenu, QWidget
 
+TAKES_SPACES = "takesSpaces"
+"""The Qt property of an entry for a name or a formula, in which Space is only a space."""
+
 
 class SpaceKey(QObject):
     """In an entry for a number, Space accepts what was typed and then triggers `action`.
@@ -34,6 +37,8 @@ class SpaceKey(QObject):
         if event.type() == QEvent.Type.ShortcutOverride:
             return self._is_for_a_menu(event)
         if event.type() != QEvent.Type.KeyPress or event.key() != Qt.Key.Key_Space:
+            return False
+        if watched.property(TAKES_SPACES):
             return False
         enter = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Return, Qt.KeyboardModifier.NoModifier)
         QCoreApplication.sendEvent(watched, enter)

@@ -5,9 +5,11 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from fourroll_app.gui.model.catalogue import AVERAGES
-from fourroll_app.gui.model.messages import Pane, Snapshot
+from fourroll_app.gui.model.messages import Pane, Point, Snapshot
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import with_layout
+from fourroll_app.gui.widgets.body_layer import BodyLayer
+from fourroll_app.gui.widgets.body_tool import BodyTool
 from fourroll_app.gui.widgets.field_view import ISOSURFACE, FieldView
 from fourroll_app.gui.widgets.markers import Markers
 
@@ -28,6 +30,7 @@ class Stage(QWidget):
         self.views: list[FieldView] = []
         """Those that are showing. The others are made only when they are first wanted."""
         self._made: list[FieldView] = []
+        self.bodies = BodyTool(self)
         self._theme: Theme | None = None
         self._brushing = self._linking = False
         self._grid = QGridLayout()
@@ -44,9 +47,18 @@ class Stage(QWidget):
     def panes(self) -> tuple[Pane, ...]:
         return tuple(view.pane for view in self.views)
 
+    def place_for_a_body(self) -> tuple[Pane, Point] | None:
+        """The first view that shows a plane of the box, and the point in its middle."""
+        for view in self.views:
+            if view.pane.in_space:
+                return view.pane, view.canvas.box.targetRect().center().toTuple()
+        return None
+
     def set_count(self, count: int) -> None:
         while len(self._made) < count:
             self._add_view()
+        for view in self._made[len(self.views) : count]:
+            self._choose_another_field(view, self._made[: self._made.index(view)])
         self.views = self._made[:count]
         for view in self._made:
             view.setVisible(view in self.views)
@@ -118,6 +130,7 @@ class Stage(QWidget):
         index = len(self._made)
         view = FieldView(*_FIRST_PANES[index])
         self._made.append(view)
+        BodyLayer(view, self.bodies)
         self._grid.addWidget(view, *divmod(index, 2))
         view.axis_changed.connect(lambda: self._join_slices(view))
         view.pane_changed.connect(lambda: self._follow_slice(view))
@@ -130,6 +143,12 @@ class Stage(QWidget):
         self.set_brushing(self._brushing)
         if self._theme:
             view.canvas.apply_theme(self._theme)
+
+    def _choose_another_field(self, view: FieldView, others: list[FieldView]) -> None:
+        """A view that comes back must not repeat one that is showing, unless in another slice."""
+        shown = {other.pane.quantity for other in others}
+        if view.pane.quantity in shown and not (view.slice_place or view.pane.camera):
+            view.choose(next(name for name, _ in _FIRST_PANES if name not in shown))
 
     def _level_views(self) -> None:
         for pair in (self.views[:2], self.views[2:]):

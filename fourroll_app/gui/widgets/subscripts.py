@@ -58,6 +58,8 @@ class _Delegate(QStyledItemDelegate):
         if selected:
             painter.fillRect(style.rect, style.palette.highlight())
         role = QPalette.ColorRole.HighlightedText if selected else QPalette.ColorRole.Text
+        if not style.state & QStyle.StateFlag.State_Enabled:
+            role = QPalette.ColorRole.PlaceholderText
         painter.setPen(style.palette.color(role))
         _draw_in(painter, style.rect, index.data())
         painter.restore()
@@ -72,7 +74,7 @@ class SubscriptComboBox(QComboBox):
     def __init__(self) -> None:
         super().__init__()
         self.setItemDelegate(_Delegate(self))
-        self.view().setMinimumWidth(250)
+        self.view().setMinimumWidth(280)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         option = QStyleOptionComboBox()
