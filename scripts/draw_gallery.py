@@ -17,7 +17,7 @@ from PIL import Image
 
 from fourroll_app import Simulation, open_run
 from fourroll_app.gui import theme
-from fourroll_app.gui.figure import Panel, add_solids, coloured
+from fourroll_app.gui.figure import Panel, add_overlays, add_solids, coloured
 from fourroll_app.gui.model.messages import Camera, Pane, Picture, SolidShapes
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.pictures import FieldCache
@@ -59,11 +59,9 @@ def draw(picture: Picture, view: PresetView) -> Image.Image:
     axes.imshow(
         np.tile(pixels, (1, len(copies), 1)), origin="lower", extent=extent, interpolation="bicubic"
     )
-    for x, y in (points.T for points in picture.overlays.values()):
-        for copy in copies:
-            axes.plot(x + copy * period, y, color=ink, linewidth=0.8, alpha=0.55)
-    if solids := picture.solids:
-        for shift in np.outer(copies, (period, 0)):
+    for shift in np.outer(copies, (period, 0)):
+        add_overlays(axes, {kind: xy + shift for kind, xy in picture.overlays.items()}, ink, 0.7)
+        if solids := picture.solids:
             rings = tuple(ring + shift for ring in solids.rings)
             add_solids(axes, SolidShapes(None, rings, solids.edges + shift, solids.marks + shift))
     middle = (left + right) / 2

@@ -42,7 +42,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
             )
         return launch(file, flags["t_end"], screenshot)
     case = settings.build_case(file, flags, DEFAULTS)
-    require_memory(case.grid, case.steady, case.scheme)
+    require_memory(case.grid, case.steady, case.scheme, case.tensors)
     if preset := presets().get(values.match_choice(flags["preset"] or "", presets())):
         return launch(case, None, screenshot, preset.title, preset.name)
     return launch(case, None, screenshot, file.name if file else "")

@@ -72,6 +72,12 @@ _MENUS = {
         _SEPARATOR,
         _Entry("wi", "Type &Wi", "Ctrl+L"),
         _Entry("gamma", "&Type Γ", "Ctrl+Shift+L"),
+        _Entry(
+            "material",
+            "&Material…",
+            tip="Several modes, your own formulas, or an active nematic",
+            button="Material…",
+        ),
         _Entry("settings", "Sett&ings…", "Ctrl+,", "Every setting of the case", button="Settings…"),
         _Entry(
             "sweep",
@@ -119,6 +125,14 @@ _MENUS = {
         _Entry("tracers", "T&racers", "Alt+3", "Specks that the fluid carries", True),
         _Entry(
             "stretch", "Stret&ch", "Alt+4", "The direction in which polymers are stretched", True
+        ),
+        _Entry("director", "Dir&ector", "Alt+5", "The direction of the nematic's order", True),
+        _Entry(
+            "defects",
+            "De&fects",
+            "Alt+6",
+            "Red rings are +½ defects, with their tails, and blue triangles are −½",
+            True,
         ),
         _SEPARATOR,
         _Entry("probe", "Add a &probe", "Ctrl+J"),

@@ -130,6 +130,15 @@ class Controller(QObject):
         sidebar.fluid.changed.connect(
             lambda name, value: self._edit(lambda s: s.editor.change_fluid(name, value), name)
         )
+        sidebar.fluid.activity.changed.connect(
+            lambda value: self._edit(lambda s: s.editor.change(activity=value), "activity")
+        )
+        sidebar.fluid.own_changed.connect(
+            lambda name, value: self._edit(
+                lambda s: s.editor.change_own_parameter(name, value), f"own {name}"
+            )
+        )
+        sidebar.fluid.formulas_asked.connect(lambda: self._show_settings().begin_own_fluid())
         sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}))
         sidebar.pace.currentIndexChanged.connect(self._send_pace)
         self.shown.connect(self._prompts.follow)
@@ -157,6 +166,7 @@ class Controller(QObject):
             ),
             "average": lambda: send(lambda s: s.presenter.averages.restart()),
             "settings": self._show_settings,
+            "material": lambda: self._show_settings().editors["model"].setFocus(),
             "sweep": self._show_sweep,
             "rheometer": self._show_rheometer,
             "help": lambda: dialogs.show_help(window),
@@ -249,7 +259,9 @@ class Controller(QObject):
 
     def _present_case(self) -> Case:
         now = self.snapshot
-        return with_parameters(now.case, now.wi, now.gamma) if now else window_case()
+        if now is None:
+            return window_case()
+        return with_parameters(now.case, now.wi, now.gamma, now.nematic_activity)
 
     def _show_sweep(self) -> None:
         if self._sweep is None:
@@ -294,7 +306,7 @@ class Controller(QObject):
             )
         self._stability.examine(subject)
 
-    def _show_settings(self) -> None:
+    def _show_settings(self) -> SettingsDialog:
         case = self._present_case()
         dialog = SettingsDialog(self.window, case, self.window.theme.error)
 
@@ -313,6 +325,7 @@ class Controller(QObject):
 
         dialog.applied.connect(apply)
         dialogs.present(dialog)
+        return dialog
 
     def _ask(
         self, title: str, suffixes: list[str], then: Callable[[Path], None], suffix: str = ""

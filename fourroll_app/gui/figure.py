@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fourroll_app.gui.model.captions import mathtext
+from fourroll_app.gui.model.inks import DEFECTS, SOLID, SOLID_EDGE, SOLID_MARK
 from fourroll_app.gui.model.messages import Picture, SolidShapes
 from fourroll_app.gui.model.scale import Scale
-from fourroll_app.gui.model.solid_colours import SOLID, SOLID_EDGE, SOLID_MARK
 
 
 class Panel(NamedTuple):
@@ -52,6 +52,17 @@ def coloured(picture: Picture, panel: Panel) -> Any:
             colours[picture.solids.owner >= 0] = tuple(bytes.fromhex(SOLID[1:]))
         colours = np.nan_to_num(colours * light[..., None], nan=255).clip(0, 255).astype(np.uint8)
     return colours
+
+
+def add_overlays(axes: Any, overlays: dict[str, Any], ink: str, width: float = 0.5) -> list[Any]:
+    """Draw them over the field, and give their artists."""
+    artists = []
+    for kind, points in overlays.items():
+        style = {"color": ink, "linewidth": width, "alpha": 0.7}
+        if kind in DEFECTS:
+            style = {"color": DEFECTS[kind], "linewidth": 2 * width, "zorder": 2.05}
+        artists += axes.plot(*points.T, scalex=False, scaley=False, **style)
+    return artists
 
 
 def add_solids(axes: Any, solids: SolidShapes | None) -> list[Any]:
@@ -101,8 +112,7 @@ def save_figure(path: Path, panels: list[Panel], title: list[str], warning: str)
                 extent=picture.extent,
                 interpolation="nearest",
             )
-            for points in picture.overlays.values():
-                axes.plot(*points.T, color=panel.ink, linewidth=0.5, alpha=0.7)
+            add_overlays(axes, picture.overlays, panel.ink)
             add_solids(axes, picture.solids)
             axes.set(xlim=panel.window[0], ylim=panel.window[1])
             label_axes(axes, panel)

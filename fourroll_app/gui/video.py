@@ -103,11 +103,12 @@ def _survey(
             fields, case = FieldCache(flow), flow.case
             pictures = [fields.picture(panel.picture.pane) for panel in panels]
             extremes.append([_extremes(picture) for picture in pictures])
-            state = f"{state_text(case, flow.wi, flow.gamma)}, t = {flow.time:.{decimals}f}"
+            state = state_text(case, flow.wi, flow.gamma, flow.activity)
+            state += f", t = {flow.time:.{decimals}f}"
             state += ", after a steady solve" * any(event.end == flow.time for event in events)
             places = tuple(view_text(case, picture) for picture in pictures)
             warning = present_warning(flow)
-            headings.append(video_frames.Heading((case_text(case), state), warning, places))
+            headings.append(video_frames.Heading((case_text(flow.setup), state), warning, places))
     fixed = []
     for panel, found in zip(panels, np.swapaxes(extremes, 0, 1), strict=True):
         whole = panel.picture._replace(

@@ -9,7 +9,15 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from fourroll_app.gui.figure import Panel, add_solids, coloured, label_axes, shape_for, title_of
+from fourroll_app.gui.figure import (
+    Panel,
+    add_overlays,
+    add_solids,
+    coloured,
+    label_axes,
+    shape_for,
+    title_of,
+)
 from fourroll_app.gui.model.messages import Picture
 
 _SIDE = 4.0  # the longer side of a field, in inches
@@ -58,7 +66,6 @@ class Canvas:
         self._axes = [figure.add_subplot(rows, columns, n + 1) for n in range(len(panels))]
         for axes, panel, (x, y) in zip(self._axes, panels, limits, strict=True):
             axes.set(xlim=x, ylim=y, aspect="equal")
-            axes.plot([], [], color=panel.ink, linewidth=0.6, alpha=0.7)
             if with_axes:
                 label_axes(axes, panel)
             else:
@@ -81,13 +88,17 @@ class Canvas:
         views = zip(self._axes, self._panels, pictures, heading.places, strict=True)
         for axes, panel, picture, place in views:
             _paint_field(image, axes, panel, picture)
-            axes.lines[0].set_data(np.vstack([np.empty((0, 2)), *picture.overlays.values()]).T)
             axes.title.set_text(title_of(place) if self._with_axes else "")
             frame = axes.spines.values() if axes.axison else ()
-            solids = add_solids(axes, picture.solids)
-            for artist in (axes.lines[0], *solids, axes.title, *frame):
+            lines_and_solids = add_overlays(axes, picture.overlays, panel.ink, 0.6)
+            lines_and_solids += add_solids(axes, picture.solids)
+            for artist in (
+                *sorted(lines_and_solids, key=lambda each: each.zorder),
+                axes.title,
+                *frame,
+            ):
                 axes.draw_artist(artist)
-            for artist in solids:  # The bodies may be elsewhere in the next image.
+            for artist in lines_and_solids:
                 artist.remove()
         for text, lines in zip(self._texts, self._wrap(heading), strict=True):
             text.set_text("\n".join(lines))

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
-from fourroll_app.gui.model.catalogue import BODY_GRAPHS, is_offered
+from fourroll_app.gui.model.catalogue import BODY_GRAPHS, NEMATIC_FIELDS, has_overlay, is_offered
 from fourroll_app.gui.model.messages import OVERLAYS, Pane, Snapshot, ViewSettings
 from fourroll_app.gui.model.preset_views import PresetView
 from fourroll_app.gui.model.scale import Scale
@@ -63,7 +63,8 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self._preferences = preferences
         self._moving = True
-        self._had_bodies, self._graphed_body = False, 0
+        self._had_bodies = self._had_nematic = False
+        self._graphed_body = 0
         self._fit_range: tuple[float, float] | None = None
         self.theme = theme.resolve("system")
         self.commands = Actions(self)
@@ -125,6 +126,10 @@ class Window(QMainWindow):
         name = snapshot.name.replace("[*]", "[*][*]")  # Qt would take it for a placeholder.
         self.setWindowTitle(f"{name} — Fourroll" if name else "Fourroll")
         caption = f"Wi {snapshot.wi:.3g}, Γ {snapshot.gamma:.3g}, {grid_text(case.grid)}"
+        if snapshot.nematic_activity is not None:
+            caption += f", ζ {snapshot.nematic_activity:.3g}"
+        for name, value in case.fluid.parameters if case.fluid else ():
+            caption += f", {name} {value:.3g}"
         for setting in ("model", *MODELS[case.model], "diffusion"):
             if getattr(case, setting) != getattr(Case, setting):
                 caption += f", {change_text(case, setting)}"
@@ -144,6 +149,7 @@ class Window(QMainWindow):
             self.show_moving(snapshot.activity in MOVING)
             self.stage.bodies.follow(case)
             self._suit_graphs_to(case)
+            self._suit_views_to(case, snapshot.gamma)
 
     def _offer_undo(self, can_undo: bool) -> None:
         """Ctrl+Z undoes the last change, and once none is left, returns to the previous flow."""
@@ -152,6 +158,17 @@ class Window(QMainWindow):
             self.commands["previous"].setShortcuts(keys * (not can_undo))
             undo.setShortcuts([*keys * can_undo, QKeySequence("Ctrl+U")])
         undo.setEnabled(can_undo)
+
+    def _suit_views_to(self, case: Case, gamma: float) -> None:
+        """A new nematic is shown by its director, and if it is alone, by its order too."""
+        new_nematic, self._had_nematic = case.nematic and not self._had_nematic, bool(case.nematic)
+        for kind in OVERLAYS:
+            self.commands[kind].setVisible(has_overlay(kind, case))
+        in_view = any(pane.quantity in NEMATIC_FIELDS for pane in self.stage.panes)
+        if new_nematic and not (in_view or self.commands["director"].isChecked()):
+            self.commands["director"].setChecked(True)
+            if not gamma and self.stage.panes[0].quantity == "s_xx":
+                self.stage.views[0].choose("order")
 
     def _suit_graphs_to(self, case: Case) -> None:
         """The first body brings the graph of its force, and a graph goes when its subject does."""
@@ -259,6 +276,9 @@ class Window(QMainWindow):
         commands["brush"].toggled.connect(stage.set_brushing)
         stage.restart_asked.connect(commands["average"].trigger)
         stage.probe_added.connect(self._show_probes)
+        self.sidebar.fluid.controls_added.connect(
+            lambda: self._space_key.manage(self.sidebar.fluid)
+        )
         stage.bodies.changed.connect(self._follow_selection)
         for shape in ("circle", "sphere", "ellipse", "box", "slab"):
             commands[f"add-{shape}"].triggered.connect(lambda _=False, s=shape: self._add_shape(s))

@@ -231,6 +231,7 @@ def test_a_sphere_is_dragged_within_its_slice(user):
         np.add(sphere.center, (0.1, 0, 0.2)), abs=0.02
     )
     assert (now.pictures[3].solids.owner >= 0).any()
+    user.window.commands["graphs"].setChecked(True)
     user.window.graphs[0].choose("traction")
     user.window.stage.views[0].move_slice(2, 0.7)
     assert np.ptp(curve(user).x) > 300

@@ -60,15 +60,15 @@ def test_the_timeline_is_proportional_to_time_and_the_cursor_follows_it(user):
 
 def test_a_blow_up_offers_to_undo_the_change_that_caused_it(user):
     user.begin(grid=32, t_end=1)
-    before, layout = user.shown().copy(), user.window.stage.views[0].canvas.geometry()
+    before, layout = user.shown().copy(), user.window.stage.geometry()
     user.type(user.window.sidebar.wi.entry, "20")
     user.do("run")
     user.reaches("diverged")
     user.hears("blew up")
     undo = user.window.banner.offers[1]
     assert (undo.text(), undo.isVisible()) == ("Undo the change at t = 1", True)
-    assert user.window.stage.geometry().top() == 0
-    assert user.window.stage.views[0].canvas.geometry() == layout
+    assert user.window.stage.geometry() == layout
+    user.wait(lambda: user.window.stage.views[0].geometry().bottom() < user.window.banner.y())
     undo.click()
     now = user.reaches("paused")
     assert (now.time, now.wi, now.events, now.frame_times[-1]) == (1, 0.5, (), 1)

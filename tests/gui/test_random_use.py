@@ -6,7 +6,9 @@ import pytest
 from fourroll_app import Case, Simulation, open_run
 from fourroll_app.gui.model.catalogue import GRAPHS
 from fourroll_app.gui.model.cut import Cut
+from fourroll_app.gui.model.fluid_text import EXAMPLES
 from fourroll_app.gui.model.sketch import Drag
+from fourroll_app.solver.case import MODELS
 
 MENU = [
     "run",
@@ -28,6 +30,8 @@ MENU = [
     "arrows",
     "tracers",
     "stretch",
+    "director",
+    "defects",
     "probe",
     "no-probes",
     "line",
@@ -89,12 +93,31 @@ def body_actions(user, dice):
     ]
 
 
+def material_actions(user, dice):
+    fluid = user.window.sidebar.fluid
+    materials = [
+        {"nematic": {}},
+        {"nematic": {}, "gamma": 0},
+        {"nematic": None},
+        {"modes": "tau=1, share=0.5; tau=0.3, share=0.5", "nematic": None},
+        {"modes": ()},
+        {"fluid": EXAMPLES["Giesekus"]},
+        {"forcing": "oscillating-mill"},
+    ]
+
+    def slide():
+        slider = dice.choice([fluid.activity, *fluid.own.values()]).slider
+        slider.setValue(dice.randint(0, slider.maximum()))
+
+    return [lambda: user.controller._reconfigure(dice.choice(materials)), slide] * 3
+
+
 @pytest.mark.filterwarnings("ignore::fourroll_app.errors.FourrollWarning")
 @pytest.mark.parametrize(
-    ("seed", "scheme", "bodies"),
-    [(0, "paper", False), (1, "auto", False), (2, "log", False), (3, "auto", True)],
+    ("seed", "scheme", "more"),
+    [(0, "paper", material_actions), (1, "auto", body_actions), (2, "log", None)],
 )
-def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, bodies, tmp_path):
+def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, more, tmp_path):
     dice = random.Random(seed)
     window, controller = user.window, user.controller
     Simulation(Case(grid=40, wi=3, t_end=1, save_every=0.1, initial="rest", scheme=scheme)).run(
@@ -129,7 +152,9 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, b
 
     def grid():
         return dice.choice(
-            ["40", "48x32", "20x20x20"] if bodies else ["8", "33x16", "64", "12x12x12"]
+            ["40", "48x32", "20x20x20"]
+            if more is body_actions
+            else ["8", "33x16", "64", "12x12x12"]
         )
 
     actions = [
@@ -137,7 +162,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, b
         lambda: slide(window.sidebar.wi.slider),
         lambda: slide(window.sidebar.gamma.slider),
         lambda: slide(window.sidebar.fluid.parameters["diffusion"].slider),
-        lambda: any_of(window.sidebar.fluid.model),
+        lambda: window.sidebar.fluid.model.setCurrentIndex(dice.randrange(len(MODELS) - 1)),
         lambda: dice.choice(window.banner.offers).click(),
         lambda: slide(window.transport.timeline),
         lambda: slide(dice.choice(window.stage.views).position),
@@ -158,7 +183,7 @@ def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, b
         lambda: controller.open(file("h5")),
         lambda: controller.exports.snapshot(file("h5")),
         lambda: record(file("h5")),
-        *body_actions(user, dice) * bodies,
+        *(more(user, dice) if more else ()),
     ]
     controller.shown.connect(check)
     user.begin(scheme=scheme)

@@ -14,9 +14,9 @@ from fourroll_app.gui.model import body_handles, overlays
 from fourroll_app.gui.model.body_graphs import along_surface
 from fourroll_app.gui.model.catalogue import GRAPHS
 from fourroll_app.gui.model.cut import Cut
+from fourroll_app.gui.model.inks import SOLID
 from fourroll_app.gui.model.messages import Camera, Pane
 from fourroll_app.gui.model.pictures import FieldCache
-from fourroll_app.gui.model.solid_colours import SOLID
 from fourroll_app.gui.model.solid_section import section_of
 from fourroll_app.gui.model.storyboard import VideoOptions
 from fourroll_app.solver.bodies.device import outline_of
@@ -66,7 +66,7 @@ def test_no_overlay_enters_a_solid_even_if_the_velocity_leads_there_or_a_body_is
             *(overlays.streamlines(velocity, plane, flat, solids) for flat in (True, False)),
         ]
         for time in drop + np.linspace(0, 1, 10):
-            drawn.append(tracers.follow(velocity, plane, time, 1.0))
+            drawn.append(tracers.follow(velocity, plane, time, 1.0, solids))
             assert len(drawn[-1]) > 3 * 300
         assert min(least_distance(lines, case) for lines in drawn) > 0
         assert least_distance(overlays.Tracers().follow(velocity, plane, 0.0, 1.0), case) < 0
@@ -107,12 +107,12 @@ def test_a_handle_lies_on_the_surface_and_takes_it_along(body, axis):
 
 
 def test_the_traction_on_a_sheared_wall_is_that_of_couette_flow():
-    slab = {"shape": "slab", "axis": "y", "thickness": 0.125}
-    walls = [slab | {"center": 0}, slab | {"center": 0.5, "velocity": [0.375, 0]}]
+    slab = {"shape": "slab", "axis": "y", "thickness": 0.25}
+    walls = [slab | {"center": 0}, slab | {"center": 0.5, "velocity": [0.25, 0]}]
     with contextlib.closing(start_flow(Case(grid=48, wi=0, forcing="none", bodies=walls))) as flow:
         shear = along_surface("traction", 0, Pane("p"), flow).curves[0].y
     assert np.isnan(shear).sum() == 1  # between its two faces
-    assert np.abs(shear[np.isfinite(shear)]) == pytest.approx(4 / 3, rel=1e-2)
+    assert np.abs(shear[np.isfinite(shear)]) == pytest.approx(4 / 3, rel=1e-3)
 
 
 def test_an_isosurface_takes_its_range_from_the_fluid_and_shows_the_obstacle():

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QTextBrowser
 
-from fourroll_app.gui.model.catalogue import AVERAGES, GRAPHS, quantities
+from fourroll_app.gui.model.catalogue import AVERAGES, GRAPHS, NEMATIC_FIELDS, quantities
 from fourroll_app.gui.model.messages import Curve, Graph
 from fourroll_app.gui.model.overlays import streamlines
 from fourroll_app.gui.model.scale import Scale
@@ -43,7 +43,7 @@ def view(user):
 
 
 def test_every_field_is_the_exact_newtonian_one(user, view):
-    assert NEWTONIAN.keys() == quantities(2).keys() - AVERAGES.keys()
+    assert NEWTONIAN.keys() == quantities(2).keys() - {*AVERAGES, *NEMATIC_FIELDS}
     for name, exact in NEWTONIAN.items():
         view.choose(name)
         user.until()

@@ -35,6 +35,13 @@ def case_text(case: Case) -> str:
     parts = [describe(case)]
     for name in (*MODELS[case.model], *["diffusion"] * bool(case.diffusion)):
         parts.append(f"{split_label(SETTINGS[name].label)[1]} = {getattr(case, name):.4g}")
+    parts += (
+        [f"{name} = {value:.4g}" for name, value in case.fluid.parameters] if case.fluid else []
+    )
+    if nematic := case.nematic:
+        symbols = {"ξ": nematic.alignment, "a": nematic.a, "b": nematic.b, "D": nematic.diffusion}
+        parts += [f"{symbol} = {value:.4g}" for symbol, value in symbols.items()]
+    parts += [f"period {case.period:.4g}"] if case.period else []
     for name in ("mean_velocity", "pressure_gradient"):
         if vector := getattr(case, name):
             parts.append(f"{SETTINGS[name].label.lower()} {point_text(vector)}")
@@ -45,8 +52,9 @@ def case_text(case: Case) -> str:
     return ", ".join((*parts, scheme_text(case.scheme)))
 
 
-def state_text(case: Case, wi: float, gamma: float) -> str:
-    return f"Wi = {wi:.4g}, Γ = {gamma:.4g}, grid {grid_text(case.grid)}"
+def state_text(case: Case, wi: float, gamma: float, activity: float | None) -> str:
+    zeta = "" if activity is None else f", ζ = {activity:.4g}"
+    return f"Wi = {wi:.4g}, Γ = {gamma:.4g}{zeta}, grid {grid_text(case.grid)}"
 
 
 def view_text(case: Case, picture: Picture) -> str:
@@ -60,9 +68,9 @@ def view_text(case: Case, picture: Picture) -> str:
 
 
 def snapshot_lines(snapshot: Snapshot) -> list[str]:
-    state = state_text(snapshot.case, snapshot.wi, snapshot.gamma)
+    state = state_text(snapshot.case, snapshot.wi, snapshot.gamma, snapshot.nematic_activity)
     return [
-        case_text(snapshot.case.replace(scheme=snapshot.scheme)),
+        case_text(snapshot.case.replace(scheme=snapshot.scheme, gamma=snapshot.gamma)),
         f"{state}, t = {snapshot.time:.4g}",
     ]
 
@@ -73,7 +81,7 @@ def with_caption(graph: Graph, snapshot: Snapshot) -> Graph:
     if graph.x_label == "t":
         lines = [
             f"At t = {snapshot.time:.4g}: {lines[0]}",
-            state_text(case, snapshot.wi, snapshot.gamma),
+            state_text(case, snapshot.wi, snapshot.gamma, snapshot.nematic_activity),
         ]
         if (case.wi, case.gamma) != (snapshot.wi, snapshot.gamma):
             lines[1] += f". At the start: Wi = {case.wi:.4g}, Γ = {case.gamma:.4g}"

@@ -25,6 +25,14 @@ AVERAGES = {
 }
 
 
+NEMATIC_FIELDS = {
+    "order": Quantity("Nematic order S", "S", signed=False),
+    **{name: Quantity(f"Nematic {name}", name) for name in ("Q_xx", "Q_xy")},
+}
+OF_ONE_MODE = ("trace", "min_eigenvalue", "mean_trace", "rms_trace")
+"""With several modes, these fields are those of the one with the longest relaxation time."""
+
+
 def quantities(dim: int) -> dict[str, Quantity]:
     found = _instant_quantities(dim)
     for name, (field, is_rms) in AVERAGES.items():
@@ -50,6 +58,7 @@ def _instant_quantities(dim: int) -> dict[str, Quantity]:
         "trace": Quantity("Polymer stretch tr C", "tr C", signed=False),
         "min_eigenvalue": Quantity("Smallest eigenvalue of C", "λ_min"),
         "spectrum": Quantity("Spectrum of s_xx", "|ŝ_xx|/N", signed=False),
+        **NEMATIC_FIELDS,
     }
 
 
@@ -57,7 +66,15 @@ def why_no_field(name: str, case: Case) -> str:
     """A few words on why a flow of `case` has no such field; empty if it has."""
     if name not in quantities(len(case.grid)):
         return "only in 3D"
+    if name in NEMATIC_FIELDS and not case.nematic:
+        return "only with a nematic"
     return "not with bodies" if name == "spectrum" and case.bodies else ""
+
+
+def has_overlay(kind: str, case: Case) -> bool:
+    if kind in ("director", "defects"):
+        return bool(case.nematic) and (kind == "director" or len(case.grid) == 2)
+    return True
 
 
 BODY_GRAPHS = {
@@ -67,6 +84,7 @@ BODY_GRAPHS = {
     "traction": "Traction along {body}",
 }
 DRIVING_GRAPHS = {"flow_rate": "Flow rate", "pressure_gradient": "Pressure gradient"}
+NEMATIC_GRAPHS = {"defect_count": "Number of defects", "mean_order": "Mean nematic order"}
 
 # In a title, {point} stands for the case's probe point, and {body} for the selected body.
 GRAPHS = {
@@ -84,6 +102,7 @@ GRAPHS = {
     "mean_spectra": "Time-averaged energy spectra",
     **BODY_GRAPHS,
     **DRIVING_GRAPHS,
+    **NEMATIC_GRAPHS,
 }
 
 
@@ -91,4 +110,6 @@ def is_offered(graph: str, case: Case) -> bool:
     """Whether the case has the thing that a graph is of."""
     if graph in BODY_GRAPHS:
         return bool(case.bodies) and (graph != "force_z" or len(case.grid) == 3)
+    if graph in NEMATIC_GRAPHS:
+        return has_overlay("defects" if graph == "defect_count" else "director", case)
     return graph not in DRIVING_GRAPHS or case.is_walled

@@ -14,17 +14,17 @@ _BRUSH_STRAIN = 0.3
 _BRUSH_RADIUS = 0.04  # box units, or three cells if that is more
 
 
-def _strained(q: Array, strain: Array, wi: float) -> Array:
+def _strained(q: Array, strain: Array, flow: MonitoredFlow) -> Array:
     """Below Wi = 1 the strain shrinks with Wi, so that s changes by a like amount at any Wi."""
-    wi = max(wi, 1e-6)
-    conformation.deform(q, strain * min(wi, 1.0), wi)
+    wi = max(flow.wi, 1e-6)
+    conformation.deform(q, strain * min(wi, 1.0), wi, flow.problem)
     return q
 
 
 def perturbed(flow: MonitoredFlow, seed: int) -> Array:
     """The flow's q, with a smooth random strain everywhere."""
     strain = conformation.random_strain(flow.lattice, _PERTURBATION_STRAIN, seed)
-    return _strained(np.array(flow.q()), strain, flow.wi)
+    return _strained(np.array(flow.q()), strain, flow)
 
 
 def brushed(flow: MonitoredFlow, pane: Pane, point: Point, angle: float) -> Array:
@@ -45,5 +45,5 @@ def brushed(flow: MonitoredFlow, pane: Pane, point: Point, angle: float) -> Arra
     strain = np.array([shape.get(pair, 0.0) * blob for pair in tensor_pairs(lattice.dim)])
     q = np.array(flow.q())
     patch = np.ix_(np.arange(len(q)), *near[::-1])
-    q[patch] = _strained(q[patch], strain, flow.wi)
+    q[patch] = _strained(q[patch], strain, flow)
     return q

@@ -9,19 +9,21 @@ from typing import Any, NamedTuple
 
 from fourroll_app.errors import DeviceError, MachineError
 from fourroll_app.gui.model.graphs import Probes
-from fourroll_app.gui.model.messages import Event, with_parameters
+from fourroll_app.gui.model.messages import Event
 from fourroll_app.gui.model.roster import Roster
 from fourroll_app.gui.model.scheme_changes import SchemeChanges
 from fourroll_app.gui.model.timeline import Checkpoint, Timeline, checkpoint_of
 from fourroll_app.solver import conformation
+from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import SETTINGS, Case
 from fourroll_app.solver.diagnostics import Sample
+from fourroll_app.solver.flow import setup_for
 from fourroll_app.solver.health import ALSO_FORCED, EDITED, SCHEME_CHANGED
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.solver.state import State
-from fourroll_app.solver.values import Change
+from fourroll_app.solver.values import Change, change_at
 from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_writer import RunWriter
 
@@ -109,12 +111,16 @@ class Document:
             self.events.append(event)
 
     def all_events(self) -> tuple[Event, ...]:
-        """Every event of the run in order of time, with the changes of Wi, Γ and scheme."""
+        """Every event of the run in order of time, with the changes of parameters and scheme."""
         self._note_scheme_change()
         found, wi, gamma = list(self.events), self.flow.case.wi, self.flow.case.gamma
+        activity = self.flow.case.nematic and self.flow.case.nematic.activity
         for change in self.changes:
             parts = [f"Wi {change.wi:.3g}"] * (change.wi != wi)
             parts += [f"Γ {change.gamma:.3g}"] * (change.gamma != gamma)
+            if change.activity not in (None, activity):
+                activity = change.activity
+                parts.append(f"ζ {activity:.3g}")
             if parts:
                 found.insert(len(found) - len(self.events), Event(change.time, ", ".join(parts)))
             wi, gamma = change.wi or 0.0, change.gamma or 0.0
@@ -138,7 +144,8 @@ class Document:
         now = checkpoint_of(self.flow.case, self.flow.state(copy=False))
         for frame in (now, *reversed(self.timeline.frames)):
             state = frame.load()
-            if conformation.smallest_eigenvalue(state.q, state.wi) > 0:
+            problem = problem_of(setup_for(frame.case, state))
+            if conformation.smallest_eigenvalue(state.q, state.wi, problem) > 0:
                 return frame
         return None
 
@@ -173,7 +180,7 @@ class Document:
             self._latest = self.flow.state(copy=False)
         changes = [change for change in self.changes if change.time < state.time]
         # A frame that was kept just before a change at its own time does not include it.
-        if (own := Change(state.time, state.wi, state.gamma)) in self.changes:
+        if (own := change_at(state.time, state.wi, state.gamma, state.activity)) in self.changes:
             changes.append(own)
         self._restore(frame.case, replace(state, changes=tuple(changes)))
 
@@ -211,8 +218,10 @@ class Document:
     def _restore(self, case: Case, state: State) -> None:
         self.steady_case = None
         state = replace(state, series=tuple(s for s in self.series if s.time <= state.time))
-        if settings := differing_settings(self.flow.case, case):
-            self.replace_flow(self.flow.case.replace(**settings), state)
+        if differing_settings(now := self.flow.case, case):
+            if not (now.steady and case.varies_in_time):
+                case = replace(case, **{name: getattr(now, name) for name in RUN_SETTINGS})
+            self.replace_flow(case, state)
         else:
             health = self.flow.health
             others = [notice for notice in health.notices if notice.kind != SCHEME_CHANGED]
@@ -279,9 +288,8 @@ class Document:
         return case if (case.t_end or 0) >= self.flow.time else case.replace(t_end=None)
 
     def present_case(self) -> Case:
-        """The case with the present Wi and Γ, and no schedule."""
-        flow = self.flow
-        return with_parameters(flow.case, flow.wi, flow.gamma).replace(changes=(), steady=False)
+        """The case with the present Wi, Γ and activity, and no schedule."""
+        return self.flow.present_case().replace(steady=False)
 
     def close(self) -> None:
         try:

@@ -38,6 +38,16 @@ _START_SETTINGS = {"initial", "perturb", "seed", "changes"}
 _GESTURE_SECONDS = 1.0
 
 
+def _as_it_is_now(flow: MonitoredFlow) -> Case:
+    """Its case with the present parameters, and with its schedule."""
+    return with_parameters(flow.case, flow.wi, flow.gamma, flow.activity)
+
+
+def _has_another_start(old: Case, new: Case) -> bool:
+    nematics = old.nematic and new.nematic and old.nematic.initial != new.nematic.initial
+    return old.box != new.box or bool(nematics)
+
+
 class Editor:
     def __init__(self, workspace: Workspace, host: Host, playback: Playback) -> None:
         self._workspace, self._host, self._playback = workspace, host, playback
@@ -94,8 +104,8 @@ class Editor:
         """Change settings, and either carry the state over or start again."""
         document, paused = self._workspace.document, self._workspace.activity == "paused"
         flow = document.flow
-        case = with_parameters(flow.case, flow.wi, flow.gamma).replace(**settings)
-        if not carry or _START_SETTINGS & settings.keys() or case.box != flow.case.box:
+        case = _as_it_is_now(flow).replace(**settings)
+        if not carry or _START_SETTINGS & settings.keys() or _has_another_start(flow.case, case):
             self.start(case, document.name)
             return
         if flow.time or flow.time >= document.edited_at:
@@ -110,16 +120,23 @@ class Editor:
         if self._workspace.previous:
             self._workspace.open(self._workspace.previous, "paused")
 
-    def change(self, wi: float | None = None, gamma: float | None = None) -> None:
+    def change(
+        self, wi: float | None = None, gamma: float | None = None, activity: float | None = None
+    ) -> None:
         with self._editing() as document:
-            document.flow.change(wi, gamma)
+            document.flow.change(wi, gamma, activity)
 
     def change_fluid(self, setting: str, value: Any) -> None:
         """Set the fluid, one of its parameters or the diffusion, from now on."""
         flow = self._workspace.document.flow
-        self._carry_over(
-            with_parameters(flow.case, flow.wi, flow.gamma).replace(**{setting: value})
-        )
+        self._carry_over(_as_it_is_now(flow).replace(**{setting: value}))
+
+    def change_own_parameter(self, name: str, value: float) -> None:
+        """Set one of the parameters in the formulas of the user's own fluid, from now on."""
+        case = _as_it_is_now(self._workspace.document.flow)
+        if case.fluid and name in (parameters := dict(case.fluid.parameters)):
+            fluid = case.fluid.plain() | {"parameters": parameters | {name: value}}
+            self._carry_over(case.replace(fluid=fluid), label=f"{name} {value:.3g}")
 
     def change_device(self, settings: dict[str, Any], label: str, gesture: object = None) -> None:
         """Set the bodies or the driving from now on. If that is refused, nothing changes.
@@ -128,7 +145,7 @@ class Editor:
         """
         document, gesture = self._workspace.document, gesture or object()
         flow = document.flow
-        case = with_parameters(flow.case, flow.wi, flow.gamma).replace(**settings)
+        case = _as_it_is_now(flow).replace(**settings, steady=False)
         if not differing_settings(flow.case, case).keys() & settings.keys():
             return
         if flow.time or flow.time >= document.edited_at:
@@ -171,29 +188,36 @@ class Editor:
                 self._playback.run()
 
     def _carry_over(self, case: Case, gesture: object = None, label: str = "") -> None:
-        """Go on from the present state with `case`, whose Wi and Γ are the ones to use from now."""
+        """Go on from the present state with `case`, whose Wi, Γ and activity hold from now."""
         with self._editing(gesture) as document:
             old, state = document.flow.case, document.flow.state(copy=False)
             if probe_point(case) != probe_point(old):  # The earlier readings are of another point.
                 blank = (s._replace(s_xx_center=math.nan, epsilon=math.nan) for s in state.series)
                 state = replace(state, series=tuple(blank))
             from_start = case.replace(
-                wi=old.wi, gamma=old.gamma, perturb=old.perturb, seed=old.seed
-            )
+                wi=old.wi,
+                gamma=old.gamma,
+                perturb=old.perturb,
+                seed=old.seed if case.is_random else 0,
+            ).with_activity(old.nematic.activity if old.nematic else None)
             if settings := differing_settings(old, from_start):
                 state = replace(state, history=None)  # Its rates are those of other equations.
             recording = document.recording
             document.replace_flow(from_start, state)
             document.past_end = state.time > (case.t_end or 0)
         if settings:
-            parts = (change_text(case, name) for name in settings if settings[name] is not None)
+            parts = (
+                change_text(case, name)
+                for name in settings
+                if settings[name] is not None or name == "nematic"
+            )
             document.add_event(Event(state.time, label or ", ".join(parts)))
             document.mark_edited("The settings were changed during the run.")
             document.add_checkpoint()
         if recording:
             text = f"The recording {recording.name} has ended, because the settings changed."
             self._host.post(Message("note", text))
-        document.flow.change(case.wi, case.gamma)
+        document.flow.change(case.wi, case.gamma, case.nematic and case.nematic.activity)
 
     def _load(self, q: Array, label: str) -> None:
         with self._editing() as document:

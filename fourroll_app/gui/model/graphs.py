@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fourroll_app.gui.model.catalogue import is_offered
+from fourroll_app.gui.model.catalogue import NEMATIC_GRAPHS, is_offered
 from fourroll_app.gui.model.messages import Curve, Event, Graph, Picture, Point
 from fourroll_app.gui.model.overlays import sample
 from fourroll_app.gui.model.solid_section import SolidSection
@@ -29,6 +29,8 @@ _SERIES = {
     "mode": (True, {"mode": "(0, π/2h)", "nyquist_mode": "(0, π/h)"}),
     "energy": (True, {"kinetic_energy": "kinetic", "elastic_energy": "elastic"}),
     "eigenvalues": (False, {"min_eigenvalue": "smallest", "max_eigenvalue": "largest"}),
+    "defect_count": (False, {"positive_defects": "+½", "negative_defects": "−½"}),
+    "mean_order": (False, {"order": "mean S"}),
     "numerical_diffusion": (
         True,
         {"numerical_diffusion": "numerical diffusion", "spectral_tail": "spectral tail"},
@@ -44,6 +46,8 @@ def why_no_graph(name: str, case: Case) -> str:
         return "The cusp is not fitted with bodies, since its law is that of the periodic mill."
     if is_offered(name, case):
         return ""
+    if name in NEMATIC_GRAPHS:
+        return "Defects are counted only in 2D." if case.nematic else "This flow has no nematic."
     return "The flow is 2D." if case.bodies else "This flow has no bodies. Add one under Bodies."
 
 
@@ -69,7 +73,7 @@ def curve_in_time(
 def time_series(
     name: str, series: Sequence[Sample], events: Sequence[Event], flow: MonitoredFlow
 ) -> Graph:
-    """One of the graphs of diagnostics that every flow has."""
+    """A graph of diagnostics whose names are the same in every case."""
     log, templates = _SERIES[name]
     point = point_text(probe_point(flow.case))
     labels = {column: template.format(point=point) for column, template in templates.items()}
@@ -106,7 +110,7 @@ def series_graph(
     for column, label in labels.items():
         value = _reading(flow.series[-1], column)
         points = [(row.time, _reading(row, column), warning) for row, warning in rows]
-        if column not in MEANINGS:  # Its curve begins when its body was added.
+        if column not in MEANINGS:  # Its curve begins when its body or its nematic was added.
             points = list(itertools.dropwhile(lambda point: math.isnan(point[1]), points))
         curves.append(curve_in_time(label, points, events))
         reading = ": not available" if math.isnan(value) else f" = {value:.{3 if log else 6}g}"

@@ -18,14 +18,17 @@ OVERLAYS = {
     "arrows": "Arrows",
     "tracers": "Tracers",
     "stretch": "Stretch direction",
+    "director": "Director",
+    "defects": "Defects",
 }
 DEFAULT_PACE = 2.0
 STEADY_SOLVE = "steady solve"
 
 
-def with_parameters(case: Case, wi: float, gamma: float) -> Case:
-    """`case`, starting from the Wi and Γ that its flow has come to."""
-    return case.replace(wi=wi, gamma=gamma, perturb=case.perturb if wi else 0)
+def with_parameters(case: Case, wi: float, gamma: float, activity: float | None) -> Case:
+    """`case`, starting from the Wi, Γ and nematic's activity that its flow has come to."""
+    perturb = case.perturb if wi or case.nematic else 0
+    return case.replace(wi=wi, gamma=gamma, perturb=perturb).with_activity(activity)
 
 
 class Camera(NamedTuple):
@@ -195,6 +198,7 @@ class Snapshot(NamedTuple):
     steps: int
     wi: float
     gamma: float
+    nematic_activity: float | None
     activity: Activity
     warning: str
     """What is wrong with the present state, in a few words. It is empty if nothing is."""

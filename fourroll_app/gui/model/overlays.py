@@ -49,15 +49,15 @@ def joined(lines: Iterable[Array]) -> Array:
     return np.vstack([gap[:0], *(part for line in lines for part in (line, gap))])
 
 
-def _glyphs(solids: "SolidSection | None", *vertices: Array) -> Array:
-    """As `_lines`, but without those that would touch a solid."""
+def glyphs(solids: "SolidSection | None", *vertices: Array) -> Array:
+    """One line through each row of the `vertices`, unless it would touch a solid."""
     if solids is None:
         return _lines(*vertices)
     clear = solids.is_clear(np.array(vertices[:-1]), np.array(vertices[1:])).all(axis=0)
     return _lines(*(vertex[clear] for vertex in vertices))
 
 
-def _sites(plane: Lattice, count: int, solids: "SolidSection | None") -> tuple[Array, float]:
+def glyph_sites(plane: Lattice, count: int, solids: "SolidSection | None") -> tuple[Array, float]:
     """Evenly spread points in the fluid, `count` along the longer side, and their distance."""
     gap = max(plane.box) / count
     counts = [max(round(length / gap), 1) for length in plane.box]
@@ -73,22 +73,22 @@ def _scaled(vectors: Array, longest: float) -> Array:
 def arrows(
     velocity: Sequence[Array], plane: Lattice, solids: "SolidSection | None" = None
 ) -> Array:
-    sites, gap = _sites(plane, _GLYPHS, solids)
+    sites, gap = glyph_sites(plane, _GLYPHS, solids)
     shaft = _scaled(sample(velocity, sites, plane), 0.85 * gap)
     tip, across = sites + shaft / 2, 0.17 * shaft[:, ::-1] * (1, -1)
     neck = tip - 0.3 * shaft
-    return _glyphs(solids, tip - shaft, tip, neck + across, tip, neck - across)
+    return glyphs(solids, tip - shaft, tip, neck + across, tip, neck - across)
 
 
 def stretch_directions(
     stress: Sequence[Array], plane: Lattice, solids: "SolidSection | None" = None
 ) -> Array:
     """Strokes along the larger principal axis of (hh, hv, vv), longer where it is clearer."""
-    sites, gap = _sites(plane, _GLYPHS + 4, solids)
+    sites, gap = glyph_sites(plane, _GLYPHS + 4, solids)
     hh, hv, vv = sample(stress, sites, plane).T
     angle, length = np.arctan2(2 * hv, hh - vv) / 2, np.sqrt(np.hypot(2 * hv, hh - vv))
     half = _scaled(length[:, None] * np.c_[np.cos(angle), np.sin(angle)], 0.45 * gap)
-    return _glyphs(solids, sites - half, sites + half)
+    return glyphs(solids, sites - half, sites + half)
 
 
 def streamlines(
@@ -99,7 +99,7 @@ def streamlines(
 ) -> Array:
     """Level lines of ψ; or in a slice of a 3D flow, short paths along the in-plane velocity."""
     if not solenoidal:
-        sites, gap = _sites(plane, 12, solids)
+        sites, gap = glyph_sites(plane, 12, solids)
         speeds = sample(velocity, sites, plane) if solids else velocity
         step = gap / 8 / max(np.abs(speeds).max(initial=0), 1e-12)
         path = [sites]
@@ -191,7 +191,7 @@ class Tracers:
         self._positions, self._time = points / plane.box % 1, time
         points = self._positions * plane.box
         tail = points - 0.6 * stride * sample(velocity, points, plane) - 0.001 * min(plane.box)
-        return _glyphs(solids, np.clip(tail, 0, plane.box), points)
+        return glyphs(solids, np.clip(tail, 0, plane.box), points)
 
     def _in_fluid(self, starts: Array, ends: Array, solids: "SolidSection | None") -> Array:
         """`ends`, with a new place for each that cannot be reached through the fluid."""

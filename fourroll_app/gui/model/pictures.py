@@ -7,10 +7,20 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fourroll_app.gui.model import isosurface, overlays
-from fourroll_app.gui.model.catalogue import AVERAGES, quantities, why_no_field
-from fourroll_app.gui.model.messages import Pane, Picture, SolidShapes
+from fourroll_app.gui.model.catalogue import (
+    AVERAGES,
+    NEMATIC_FIELDS,
+    OF_ONE_MODE,
+    has_overlay,
+    quantities,
+    why_no_field,
+)
+from fourroll_app.gui.model.inks import DEFECT_KEY
+from fourroll_app.gui.model.messages import OVERLAYS, Pane, Picture, SolidShapes
+from fourroll_app.gui.model.nematic_overlays import defect_marks, director_dashes
 from fourroll_app.gui.model.solid_section import section_of
 from fourroll_app.solver.monitored_flow import MonitoredFlow
+from fourroll_app.solver.nematic_fields import degree_of_order
 from fourroll_app.solver.state import stress_names
 from fourroll_app.studies.spectra import spectrum_2d
 from fourroll_kernels.algebra.matrix import Matrix, Vector, eigen
@@ -51,11 +61,17 @@ class FieldCache:
             origin = (-(plane.points[0] // 2) * dx, -(plane.points[1] // 2) * dy)
             axes = (f"k_{h} / 2π", f"k_{v} / 2π")
             return Picture(pane, label, signed, values, origin, (dx, dy), axes, {}, round_off)
-        lines = {kind: section.overlay(kind, tracers) for kind in wanted}
+        lines, case = {}, self.flow.case
+        for kind in wanted:
+            if kind in OVERLAYS and has_overlay(kind, case):
+                lines |= section.overlay(kind, tracers)
+        captions = [DEFECT_KEY] * ("defects" in lines)
+        if name in OF_ONE_MODE and len(case.modes) > 1:
+            captions.append(f"The slowest mode, τ = {max(mode.tau for mode in case.modes):.4g}")
         dx, dy = plane.spacing
         picture = Picture(pane, label, signed, values, (0, 0), (dx, dy), (h, v), lines, round_off)
-        solids = section.solids
-        return picture._replace(solids=solids and solids.shapes(self.flow.case, self.flow.time))
+        solids = section.solids and section.solids.shapes(case, self.flow.time)
+        return picture._replace(caption=". ".join(captions), solids=solids)
 
     def surface(self, pane: Pane, pixels: int) -> Picture:
         """An isosurface, whose vorticity is the magnitude. A 2D flow gives its field instead."""
@@ -105,7 +121,7 @@ class FieldCache:
 
     def _round_off(self, name: str) -> float:
         """A billionth of the size that a field of this kind has in this flow, in any units."""
-        if name in ("trace", "min_eigenvalue"):
+        if name in ("trace", "min_eigenvalue", *NEMATIC_FIELDS):
             return _ROUND_OFF
         speed = math.sqrt(2 * self.flow.series[-1].kinetic_energy)
         is_velocity = name == "speed" or name.startswith("u_")
@@ -145,8 +161,20 @@ class _Slice:
 
     @functools.cached_property
     def _conformation(self) -> Matrix:
-        q = Matrix.symmetric(self._flow.lattice.dim, self._flow.q(self._index))
-        return q.identity + self._flow.wi * q
+        """That of the slowest mode. A nematic that is alone has none, and C = I."""
+        problem, state = self._flow.problem, self._flow.q(self._index)
+        rest = Matrix.symmetric(problem.lattice.dim, [0 * state[0]] * problem.lattice.components)
+        modes = zip(
+            (mode.tau for mode in problem.material.modes),
+            problem.physics.tensors(state),
+            strict=True,
+        )
+        tau, q = max(modes, key=lambda mode: mode[0], default=(1.0, rest))
+        return q.identity + self._flow.wi * tau * q
+
+    @functools.cached_property
+    def _order(self) -> dict[str, Array]:
+        return self._flow.order(self._index, masked=False)
 
     @functools.cached_property
     def _s(self) -> dict[str, Array]:
@@ -173,6 +201,10 @@ class _Slice:
                 result = self._conformation.trace
             case "min_eigenvalue":
                 result = np.min(eigen(self._conformation)[0], axis=0)
+            case "order":
+                result = degree_of_order(self._order)
+            case _ if name in NEMATIC_FIELDS:
+                result = np.array(self._order[name])
             case "spectrum":
                 result = spectrum_2d(self._s["s_xx"])
             case _ if name.startswith("u_"):
@@ -181,8 +213,15 @@ class _Slice:
                 result = np.array(self._s[name])
         return np.ascontiguousarray(result)
 
-    def overlay(self, kind: str, tracers: overlays.Tracers | None) -> Array:
+    def overlay(self, kind: str, tracers: overlays.Tracers | None) -> dict[str, Array]:
+        if kind == "defects":
+            return defect_marks(self._order, self.plane, self.solids)
+        return {kind: self._lines(kind, tracers)}
+
+    def _lines(self, kind: str, tracers: overlays.Tracers | None) -> Array:
         h, v = self.axes
+        if kind == "director":
+            return director_dashes(self._order, self.axes, self.plane, self.solids)
         if kind == "stretch":
             names = (f"s_{AXES[a]}{AXES[b]}" for a, b in ((h, h), (h, v), (v, v)))
             return overlays.stretch_directions(

@@ -76,7 +76,9 @@ class Playback:
 
     def settle(self) -> None:
         """Ask for a steady solve, which the session's next tick begins."""
-        self._workspace.document.discard_later_frames()
+        document = self._workspace.document
+        document.flow.case.replace(steady=True)  # It refuses a flow that is driven unsteadily.
+        document.discard_later_frames()
         self._workspace.activity = "settling"
 
     def seek(self, time: float) -> None:
@@ -126,7 +128,8 @@ class Playback:
         due = deadline - seconds + (flow.time - start) / self._pace
         self._next_frame = max(due, min(clock.monotonic(), deadline))
         scheduled = case.changes and case.changes[-1].time > flow.time
-        steady = flow.series[-1].residual < LOOKS_STEADY and math.isinf(end) and not scheduled
+        may_rest = math.isinf(end) and not scheduled and not case.varies_in_time
+        steady = may_rest and flow.series[-1].residual < LOOKS_STEADY
         return Stop("steady") if steady and stop.status == "interrupted" else stop
 
     def _frame_time(self, start: float, span: float) -> float:

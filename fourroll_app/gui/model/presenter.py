@@ -84,6 +84,7 @@ class Presenter:
             steps=flow.steps,
             wi=flow.wi,
             gamma=flow.gamma,
+            nematic_activity=flow.activity,
             activity=workspace.activity,
             warning=warning,
             scheme=flow.scheme,

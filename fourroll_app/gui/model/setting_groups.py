@@ -1,15 +1,20 @@
 """How the Settings dialog groups the settings, and which of them apply."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver.case import MODELS, SETTINGS, read_setting
+from fourroll_app.solver.forcing_setting import PERIODS
+from fourroll_app.solver.material_settings import CUSTOM
 
 _FLUID_PARAMETERS = tuple(dict.fromkeys(name for own in MODELS.values() for name in own))
 _GROUPS = {
-    "Fluid": ("model", "wi", "gamma", *_FLUID_PARAMETERS, "diffusion"),
-    "Forcing": ("forcing",),
+    "Fluid": ("model", "wi", "gamma", *_FLUID_PARAMETERS, "diffusion", "fluid"),
+    "Modes": ("modes",),
+    "Active nematic": ("nematic",),
+    "Forcing": ("forcing", "period"),
     "Bodies": ("bodies", "mean_velocity", "pressure_gradient"),
     "Domain": ("grid", "box", "probe"),
     "Initial state": ("initial", "perturb", "seed"),
@@ -26,11 +31,26 @@ def groups() -> dict[str, list[str]]:
     return found
 
 
+def dependants(name: str) -> tuple[str, ...]:
+    """The settings that a case would reset when this one changes, unless they are given again."""
+    return {
+        "model": (*_FLUID_PARAMETERS, "fluid"),
+        "modes": ("fluid",),
+        "forcing": ("period",),
+    }.get(name, ())
+
+
 def applies(name: str, typed: Mapping[str, Any]) -> bool:
     """Whether a setting has any effect, given what is in the dialog now."""
     if name in _FLUID_PARAMETERS:
         return name in MODELS[typed["model"]]
+    if name == "fluid":
+        return CUSTOM in (typed["model"], *re.findall(CUSTOM, typed["modes"]))
+    if name == "period":
+        return typed["forcing"] in PERIODS
     if name == "seed":
+        if typed["nematic"] and not typed["nematic"].get("initial"):
+            return True
         try:
             return bool(read_setting("perturb", typed["perturb"]))
         except SettingError:

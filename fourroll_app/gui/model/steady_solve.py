@@ -92,9 +92,9 @@ class SteadySolve:
 
 def _require_memory(flow: MonitoredFlow) -> None:
     """Refuse a solve that does not fit beside the flow, which has its own memory already."""
-    grid = flow.case.grid
+    grid, sizes = flow.case.grid, (flow.scheme, flow.setup.tensors)
     copies = 2 * flow.state(copy=False).q.nbytes
-    needed = memory_needed(grid, steady=True) - memory_needed(grid, steady=False) + copies
+    needed = memory_needed(grid, True, *sizes) - memory_needed(grid, False, *sizes) + copies
     if needed > (free := available_memory()):
         raise MachineError(
             f"A steady solve on {grid_text(grid)} needs another {byte_size(needed)} of memory, but "

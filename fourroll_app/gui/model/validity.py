@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import (
     LARGEST_SLIP,
-    UNRESOLVED_DIFFUSION,
-    UNRESOLVED_TAIL,
     Notice,
+    resolution,
     why_unresolved,
 )
 
@@ -39,15 +38,12 @@ def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
 
 def resolution_text(sample: Sample) -> str:
     """Whether a state is resolved, by whichever of the two measures is worse for its limit."""
-    tail, diffusion = sample.spectral_tail, sample.numerical_diffusion
+    measure, value, limit = resolution(sample)
     relation = ">" if why_unresolved(sample) else "≤"
-    measure = f"spectral tail {tail:.1e} {relation} {UNRESOLVED_TAIL:.0e}".replace("e-0", "e-")
-    if (
-        diffusion > UNRESOLVED_DIFFUSION
-        or not diffusion / UNRESOLVED_DIFFUSION <= tail / UNRESOLVED_TAIL
-    ):
-        measure = f"numerical diffusion {diffusion:.2%} {relation} {UNRESOLVED_DIFFUSION:.0%}"
-    return measure if why_unresolved(sample) else f"resolved: {measure}"
+    text = f"numerical diffusion {value:.2%} {relation} {limit:.0%}"
+    if measure == "spectral_tail":
+        text = f"spectral tail {value:.1e} {relation} {limit:.0e}".replace("e-0", "e-")
+    return text if why_unresolved(sample) else f"resolved: {text}"
 
 
 def present_warning(flow: "MonitoredFlow") -> str:

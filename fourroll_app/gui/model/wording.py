@@ -12,12 +12,14 @@ _VALUE_NAMES = {
         "giesekus": "Giesekus",
         "ptt": "Exponential PTT",
         "ptt-linear": "Linear PTT",
+        "custom": "Your own formulas",
     },
     "forcing": {
         "four-roll": "Four-roll mill",
         "kolmogorov": "Kolmogorov",
         "abc": "ABC flow (3D)",
         "none": "No forcing",
+        "oscillating-mill": "Oscillating mill",
     },
     "initial": {"newtonian": "Newtonian stress", "rest": "Rest (no stress)"},
     "order": {4: "Fourth", 2: "Second"},
@@ -77,7 +79,11 @@ def forcing_text(case: Case) -> str:
 
 
 def describe(case: Case) -> str:
-    fluid = value_name("model", case.model) + " with diffusion" * bool(case.diffusion)
+    fluid = "custom fluid" if case.model == "custom" else value_name("model", case.model)
+    fluid += f" in {len(case.modes)} modes" * (len(case.modes) > 1)
+    fluid += " with diffusion" * bool(case.diffusion)
+    if case.nematic:
+        fluid = f"active nematic in {fluid}" if case.has_polymers else "active nematic"
     return f"{forcing_text(case)}, {fluid}"
 
 
@@ -87,7 +93,11 @@ def change_text(case: Case, setting: str) -> str:
     if setting == "grid":
         return grid_text(value)
     if setting == "model":
-        return value_name(setting, value)
+        return "custom fluid" if value == "custom" else value_name(setting, value)
+    if setting == "fluid":
+        return "formulas"
+    if setting == "nematic":
+        return "nematic" if value else "no nematic"
     if setting == "scheme":
         return scheme_text(value)
     return f"{split_label(label)[1]} {value:.3g}" if isinstance(value, float) else label.lower()

@@ -9,9 +9,9 @@ from PySide6.QtGui import QColor, QPainter
 
 from fourroll_app.gui.model.body_handles import Handle
 from fourroll_app.gui.model.cut import Cut
+from fourroll_app.gui.model.inks import SOLID_EDGE
 from fourroll_app.gui.model.messages import Point
 from fourroll_app.gui.model.sketch import Drag
-from fourroll_app.gui.model.solid_colours import SOLID_EDGE
 from fourroll_app.gui.widgets.body_tool import BodyTool
 from fourroll_app.gui.widgets.field_view import FieldView
 from fourroll_app.gui.widgets.solid_item import screen_pen

@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor
 
 from fourroll_app.gui import theme
+from fourroll_app.gui.model.inks import DEFECTS
 from fourroll_app.gui.model.messages import OVERLAYS, Picture
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.wording import rich_text
@@ -121,7 +122,8 @@ class Canvas(pg.GraphicsView):
         self.image = FieldImage()
         self.box.addItem(self.image)
         self._lines = {
-            kind: pg.PlotCurveItem(connect="finite", antialias=True) for kind in (*OVERLAYS, "box")
+            kind: pg.PlotCurveItem(connect="finite", antialias=True)
+            for kind in (*OVERLAYS, *DEFECTS, "box")
         }
         for item in self._lines.values():
             item.setSegmentedLineMode("on")  # Qt is slow to outline one long, wide path.
@@ -201,9 +203,9 @@ class Canvas(pg.GraphicsView):
         ink = QColor(theme.line_colour_for(colour_map))
         for kind, item in self._lines.items():
             ink.setAlpha(120 if kind == "streamlines" else 210)
-            pen = pg.mkPen(
-                _BOX_INK if kind == "box" else ink, width=_LINE_WIDTH * self.devicePixelRatioF()
-            )
+            colour = {"box": _BOX_INK, **DEFECTS}.get(kind, ink)
+            width = _LINE_WIDTH * (2 if kind in DEFECTS else 1)
+            pen = pg.mkPen(colour, width=width * self.devicePixelRatioF())
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)  # Other caps would overlap at each joint.
             item.setPen(pen)
         if extent != self._extent:

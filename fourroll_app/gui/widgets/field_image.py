@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPainter
 
+from fourroll_app.gui.model.inks import SOLID
 from fourroll_app.gui.model.messages import Picture
 from fourroll_app.gui.model.scale import Scale
-from fourroll_app.gui.model.solid_colours import SOLID
 
 _OPAQUE = np.uint32(0xFF000000)
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QLabel, QSlider, QToolButton, QWidget
 
 from fourroll_app.gui import theme
-from fourroll_app.gui.model.catalogue import AVERAGES, quantities, why_no_field
+from fourroll_app.gui.model.catalogue import AVERAGES, OF_ONE_MODE, quantities, why_no_field
 from fourroll_app.gui.model.messages import Camera, Pane, Picture
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.wording import rich_text
@@ -153,7 +153,8 @@ class FieldView(QWidget):
                 self._adapt_to_grid(case)
             for name, entry in quantities(len(case.grid)).items():
                 reason = why_no_field(name, case)
-                title = f"{entry.title} ({reason})" if reason else entry.title
+                remark = reason or "slowest mode" * (name in OF_ONE_MODE and len(case.modes) > 1)
+                title = f"{entry.title} ({remark})" if remark else entry.title
                 self.quantity.setItemText(self.quantity.findData(name), title)
                 offer(self.quantity, name, not reason, listed=name == "spectrum")
         if why_no_field(self.pane.quantity, case):

@@ -6,34 +6,44 @@ from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLineEdit, QSlider, QStyle, QWidget
 
-from fourroll_app.errors import InputError
 from fourroll_app.gui.model.slider_scale import SliderScale
 from fourroll_app.gui.model.typed_numbers import with_point
-from fourroll_app.gui.model.wording import split_label, with_labels
+from fourroll_app.gui.model.wording import split_label
 from fourroll_app.gui.widgets.basics import column, label, named, row, with_layout
-from fourroll_app.solver.case import SETTINGS, read_setting
+from fourroll_app.solver.case import SETTINGS, Setting
 
 _POSITIONS = 200
 _TICK_HEIGHT = 12  # pixels
 
 
 class Parameter(QWidget):
-    """`ticks` are values to write under the slider."""
+    """`ticks` are values to write under the slider. `setting` is for one that a case lacks."""
 
     changed = Signal(float)
     refused = Signal(str)
 
     def __init__(
-        self, name: str, title: str, scale: SliderScale, ticks: tuple[float, ...] = ()
+        self,
+        name: str,
+        title: str,
+        scale: SliderScale,
+        ticks: tuple[float, ...] = (),
+        setting: Setting | None = None,
     ) -> None:
         super().__init__()
-        setting = SETTINGS[name]
-        self._name, self._ticks = name, ticks
+        self._setting = setting = setting or SETTINGS[name]
+        self._ticks = ticks
         self._usual_scale = self._scale = scale
         self.value = math.nan
-        self.slider = named(QSlider(Qt.Orientation.Horizontal), f"{title} slider", setting.meaning)
+        self.slider = named(
+            QSlider(Qt.Orientation.Horizontal), f"{title or setting.label} slider", setting.meaning
+        )
         self.slider.setRange(0, _POSITIONS)
-        self.entry = named(QLineEdit(alignment=Qt.AlignmentFlag.AlignRight), title, setting.meaning)
+        self.entry = named(
+            QLineEdit(alignment=Qt.AlignmentFlag.AlignRight),
+            title or setting.label,
+            setting.meaning,
+        )
         self.entry.setFixedWidth(76)
         short = split_label(setting.label)[1]
         caption = label(title, faint=True, wrap=True)
@@ -87,9 +97,9 @@ class Parameter(QWidget):
             return
         self.entry.setModified(False)
         try:
-            value = read_setting(self._name, with_point(self.entry.text()))
-        except InputError as error:
-            self.refused.emit(with_labels(str(error)))
+            value = self._setting.read(with_point(self.entry.text()))
+        except ValueError as error:
+            self.refused.emit(f"{self._setting.label} {error}.")
         else:
             self.show_value(value)
             self.changed.emit(value)

@@ -1,9 +1,8 @@
 """The control for each kind of setting. A new setting gets one from its declaration alone."""
 
-import abc
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QWidget
 
 from fourroll_app.gui.model.typed_numbers import with_point
@@ -19,9 +18,11 @@ from fourroll_app.gui.widgets.basics import (
     row,
     with_layout,
 )
+from fourroll_app.gui.widgets.material_editors import FluidEditor, NematicEditor
+from fourroll_app.gui.widgets.setting_editor import SettingEditor
 from fourroll_app.solver import tables, values
 from fourroll_app.solver.case import SETTINGS, Case
-from fourroll_app.solver.forcing_setting import BUILT_IN
+from fourroll_app.solver.forcing_setting import BUILT_IN, PERIODS, timed_formulas
 from fourroll_app.storage.case_file import plain_settings, setting_text
 from fourroll_kernels.lattice import AXES
 
@@ -36,20 +37,9 @@ _PLACEHOLDERS = {
     "mean_velocity": "not set",
     "pressure_gradient": "not set",
     "bodies": "One on each line, like\nshape = circle, center = [0.5, 0.5], radius = 0.1",
+    "modes": "One on each line, like\ntau = 1, share = 0.6",
 }
-_TABLE_LINES = 4
-
-
-class SettingEditor(QWidget):
-    edited = Signal()
-
-    @abc.abstractmethod
-    def value(self) -> Any:
-        """What the user has entered, for the setting's reader. Empty text means the default."""
-
-    def _hold(self, control: QWidget, name: str) -> None:
-        with_layout(self, row(named(control, SETTINGS[name].label, SETTINGS[name].meaning)))
-        self.setFocusProxy(control)
+_TABLE_LINES = {"bodies": 5, "modes": 3}
 
 
 class TextEditor(SettingEditor):
@@ -74,7 +64,7 @@ class TablesEditor(SettingEditor):
         self.entry.setPlaceholderText(_PLACEHOLDERS[name])
         self.entry.setTabChangesFocus(True)
         self.entry.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
-        self.entry.setFixedHeight((_TABLE_LINES + 1) * self.fontMetrics().lineSpacing() + 10)
+        self.entry.setFixedHeight(_TABLE_LINES[name] * self.fontMetrics().lineSpacing() + 10)
         self.entry.textChanged.connect(self.edited)
         self._hold(self.entry, name)
 
@@ -162,11 +152,12 @@ class ForcingEditor(SourceEditor):
         super().__init__("forcing", value, "NumPy array file", "*.npy")
         self.formulas = [named(QLineEdit(), f"Force along {axis}") for axis in AXES]
         self._dim = 2
+        self._period: float | None = None
         self._form = QFormLayout()
         for axis, entry in zip(AXES, self.formulas, strict=True):
             self._form.addRow(QLabel(f"<span>{rich_text(f'f_{axis}')} =</span>"), entry)
             entry.textEdited.connect(self._typed)
-        hint = "Edit these to make your own. Use x, y, z, pi, sin, cos, exp and the like."
+        hint = "Edit these to make your own. Use x, y, z, t, pi, sin, cos, exp and the like."
         self._form.addRow(label(hint, faint=True, wrap=True))
         self._formula_rows = with_layout(QWidget(), self._form)
         self._layout.addWidget(self._formula_rows)
@@ -179,6 +170,11 @@ class ForcingEditor(SourceEditor):
     def set_dimension(self, dim: int) -> None:
         self._dim = dim
         self._form.setRowVisible(self.formulas[2], dim == 3)
+
+    def set_period(self, period: float | None) -> None:
+        """That of a built-in forcing in time, for its formulas; or None for its usual one."""
+        self._period = period
+        self._show_built_in()
 
     def value(self) -> Any:
         if self.box.currentData() != _FORMULAS:
@@ -195,9 +191,13 @@ class ForcingEditor(SourceEditor):
     def _chosen(self) -> None:
         choice = self.box.currentData()
         self._formula_rows.setVisible(choice != _FILE)
-        if choice in BUILT_IN:
-            self._fill(BUILT_IN[choice])
+        self._show_built_in()
         super()._chosen()
+
+    def _show_built_in(self) -> None:
+        if (choice := self.box.currentData()) in BUILT_IN:
+            period = self._period or PERIODS.get(choice)
+            self._fill(timed_formulas(choice, period, 3) or BUILT_IN[choice])
 
     def _typed(self) -> None:
         self.box.setCurrentIndex(self.box.findData(_FORMULAS))
@@ -214,8 +214,10 @@ def _editor(name: str, value: Any) -> SettingEditor:
         return ForcingEditor(value)
     if name == "initial":
         return SourceEditor(name, value, "Run file", "*.h5 *.hdf5")
-    if name == "bodies":
+    if name in _TABLE_LINES:
         return TablesEditor(name, value or [])
+    if name in ("fluid", "nematic"):
+        return FluidEditor(value) if name == "fluid" else NematicEditor(value)
     if name == "grid":
         return GridEditor(value)
     if SETTINGS[name].read is values.switch:

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QGroupBox, QWidget
 
 from fourroll_app.errors import SettingError
-from fourroll_app.gui.model.setting_groups import applies, groups
+from fourroll_app.gui.model.setting_groups import applies, dependants, groups
 from fourroll_app.gui.model.wording import with_labels
 from fourroll_app.gui.widgets.basics import (
     column,
@@ -19,12 +19,27 @@ from fourroll_app.gui.widgets.basics import (
     tint,
     with_layout,
 )
-from fourroll_app.gui.widgets.setting_editors import ForcingEditor, TextEditor, editors_for
+from fourroll_app.gui.widgets.setting_editors import (
+    ChoiceEditor,
+    ForcingEditor,
+    TextEditor,
+    editors_for,
+)
 from fourroll_app.solver.case import DEFAULT_TOLERANCE, MODELS, SETTINGS, Case, read_setting
+from fourroll_app.solver.forcing_setting import PERIODS
+from fourroll_app.solver.material_settings import CUSTOM
 
 # A group that is not named here goes in the last column.
-_COLUMN_OF_GROUP = {"Fluid": 0, "Initial state": 0, "Domain": 0, "Forcing": 1, "Bodies": 1}
-_COLUMN_WIDTHS = (4, 6, 4)
+_COLUMN_OF_GROUP = {
+    "Fluid": 0,
+    "Modes": 0,
+    "Active nematic": 0,
+    "Forcing": 1,
+    "Bodies": 1,
+    "Domain": 1,
+}
+_COLUMN_WIDTHS = (5, 6, 4)
+_WITHOUT_CAPTION = ("forcing", "bodies", "modes", "fluid", "nematic")
 
 
 class SettingsDialog(QDialog):
@@ -50,7 +65,12 @@ class SettingsDialog(QDialog):
             editor.edited.connect(self._edited)
         self._edited()
         self._before = self._values()
-        fit_screen(self, 1020, 520)
+        fit_screen(self, 1120, 640)
+
+    def begin_own_fluid(self) -> None:
+        if isinstance(model := self.editors["model"], ChoiceEditor):
+            model.box.setCurrentIndex(model.box.findData(CUSTOM))
+        self.editors["fluid"].setFocus()
 
     def refuse(self, text: str) -> None:
         """Come back, with what was typed, because the solver could not use the settings."""
@@ -63,7 +83,7 @@ class SettingsDialog(QDialog):
             form = QFormLayout()
             for name in names:
                 setting, editor = SETTINGS[name], self.editors[name]
-                if setting.label == title and (len(names) == 1 or name == "bodies"):
+                if name in _WITHOUT_CAPTION:
                     form.addRow(editor)
                 else:
                     caption = named(label(setting.label), setting.label, setting.meaning)
@@ -85,19 +105,24 @@ class SettingsDialog(QDialog):
         typed = self._values()
         for name, editor in self.editors.items():
             self._forms[name].setRowVisible(editor, applies(name, typed))
-        for name, default in {**MODELS[typed["model"]], "tol": DEFAULT_TOLERANCE}.items():
+        defaults = {"tol": DEFAULT_TOLERANCE, "period": PERIODS.get(typed["forcing"], 0.0)}
+        for name, default in (MODELS[typed["model"]] | defaults).items():
             if isinstance(editor := self.editors[name], TextEditor):
                 editor.entry.setPlaceholderText(f"{default:g}")
         if isinstance(forcing := self.editors["forcing"], ForcingEditor):
             with contextlib.suppress(SettingError):  # The grid may be half typed.
                 forcing.set_dimension(len(read_setting("grid", typed["grid"])))
+            with contextlib.suppress(SettingError):
+                period = typed["period"]
+                forcing.set_period(read_setting("period", period) if period else None)
 
     def _apply(self) -> None:
         typed = self._values()
+        names = [name for name, value in typed.items() if value != self._before[name]]
         changed = {
-            name: getattr(Case, name) if value == "" else value
-            for name, value in typed.items()
-            if value != self._before[name] and applies(name, typed)
+            name: getattr(Case, name) if typed[name] == "" else typed[name]
+            for name in (*names, *(other for name in names for other in dependants(name)))
+            if applies(name, typed)
         }
         try:
             for name in ("forcing", "initial"):
@@ -106,7 +131,7 @@ class SettingsDialog(QDialog):
             self._case.replace(**changed)
         except SettingError as error:
             self.problem.setText(with_labels(str(error)))
-            self.editors[error.setting].setFocus()
+            self.editors[error.setting].point_at(str(error))
             return
         self.hide()  # Compiling for the new case may take a while, and the status bar shows that.
         self.applied.emit(changed)

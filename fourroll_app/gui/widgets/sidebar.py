@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from fourroll_app.gui.actions import Actions
+from fourroll_app.gui.model.catalogue import has_overlay
 from fourroll_app.gui.model.messages import DEFAULT_PACE, OVERLAYS, Snapshot
 from fourroll_app.gui.model.slider_scale import SliderScale
 from fourroll_app.gui.model.wording import forcing_text, grid_text
@@ -37,7 +38,7 @@ from fourroll_app.gui.widgets.body_panel import BodyPanel
 from fourroll_app.gui.widgets.body_tool import BodyTool
 from fourroll_app.gui.widgets.fluid_controls import FluidControls
 from fourroll_app.gui.widgets.parameter import Parameter
-from fourroll_app.solver.case import SETTINGS
+from fourroll_app.solver.case import SETTINGS, Case
 
 _PACES = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0)
 
@@ -85,9 +86,17 @@ class Sidebar(QWidget):
             return [action_button(actions[name], wide=True) for name in names]
 
         overlays = buttons(*OVERLAYS)
-        items: list[Item] = [self.fluid, *buttons("rheometer"), 2, form, *buttons("settle")]
+        self._overlays = dict(zip(OVERLAYS, overlays, strict=True))
+        items: list[Item] = [
+            self.fluid,
+            row(*buttons("material", "rheometer")),
+            2,
+            form,
+            *buttons("settle"),
+        ]
         items += [row(*buttons("check-grid", "stability")), 2]
-        items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:]), 2]
+        items += [label("Overlays", faint=True), row(*overlays[:2]), row(*overlays[2:4])]
+        items += [row(*overlays[4:]), 2]
         items += [label("Disturb the stress", faint=True), row(*buttons("brush", "perturb"))]
         lower = with_layout(QWidget(), column(*items, None, *buttons("snapshot")))
         upper = column(
@@ -105,6 +114,9 @@ class Sidebar(QWidget):
         bodies = self._add_page("Bodies", self.bodies)
         self.pages.currentChanged.connect(lambda: tool.set_editing(not bodies.isHidden()))
         tool.picked.connect(lambda: self.pages.setCurrentWidget(bodies))
+        self.fluid.controls_added.connect(self._watch_wheel)
+        self._watch_wheel()
+        self.offer_overlays(Case())
         width = lower.minimumSizeHint().width() + area.verticalScrollBar().sizeHint().width()
         with_layout(self, column(upper, self.pages, grow=self.pages)).setFixedWidth(max(244, width))
 
@@ -113,9 +125,15 @@ class Sidebar(QWidget):
         area = scrolling(page)
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.pages.addTab(area, title)
-        for control in (*page.findChildren(QComboBox), *page.findChildren(QSlider)):
-            control.installEventFilter(self)
         return area
+
+    def _watch_wheel(self) -> None:
+        for control in (*self.pages.findChildren(QComboBox), *self.pages.findChildren(QSlider)):
+            control.installEventFilter(self)
+
+    def offer_overlays(self, case: Case) -> None:
+        for kind, button in self._overlays.items():
+            button.setVisible(has_overlay(kind, case))
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Let the wheel scroll the panel, rather than change whichever control passes under it."""
@@ -144,7 +162,8 @@ class Sidebar(QWidget):
         self.wi.show_value(snapshot.wi)
         self.gamma.show_value(snapshot.gamma)
         self._summary.setText(forcing_text(snapshot.case))
-        self.fluid.show_case(snapshot.case)
+        self.fluid.show_case(snapshot.case, snapshot.nematic_activity)
+        self.offer_overlays(snapshot.case)
         self.bodies.driving.show_case(snapshot.case)
         if (text := grid_text(snapshot.case.grid)) != self._grid_shown:
             self._grid_shown = text

@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
+from fourroll_app.gui.model.inks import SOLID, SOLID_EDGE, SOLID_MARK
 from fourroll_app.gui.model.messages import SolidShapes
-from fourroll_app.gui.model.solid_colours import SOLID, SOLID_EDGE, SOLID_MARK
 from fourroll_kernels.lattice import Array
 
 
