@@ -169,6 +169,8 @@ class Window(QMainWindow):
             self.commands["director"].setChecked(True)
             if not gamma and self.stage.panes[0].quantity == "s_xx":
                 self.stage.views[0].choose("order")
+            if not gamma and self.graphs[0].name == _FIRST_GRAPHS[0]:
+                self.graphs[0].choose("defect_count" if len(case.grid) == 2 else "mean_order")
 
     def _suit_graphs_to(self, case: Case) -> None:
         """The first body brings the graph of its force, and a graph goes when its subject does."""

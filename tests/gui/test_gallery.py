@@ -78,7 +78,7 @@ def test_a_presets_colours_are_not_left_on_another_field_or_flow(user):
 
 
 @pytest.mark.parametrize("screen", [(960, 540), (1366, 768)])
-def test_the_whole_gallery_fits_a_small_screen(user, monkeypatch, screen):
+def test_the_gallery_fits_a_small_screen_and_scrolls_only_downward(user, monkeypatch, screen):
     monkeypatch.setattr(QScreen, "availableSize", lambda _: QSize(*screen))
     user.do("presets")
     gallery = user.dialog(Gallery)
@@ -86,4 +86,4 @@ def test_the_whole_gallery_fits_a_small_screen(user, monkeypatch, screen):
     area = gallery.findChild(QScrollArea)
     assert gallery.width() <= screen[0]
     assert gallery.height() <= screen[1]
-    assert area.horizontalScrollBar().maximum() == area.verticalScrollBar().maximum() == 0
+    assert area.horizontalScrollBar().maximum() == 0

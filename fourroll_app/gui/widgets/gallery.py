@@ -18,15 +18,16 @@ from fourroll_app.gui.widgets.basics import column, fit_screen, label, scrolling
 from fourroll_app.gui.widgets.subscripts import draw_text, text_width
 from fourroll_app.storage.case_file import Preset, presets
 
-_PICTURE, _PADDING, _COLUMNS = QSize(184, 136), 5, 5
-_SURROUND = QSize(130, 270)  # What the titles, the description and the margins take of a screen.
+_PICTURE, _PADDING, _MOST_COLUMNS = QSize(184, 136), 5, 7
+_LEAST_WIDTH, _MARGINS = 150, 70  # pixels: of a card, and of all else across the screen
 
 
-def _picture_size(screen: QSize) -> QSize:
-    """The size at which three rows of pictures fit on `screen`, but at least half their own."""
-    room = screen - _SURROUND
-    largest = QSize(room.width() // _COLUMNS, room.height() // 3).expandedTo(_PICTURE / 2)
-    return _PICTURE.scaled(largest.boundedTo(_PICTURE), Qt.AspectRatioMode.KeepAspectRatio)
+def _layout_for(screen: QSize) -> tuple[int, QSize]:
+    """The number of columns that fit across `screen`, and the size of their pictures."""
+    room = screen.width() - _MARGINS
+    columns = min(max(room // _LEAST_WIDTH, 1), _MOST_COLUMNS)
+    width = min(room // columns - 3 * _PADDING, _PICTURE.width())
+    return columns, _PICTURE * (width / _PICTURE.width())
 
 
 class _Card(QPushButton):
@@ -85,12 +86,13 @@ class Gallery(QDialog):
         self.description.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         page, shipped = QVBoxLayout(), presets()
         page.setSpacing(2)
+        columns, size = _layout_for(self.screen().availableSize())
         groups: dict[str, QGridLayout] = {}
         for name, view in preset_views().items():
             if view.group not in groups:
                 groups[view.group] = _add_group(page, view.group)
             grid = groups[view.group]
-            grid.addWidget(self._card(shipped[name]), *divmod(grid.count(), _COLUMNS))
+            grid.addWidget(self._card(shipped[name], size), *divmod(grid.count(), columns))
         page.addStretch()
         content = with_layout(QWidget(), page, 12)
         area = scrolling(content)
@@ -99,10 +101,8 @@ class Gallery(QDialog):
         fit_screen(self, size.width(), size.height())
         next(iter(self.buttons.values())).setFocus()
 
-    def _card(self, preset: Preset) -> _Card:
-        card = self.buttons[preset.name] = _Card(
-            preset, _picture_size(self.screen().availableSize())
-        )
+    def _card(self, preset: Preset, size: QSize) -> _Card:
+        card = self.buttons[preset.name] = _Card(preset, size)
         text = f"<b>{rich_text(preset.title)}.</b> {rich_text(preset.description)}"
         card.pointed_at.connect(lambda: self.description.setText(text))
         card.clicked.connect(lambda: self._choose(preset.name))
@@ -117,7 +117,7 @@ def _add_group(page: QVBoxLayout, title: str) -> QGridLayout:
     heading = label(title, bold=True)
     heading.setContentsMargins(_PADDING, 8 * bool(page.count()), 0, 0)
     grid = QGridLayout()
-    grid.setColumnStretch(_COLUMNS, 1)
+    grid.setColumnStretch(_MOST_COLUMNS, 1)
     page.addWidget(heading)
     page.addLayout(grid)
     return grid

@@ -161,7 +161,9 @@ class Sidebar(QWidget):
         """Only for a snapshot that follows every command sent, or it would undo what was set."""
         self.wi.show_value(snapshot.wi)
         self.gamma.show_value(snapshot.gamma)
-        self._summary.setText(forcing_text(snapshot.case))
+        self._summary.setText(
+            forcing_text(snapshot.case) + ", active nematic" * bool(snapshot.case.nematic)
+        )
         self.fluid.show_case(snapshot.case, snapshot.nematic_activity)
         self.offer_overlays(snapshot.case)
         self.bodies.driving.show_case(snapshot.case)
