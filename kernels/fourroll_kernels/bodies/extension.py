@@ -1,16 +1,18 @@
 """Continues a field from the fluid into the solids, so that stencils may reach across a surface.
 
 A plane is fitted to the evolved sites near each marker, by weighted least squares. A site in or
-beside a solid takes its value from the nearest plane, tapered to zero with depth.
+beside a solid takes its value from the nearest plane, tapered to zero with depth. A parabola would
+be more accurate, but it makes a steep stress unstable.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from fourroll_kernels.bodies import sampling
-from fourroll_kernels.bodies.outline import EDGE, Outline
+from fourroll_kernels.bodies.outline import EDGE, Indices, Outline
 from fourroll_kernels.bodies.shapes import wrapped
 from fourroll_kernels.lattice import Array
 
@@ -20,26 +22,37 @@ _TAPER = (2.0, 7.0)  # the depths at which it begins and ends
 _LEAST_VARIANCE = 0.15  # of the sites of a fit, along a direction in which it finds a slope
 
 
+class _Planes(NamedTuple):
+    anchor: Array
+    """Where a marker's normal meets the edge of the evolved sites."""
+    normal: Array
+    centroid: Array
+    """Of its sites, in the coordinates of `_unbent`."""
+    fit: sampling.Sparse
+    """For each in turn, a row for its value at the centroid, and one for each slope."""
+
+
 class Extension:
     """`field[sites] = fill @ (fit @ field)`, where `fit` reads only evolved sites."""
 
     def __init__(self, outline: Outline) -> None:
         lattice, spacing = outline.lattice, np.array(outline.lattice.spacing)
         band = ~outline.evolved & (outline.clearance > -_TAPER[1])
-        nodes, layers = outline.nodes(band), sampling.layer_nodes(outline)
-        anchors, centroids, fit = _fit_planes(outline)
+        nodes, layers, planes = outline.nodes(band), sampling.layer_nodes(outline), _fit(outline)
         depth = np.clip((-outline.clearance[band] - _TAPER[0]) / np.diff(_TAPER), 0, 1)
         taper = np.cos(np.pi / 2 * depth) ** 2
 
-        plane = outline.nearest(anchors, nodes * spacing, math.inf)[1]
-        reach = wrapped(nodes * spacing - centroids[plane], np.array(lattice.box)) / outline.cell
-        terms = np.column_stack([np.ones(len(nodes)), reach[:, outline.axes]]) * taper[:, None]
+        own = outline.nearest(planes.anchor, nodes * spacing, math.inf)[1]
+        reach = _unbent(outline, nodes, planes.anchor[own], planes.normal[own])
+        terms = taper[:, None] * np.column_stack(
+            [np.ones(len(nodes)), reach - planes.centroid[own]]
+        )
         rows, term = np.indices(terms.shape)
-        places = rows.ravel(), (plane[:, None] * terms.shape[1] + term).ravel()
-        fill = sparse.csr_array((terms.ravel(), places), (len(nodes), fit.shape[0]))
+        places = rows.ravel(), (own[:, None] * terms.shape[1] + term).ravel()
+        fill = sparse.csr_array((terms.ravel(), places), (len(nodes), planes.fit.shape[0]))
 
         self.sites = sampling.flat(nodes[:, None] + layers, lattice).ravel()
-        self.fit = sampling.in_every_layer(fit, outline)
+        self.fit = sampling.in_every_layer(planes.fit, outline)
         for axis in outline.uniform_axes:
             self.fit = _smoothed(self.fit, axis, outline)
         self.fill = sparse.csr_array(sparse.kron(fill, sparse.eye_array(outline.layers), "csr"))
@@ -59,7 +72,7 @@ class Extension:
         return direct + (matrix[:, self.sites] @ self.fill) @ self.fit
 
     def extended(self, field: Array) -> Array:
-        values = np.where(self._evolved, field, 0.0)
+        values = np.ascontiguousarray(np.where(self._evolved, field, 0.0))
         values.flat[self.sites] = self.fill @ (self.fit @ values.ravel())
         return values
 
@@ -74,6 +87,41 @@ class Extension:
         return values
 
 
+def _unbent(outline: Outline, nodes: Indices, anchor: Array, normal: Array) -> Array:
+    """The offsets of sites from an anchor, in cells, as they would be if the surface were flat."""
+    offsets = wrapped(nodes * outline.lattice.spacing - anchor, np.array(outline.lattice.box))
+    offsets /= outline.cell
+    bend = outline.at(outline.clearance, nodes) - EDGE - (offsets * normal).sum(axis=-1)
+    return np.asarray((offsets + bend[..., None] * normal)[..., outline.axes])
+
+
+def _fit(outline: Outline) -> _Planes:
+    lattice, markers, cell = outline.lattice, outline.markers, outline.cell
+    spacing, axes = np.array(lattice.spacing), outline.axes
+    anchors = markers.position + EDGE * cell * markers.normal
+    reach = [round(_FIT_RADIUS * cell / h) * (a in axes) for a, h in enumerate(lattice.spacing)]
+    steps = sampling.offsets([range(-n, n + 1) for n in reach])
+    nodes = np.round(anchors / spacing).astype(np.int64)[:, None] + steps
+    squares = (((nodes * spacing - anchors[:, None]) / cell) ** 2).sum(axis=-1)
+    usable = outline.at(outline.evolved, nodes) & (squares < _FIT_RADIUS**2)
+    kept = usable.any(axis=1)  # the tip of a cusp between two solids has no such site
+    nodes, anchors, normals = nodes[kept], anchors[kept], markers.normal[kept]
+    weights = (usable * np.exp(-squares / _FIT_WIDTH**2))[kept]
+    weights /= weights.sum(axis=1, keepdims=True)
+
+    offsets = _unbent(outline, nodes, anchors[:, None], normals[:, None])
+    centroids = np.einsum("ik,ika->ia", weights, offsets)
+    centred = offsets - centroids[:, None]
+    moments = weights[..., None] * centred
+    variances, directions = np.linalg.eigh(np.einsum("ika,ikb->iab", moments, centred))
+    inverses = np.where(variances > _LEAST_VARIANCE, 1 / np.maximum(variances, _LEAST_VARIANCE), 0)
+    inverse = np.einsum("iac,ic,ibc->iab", directions, inverses, directions)
+    terms = np.concatenate([weights[:, None], np.einsum("iab,ikb->iak", inverse, moments)], axis=1)
+    nodes = nodes.repeat(terms.shape[1], axis=0)
+    rows = sampling.stencil_rows(nodes, terms.reshape(-1, len(steps)), lattice)
+    return _Planes(anchors, normals, centroids, rows)
+
+
 def _smoothed(fit: sampling.Sparse, axis: int, outline: Outline) -> sampling.Sparse:
     """With the weights that a fit along this axis too would have. They keep short waves out."""
     cells = outline.lattice.spacing[axis] / outline.cell
@@ -81,29 +129,3 @@ def _smoothed(fit: sampling.Sparse, axis: int, outline: Outline) -> sampling.Spa
     weights = np.exp(-((steps * cells / _FIT_WIDTH) ** 2))
     stencil = dict(zip(steps.tolist(), weights / weights.sum(), strict=True))
     return sampling.of_stencil(fit, stencil, axis, outline.lattice)
-
-
-def _fit_planes(outline: Outline) -> tuple[Array, Array, sampling.Sparse]:
-    """The planes' anchors and centroids, and the rows for each one's value there and its slopes."""
-    lattice, markers, cell = outline.lattice, outline.markers, outline.cell
-    spacing, axes = np.array(lattice.spacing), outline.axes
-    anchors = markers.position + EDGE * cell * markers.normal
-    reach = [round(_FIT_RADIUS * cell / h) * (a in axes) for a, h in enumerate(lattice.spacing)]
-    steps = sampling.offsets([range(-n, n + 1) for n in reach])
-    nodes = np.round(anchors / spacing).astype(np.int64)[:, None] + steps
-    offsets = (nodes * spacing - anchors[:, None]) / cell
-    squares = (offsets**2).sum(axis=-1)
-    usable = outline.at(outline.evolved, nodes) & (squares < _FIT_RADIUS**2)
-    kept = usable.any(axis=1)  # the tip of a cusp between two solids has no such site
-    weights = (usable * np.exp(-squares / _FIT_WIDTH**2))[kept]
-    weights /= weights.sum(axis=1, keepdims=True)
-    mean = np.einsum("ik,ika->ia", weights, offsets[kept])
-    centred = (offsets[kept] - mean[:, None])[..., axes]
-    moments = weights[..., None] * centred
-    variances, directions = np.linalg.eigh(np.einsum("ika,ikb->iab", moments, centred))
-    inverses = np.where(variances > _LEAST_VARIANCE, 1 / np.maximum(variances, _LEAST_VARIANCE), 0)
-    inverse = np.einsum("iac,ic,ibc->iab", directions, inverses, directions)
-    terms = np.concatenate([weights[:, None], np.einsum("iab,ikb->iak", inverse, moments)], axis=1)
-    nodes = nodes[kept].repeat(terms.shape[1], axis=0)
-    rows = sampling.stencil_rows(nodes, terms.reshape(-1, len(steps)), lattice)
-    return anchors[kept], anchors[kept] + cell * mean, rows
