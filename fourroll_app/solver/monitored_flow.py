@@ -21,6 +21,7 @@ from fourroll_kernels.backend import Backend, Peaks
 from fourroll_kernels.lattice import Array
 
 _CHECK_EVERY = (5, 50)  # steps: just after a start or a change, and in the long run
+_CHECK_DRIVEN = 8  # steps, so that the time series follow a drive that varies
 
 
 class Checkpoint(NamedTuple):
@@ -190,6 +191,7 @@ class MonitoredFlow(Flow):
 
     def _plan_check(self) -> None:
         soonest, latest = _CHECK_EVERY
+        latest = _CHECK_DRIVEN if self.drive else latest
         interval = min(max((self.steps - self._begun_at) // 4, soonest), latest)
         self._next_check = self.steps + interval
 

@@ -8,6 +8,7 @@ from fourroll_app.solver import self_check
 from fourroll_app.solver.march import march
 from fourroll_app.solver.start import start_flow
 from fourroll_kernels.backend import Controls
+from support.materials import FENE_P, NEMATIC, REFERENCE, TWO_MODES
 from support.tools import gap, quietly
 
 FLUIDS = [
@@ -57,6 +58,32 @@ def test_the_log_scheme_equals_the_cpus(device, dim):
     case = uneven_case(grid, scheme="log", wi=3, changes=f"t={until / 2} wi=4", **fluid)
     cpu, cuda, _ = run_both(case, until)
     assert cpu.steps >= 3
+    assert_same_run(cpu, cuda)
+
+
+UNSTEADY = REFERENCE["cases"]["unsteady-force"]["case"]["forcing"]
+POWER_LAW = FENE_P | {"relaxation": "(tr(C)/d)^0.7 * stress"}
+EVERYTHING = {"fluid": POWER_LAW, "nematic": NEMATIC, "initial": "rest", "box": 1}
+EVERYTHING["modes"] = [TWO_MODES[0], TWO_MODES[1] | {"model": "fene-cr"}]
+
+
+@pytest.mark.parametrize(
+    ("dim", "settings"),
+    [
+        (2, EVERYTHING | {"forcing": UNSTEADY}),
+        (3, {"nematic": {}, "perturb": 0.3, "gamma": 0}),
+        (2, {"nematic": {}, "perturb": 0.3, "gamma": 0, "scheme": "log"}),
+        (2, {"forcing": "blinking", "period": 0.006, "box": 1}),
+        (2, {"forcing": "sin(2*pi*(y + t*sin(2*pi*x)/20)); 0", "box": 1}),
+    ],
+    ids=["everything", "alone-3d", "alone-log", "blinking", "inseparable"],
+)
+def test_materials_and_forces_in_time_equal_the_cpus(device, dim, settings):
+    grid, until = ((13, 9, 8)[:dim], 0.008) if device.slow else ((35, 20, 9)[:dim], 0.1)
+    changes = f"t={until / 2} activity=-4" if "nematic" in settings else ()
+    cpu, cuda, stops = run_both(uneven_case(grid, changes=changes, **settings), until)
+    assert [stop.status for stop in stops] == ["finished"] * 2
+    assert cuda.series[-1].columns() == pytest.approx(cpu.series[-1].columns(), 1e-9, nan_ok=True)
     assert_same_run(cpu, cuda)
 
 
