@@ -31,7 +31,7 @@ FROM_REST, SCHEME_CHANGED, ALSO_FORCED = REMARKS = ("from-rest", "scheme", "also
 STENCIL_ERROR = 0.01
 """At Wi = 1 the Newtonian start's C has a zero eigenvalue, give or take this."""
 
-LASTING = ("unresolved", "wall-slip", "indefinite", EDITED, SCHEME_CHANGED)
+LASTING = ("unresolved", "wall-slip", "coarse-body", "indefinite", EDITED, SCHEME_CHANGED)
 """The kinds of notice that a resumed run takes over, because its state owes something to them."""
 
 

@@ -132,10 +132,11 @@ def _check_driving(case: Case, force: Array) -> dict[str, str]:
 
     device.check_bodies(case)
     device.require_held(case, force)
+    warnings = device.resolution_warnings(case)
     driven = any(case.mean_velocity or case.pressure_gradient or ())
     if case.forcing == "four-roll" and (driven or any(body.moves for body in case.bodies)):
-        return {ALSO_FORCED: _ALSO_FORCED}
-    return {}
+        return warnings | {ALSO_FORCED: _ALSO_FORCED}
+    return warnings
 
 
 def _largest(values: Array) -> float:

@@ -7,10 +7,21 @@ import numpy as np
 from fourroll_app import Case
 from fourroll_app.solver.march import march
 from fourroll_app.solver.start import start_flow
+from support.materials import FENE_P, NEMATIC, TWO_MODES
 from support.tools import gap, smooth_force
 
 AGREEMENT = 1e-12
 SMALL = (13, 10)
+
+EVERYTHING = {
+    "fluid": FENE_P | {"relaxation": "(tr(C)/d)^0.7 * stress"},
+    "modes": [TWO_MODES[0], TWO_MODES[1] | {"model": "fene-cr"}],
+    "nematic": NEMATIC,
+    "forcing": ["9*sin(2*pi*y - 4*t)", "9*cos(2*pi*(x + y)) * sign(t - 0.003)"],
+    "initial": "rest",
+    "box": 1,
+}
+"""A case with each kind of tensor, and a force of three terms that jumps."""
 
 
 def uneven_case(grid, **settings):

@@ -7,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
+from comparisons import EVERYTHING
 
 from fourroll_app import Case
 from fourroll_app.solver.case import MODELS
@@ -31,12 +32,15 @@ def assemble(ptx, architecture):
     return int(re.search(r"Used (\d+) registers", log)[1]), sum(spills)
 
 
-@pytest.mark.parametrize(
-    ("model", "scheme"), [*((model, "paper") for model in MODELS), ("oldroyd-b", "log")]
-)
-@pytest.mark.parametrize("dim", [2, 3])
+CASES = [(dim, model, "paper") for dim in (2, 3) for model in MODELS if model != "custom"]
+CASES.remove((3, "fene-cr", "paper"))  # whose arithmetic is that of fene-p
+CASES += [(2, "oldroyd-b", "log"), (3, "oldroyd-b", "log"), (2, "custom", "paper")]
+
+
+@pytest.mark.parametrize(("dim", "model", "scheme"), CASES)
 def test_every_kernel_assembles_and_only_the_largest_spill(driver, dim, model, scheme):
-    flow = start_flow(Case(grid=(8,) * dim, model=model, scheme=scheme, backend="cuda"))
+    others = EVERYTHING if model == "custom" else {}
+    flow = start_flow(Case(grid=(8,) * dim, model=model, scheme=scheme, backend="cuda", **others))
     flow.backend.rate(0.5, 0.5)
     dict(flow.fields())
     names = {re.search(r"\d([a-z_]+?)(_[0-9a-f]{24})?B\d+v", e)[1]: e for e in driver.libraries}

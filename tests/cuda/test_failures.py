@@ -3,7 +3,7 @@ import types
 from pathlib import Path
 
 import pytest
-from comparisons import AGREEMENT, SMALL, field_gap, uneven_case
+from comparisons import AGREEMENT, EVERYTHING, SMALL, field_gap, uneven_case
 
 from fourroll_app import open_run
 from fourroll_app.cli.main import call
@@ -76,6 +76,19 @@ def test_a_failure_undoes_no_shown_frame_and_loses_no_scheduled_change(fault):
     assert gap(dict(flow.fields()), shown) < AGREEMENT
     march(flow, 0.02)
     assert flow.wi == 0.2
+
+
+def test_the_cpu_takes_over_the_activity_and_a_force_in_time(fault):
+    case = uneven_case(SMALL, dt=0.002, changes="t=0.002 activity=-4", backend="cuda", **EVERYTHING)
+    flow = start_flow(case)
+    march(flow, 0.003)  # where the force jumps, so that the integrator starts afresh in any case
+    flow.q()
+    fault.when = lambda: flow.time > 0.004
+    with pytest.raises(DeviceError):
+        march(flow, 1.0)
+    assert (flow.backend.name, flow.time, flow.activity) == ("cpu", 0.003, -4)
+    march(flow, 0.01)
+    assert field_gap(on_cpu(case, 0.01), flow) < AGREEMENT
 
 
 def test_a_failure_in_a_direct_call_of_the_back_end_is_a_device_error(fault):

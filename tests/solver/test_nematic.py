@@ -11,18 +11,17 @@ from hypothesis import strategies as st
 from fourroll_app import Case, FourrollError, Simulation, open_run
 from fourroll_app.solver import nematic_fields
 from fourroll_app.solver.start import start_flow
-from support.materials import NEMATIC, REFERENCE, TWO_MODES, assert_resumes_exactly, reference_error
+from support.materials import (
+    NEMATIC,
+    REFERENCE,
+    TWO_MODES,
+    assert_resumes_exactly,
+    growth_rate,
+    reference_error,
+)
 from support.tools import TAU, finished, gap, quietly, smooth_force
 
 ACTIVE = {"grid": (16, 12), "forcing": "none", "nematic": NEMATIC, "wi": 1.5}
-
-
-def growth_rate(**settings):
-    simulation, sizes = Simulation(Case(**settings)), []
-    for time in (7, 8):
-        simulation.run(time)
-        sizes.append(np.abs(simulation.fields()["Q_xy"]).max())
-    return np.log(sizes[1] / sizes[0])
 
 
 @pytest.mark.parametrize("scheme", ["paper", "log"])
@@ -75,8 +74,7 @@ def test_polymers_join_from_rest_whether_the_change_is_live_or_scheduled(scheme)
         live.set(gamma=0.5)
         assert not live.fields()["s_xy"].any()
         live.run(0.2)
-        live._flow.check()
-        live._flow.change(wi=1, activity=-2)
+        live.set(wi=1, activity=-2)
         live.run(0.3)
         replay = Simulation(live.case)
         replay.run(0.3)
@@ -91,15 +89,15 @@ def test_a_live_activity_takes_effect_and_is_recorded():
     simulation = finished(**ACTIVE, t_end=0.1, gamma=0)
     before = simulation.fields()["u_x"]
     with quietly():
-        simulation._flow.change(activity=-6)
+        simulation.set(activity=-6)
         assert np.abs(simulation.fields()["u_x"] + 2 * before).max() < 1e-14
         simulation.save("run.h5")
         for other in (Simulation.resume("run.h5"), copy.copy(simulation)):
-            assert other._flow.activity == -6
+            assert other.activity == -6
             assert gap(other.fields(), simulation.fields()) < 1e-14
     assert open_run("run.h5").changes == ((0.1, 1.5, 0, -6),)
     with pytest.raises(FourrollError, match="no nematic"):
-        Simulation(Case(grid=16))._flow.change(activity=1)
+        Simulation(Case(grid=16)).set(activity=1)
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,15 @@ def reference_error(name, grid, **settings):
     )
 
 
+def growth_rate(**settings):
+    """That of a nematic's Q_xy, between t = 7 and 8."""
+    simulation, sizes = Simulation(Case(**settings)), []
+    for time in (7, 8):
+        simulation.run(time)
+        sizes.append(np.abs(simulation.fields()["Q_xy"]).max())
+    return np.log(sizes[1] / sizes[0])
+
+
 def assert_resumes_exactly(half=0.2, **settings):
     """With automatic steps, through a file and the command line."""
     case = Case(**{"grid": (16, 12), "save_every": half, **settings})
