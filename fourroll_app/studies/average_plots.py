@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fourroll_app.solver.nematic_fields import degree_of_order
 from fourroll_app.solver.state import velocity_names
 from fourroll_app.studies import plots, readings
 from fourroll_app.studies.averages import Average
@@ -36,8 +37,11 @@ def draw_average(figure: Figure, average: Average) -> None:
         np.linalg.norm([fields[name] for name in velocity_names(dim)], axis=0)
         for fields in (average.mean, average.rms)
     )
+    first = trace, "Mean of tr $s$"
+    if not average.case.has_polymers:
+        first = degree_of_order(average.mean), "Order of the mean $Q$"
     for name, field, title, colours in (
-        ("trace", trace, "Mean of tr $s$", "magma"),
+        ("trace", *first, "magma"),
         ("speed", speed, "Speed of the mean flow", "viridis"),
         ("rms", fluctuation, "RMS fluctuation of $u$", "viridis"),
     ):

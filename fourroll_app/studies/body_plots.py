@@ -47,7 +47,7 @@ def draw_surfaces(figure: Figure, analysis: Analysis) -> None:
         groups = {
             "Traction": tractions,
             "Polymer stress": [name for name in columns if name.startswith("s_")],
-            "Periodic part of the pressure": ["p"],
+            "Periodic pressure": ["p"],
         }
         for axes, (title, names) in zip(panels, groups.items(), strict=True):
             for name in names:
@@ -55,7 +55,7 @@ def draw_surfaces(figure: Figure, analysis: Analysis) -> None:
                 text = f"$s_{{{name[2:]}}}$" if name.startswith("s_") else name.replace("_", " ")
                 axes.plot(x, y, style, markersize=1.5, label=text)
             where = plots.literal(body_label(case.bodies, index))
-            axes.set(xlabel=label, title=f"{title} on {where}")
+            axes.set(xlabel=label, title=f"{title}\non {where}")
             if len(names) > 1:
-                plots.legend(axes, markerscale=4)
+                plots.legend(axes, markerscale=4, frameon=True)
     plots.caution(figure, cautions)

@@ -15,7 +15,8 @@ Diagnostics = Mapping[str, ArrayLike]
 
 _LOAD = re.compile(r"body(\d+)_(solvent|polymer)?_?(force|torque)_?([xyz]?)")
 _VECTOR = re.compile(r"(mean_velocity|flow_rate|pressure_gradient)_([xyz])")
-_MINOR = re.compile("_solvent_|_polymer_|wall_slip|mean_velocity")
+_MINOR = re.compile("_solvent_|_polymer_|wall_slip|mean_velocity|negative_defects")
+_LABELS = {"deborah": "De", "order": "Mean order S", "nematic_order": "Mean order S"}
 _NOTABLE = 0.01  # of a reading's size
 
 
@@ -23,7 +24,7 @@ def label_of(name: str) -> str:
     if load := _LOAD.fullmatch(name):
         number, part, kind, axis = load.groups()
         return " ".join(filter(None, ("Body", number, part, kind, axis)))
-    return "De" if name == "deborah" else name.replace("_", " ").capitalize()
+    return _LABELS.get(name) or name.replace("_", " ").capitalize()
 
 
 def sizes_of(diagnostics: Diagnostics, case: Case) -> dict[str, float]:

@@ -137,6 +137,14 @@ def read_row(run: Run, reused: bool = True) -> Row:
     if not isinstance(fit, str):
         row = row._replace(epsilon_fit=fit.epsilon, epsilon_fit_uncertainty=fit.uncertainty)
     remark = fit if isinstance(fit, str) else fit_caveat(fit, epsilon)
+    readings = {**sample.extras, **_deborah(case, wi, row.time, facts["mean_velocity"])}
+    shown = notable(sample.columns(), case)
+    if case.nematic:  # A column named `order` would be taken for the setting.
+        readings |= {
+            "nematic_order": readings.pop("order"),
+            "kinetic_energy": sample.kinetic_energy,
+        }
+        shown = ["nematic_order", "kinetic_energy", *(name for name in shown if name != "order")]
     row = row._replace(
         s_xx_center=s_xx,
         epsilon=epsilon,
@@ -147,8 +155,8 @@ def read_row(run: Run, reused: bool = True) -> Row:
         spectral_tail=sample.spectral_tail,
         numerical_diffusion=sample.numerical_diffusion,
         notes=" ".join(filter(None, (row.notes, why_no_probe(case), remark))),
-        notable=tuple(notable(sample.columns(), case)),
-        readings=Numbers({**sample.extras, **_deborah(case, wi, row.time, facts["mean_velocity"])}),
+        readings=Numbers(readings),
+        notable=tuple(shown),
     )
     doubt = why_unsound(row)
     if not doubt and row.scheme == "log" and (reason := why_unresolved(sample)):

@@ -43,7 +43,7 @@ def draw_runs(figure: Figure, sweep: Sweep) -> None:
     own = {name: readings.label_of(name) for name in notable_readings(sweep.runs, most=6)}
     if own:
         usual = {
-            k: v for k, v in quantities.items() if any(np.isfinite(r.number(k)) for r in sweep.runs)
+            k: v for k, v in quantities.items() if any(abs(r.number(k)) > 0 for r in sweep.runs)
         }
         quantities = dict(list((own | usual).items())[:6])
     lines = -(-len(quantities) // 3)

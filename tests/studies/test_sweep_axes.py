@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from fourroll_app import Case, FourrollError, analyze_sweep, open_run, sweep
+from fourroll_app import Case, FourrollError, Simulation, analyze_sweep, open_run, sweep
 from fourroll_app.cli.main import call
 from fourroll_app.studies.axes import find_axis, number_at, numbers_of, with_numbers
 from fourroll_app.studies.rows import Numbers, Row
 from fourroll_app.studies.scaling import fit_scaling
 from fourroll_app.studies.sweep import sweep_cases
 from fourroll_app.studies.sweep_files import plain_sweep, write_sweep
-from support.tools import finished
+from support.tools import finished, quietly
 
 FENE = Case(model="fene-p", grid=16, t_end=0.3, changes="t=0.1 gamma=1")
 
@@ -137,3 +137,12 @@ def test_a_body_goes_by_its_number_or_its_name_and_may_gain_an_entry():
 def test_an_axis_that_makes_no_sense_is_refused(vary, words):
     with pytest.raises(FourrollError, match=words):
         sweep_cases(FENE, [0.5], None, None, vary)
+
+
+def test_a_nematics_order_is_not_taken_for_the_order_of_the_stencils():
+    nematic = {"diffusion": 0.01, "initial": ["0.5", "0"]}  # at its equilibrium, with S = 1
+    with quietly():
+        Simulation(Case(nematic=nematic, gamma=0, grid=8, order=2)).save("run.h5")
+    write_sweep(analyze_sweep("run.h5"), Path(), with_plots=False)
+    assert float(table("sweep.csv")[0]["nematic_order"]) == pytest.approx(1)
+    assert analyze_sweep(".").axes == ()
