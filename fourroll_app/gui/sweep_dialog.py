@@ -37,7 +37,7 @@ from fourroll_app.gui.widgets.basics import (
 from fourroll_app.gui.widgets.explanation import Explanation
 from fourroll_app.gui.widgets.plot import Plot
 from fourroll_app.gui.widgets.subscripts import SubscriptComboBox
-from fourroll_app.solver.case import Case, probe_point
+from fourroll_app.solver.case import DEFAULT_END, Case, probe_point
 from fourroll_app.solver.values import as_path
 
 if TYPE_CHECKING:
@@ -186,6 +186,8 @@ class SweepDialog(QDialog):
             "grid": grid_text(case.grid),
         }
         is_mill = case.forcing == "four-roll" and len(case.grid) == 2 and not case.bodies
+        if case.varies_in_time and not self.end.text():  # which has no steady state
+            self.end.setText(exact_text(case.t_end or DEFAULT_END))
         for name, entry in self.lists.items():
             if entry.text() == self._suggested[name]:
                 self._suggested[name] = _LISTS[name][1] if is_mill else own[name]

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import fourroll_app
 from fourroll_app import Case, FourrollError, open_run, sweep
@@ -96,6 +97,18 @@ def test_a_sweep_outlives_a_worker_and_needs_no_shared_files(cluster):
     run = open_run(Path("out", result.runs[-1].file))
     assert run.time.tolist() == [0, 0.5, 1]
     assert gap(run[-1], expected) < 1e-12
+
+
+def test_a_further_axis_and_a_bodys_image_reach_the_workers(cluster):
+    cluster.start_worker("worker", 1)
+    offsets = np.indices((96, 96)) - 47.5
+    Image.fromarray(np.hypot(*offsets) > 24).save("post.png")
+    settings = {"grid": 48, "wi": 0, "gamma": 0, "t_end": 0, "forcing": "none"}
+    case = Case(bodies=[{"shape": "image", "file": "post.png"}], **settings)
+    Path("post.png").unlink()
+    result = sweep(case, "out", vary={"pressure_gradient.x": [-1, -3]}, scheduler=cluster.address)
+    # The post holds the whole pressure drop over the unit box.
+    assert [row.readings["body1_force_x"] for row in result.runs] == pytest.approx([3, 1])
 
 
 def test_stopping_frees_the_workers_and_trouble_is_named(cluster, monkeypatch):

@@ -8,12 +8,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from PIL import Image
 
 from fourroll_app import Case, FourrollError, Simulation, analyze, check_grid, sweep, time_average
 from fourroll_app.cli.main import call
 from fourroll_app.gui.model.sweep_graph import sweep_graph
-from fourroll_app.studies.parcel import pack, unpack
 from support.tools import quietly
 
 GAMMA, RATE = 0.5, 2.0
@@ -118,13 +116,3 @@ def test_a_sweep_tabulates_the_loads_and_makes_no_fits():
     graph = sweep_graph(found.runs, "body1_solvent_force_x")
     assert [curve.y for curve in graph.curves] == [pytest.approx([2, 4], rel=1e-2)] * 2
     assert not graph.note
-
-
-def test_a_case_takes_its_image_to_another_machine():
-    pixels = np.ones((20, 20), bool)
-    pixels[5:12, 3:15] = False
-    Image.fromarray(pixels).save("device.png")
-    case = Case(bodies=[{"shape": "image", "file": "device.png"}])
-    Path("device.png").unlink()
-    settings, force = pack(case)
-    assert unpack(json.loads(json.dumps(settings)), force) == case
