@@ -68,7 +68,7 @@ def info(file: Path, as_json: bool) -> None:
 
 
 def _change_text(change: Change) -> str:
-    numbers = zip(("Wi", "Γ", "activity"), change[1:], strict=True)
+    numbers = ("Wi", change.wi), ("Γ", change.gamma), ("activity", change.activity)
     return ", ".join(f"{name} = {value:.6g}" for name, value in numbers if value is not None)
 
 

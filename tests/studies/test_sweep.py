@@ -83,16 +83,21 @@ def test_every_setting_that_matters_changes_the_name():
         "bodies": "shape=circle, center=[0.5, 0.5], radius=0.2",
         "mean_velocity": "1, 0",
         "pressure_gradient": "0, 0",
+        "modes": "tau=2, share=1",
+        "fluid": "stress = 2*(C - I)",
+        "nematic": "activity=2",
     }
     cases = [base, *(base.replace(**{name: value}) for name, value in changes.items())]
     cases += [base.replace(model="giesekus", mobility=0.3)]
     cases += [base.replace(model="ptt", extensibility=value) for value in (0.1, 0.2)]
     cases += [base.replace(model="fene-p", l2=l2) for l2 in (20, 30)]
+    cases += [SHORT.replace(forcing="blinking", period=period) for period in (2, 3)]
     assert len(set(map(file_name, cases))) == len(cases)
     assert SETTINGS.keys() - changes.keys() == {
         "mobility",
         "l2",
         "extensibility",
+        "period",
         "threads",
         "backend",
     }
