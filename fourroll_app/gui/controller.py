@@ -179,8 +179,12 @@ class Controller(QObject):
 
     def _edit_device(self, command: Command, key: str | None) -> None:
         """If it works, it also dismisses the late refusal of an earlier place in the same drag."""
-        banner = self.window.banner
-        self._edit(self._answering(command, lambda error: error or banner.dismiss_error()), key)
+
+        def answer(error: str) -> None:
+            if not error:
+                self.window.banner.dismiss_error()
+
+        self._edit(self._answering(command, answer), key)
 
     def _take_snapshot(self) -> None:
         snapshot = self.worker.take()

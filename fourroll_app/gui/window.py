@@ -17,13 +17,13 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from fourroll_app.gui import theme
 from fourroll_app.gui.actions import Actions
-from fourroll_app.gui.model.catalogue import BODY_GRAPHS, NEMATIC_FIELDS, has_overlay, is_offered
-from fourroll_app.gui.model.messages import OVERLAYS, Pane, Snapshot, ViewSettings
+from fourroll_app.gui.model.messages import OVERLAYS, Snapshot, ViewSettings
 from fourroll_app.gui.model.preset_views import PresetView
 from fourroll_app.gui.model.scale import Scale
 from fourroll_app.gui.model.throttle import Throttle
 from fourroll_app.gui.model.wording import change_text, grid_text
 from fourroll_app.gui.preferences import Preferences
+from fourroll_app.gui.view_suiter import FIRST_GRAPHS, ViewSuiter
 from fourroll_app.gui.widgets.banner import Banner
 from fourroll_app.gui.widgets.basics import column, fit_screen, row, with_layout
 from fourroll_app.gui.widgets.graph_panel import GraphPanel
@@ -37,7 +37,6 @@ from fourroll_app.solver.case import MODELS, Case
 MOVING = ("running", "steady", "settling", "replaying")
 """The activities that Pause ends. A steady flow is still running: a change will move it."""
 _NOT_REMEMBERED = ("brush", "record")
-_FIRST_GRAPHS = ("s_xx_center", "line")
 
 
 class _HasTheme(Protocol):
@@ -63,7 +62,6 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self._preferences = preferences
         self._moving = True
-        self._had_bodies = self._had_nematic = False
         self._graphed_body = 0
         self._fit_range: tuple[float, float] | None = None
         self.theme = theme.resolve("system")
@@ -72,7 +70,8 @@ class Window(QMainWindow):
         self.sidebar = Sidebar(self.commands, self.stage.bodies)
         self.banner = Banner(self.stage)
         self.transport, self.status = Transport(self.commands), Status()
-        self.graphs = [GraphPanel(name) for name in _FIRST_GRAPHS]
+        self.graphs = [GraphPanel(name) for name in FIRST_GRAPHS]
+        self._suiter = ViewSuiter(self.commands, self.stage, self.graphs)
         self._graph_column = with_layout(QWidget(autoFillBackground=True), column(*self.graphs))
         self._graph_column.setBackgroundRole(QPalette.ColorRole.Base)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=3)
@@ -143,13 +142,10 @@ class Window(QMainWindow):
             self.commands["record"].setChecked(bool(snapshot.recording))
             self.commands["previous"].setEnabled(snapshot.has_previous)
             self.commands["slices"].setEnabled(len(case.grid) == 3)
-            self.commands["add-sphere"].setVisible(len(case.grid) == 3)
-            self.commands["delete-body"].setEnabled(bool(case.bodies))
             self._offer_undo(snapshot.can_undo)
             self.show_moving(snapshot.activity in MOVING)
             self.stage.bodies.follow(case)
-            self._suit_graphs_to(case)
-            self._suit_views_to(case, snapshot.gamma)
+            self._suiter.follow(snapshot)
 
     def _offer_undo(self, can_undo: bool) -> None:
         """Ctrl+Z undoes the last change, and once none is left, returns to the previous flow."""
@@ -158,29 +154,6 @@ class Window(QMainWindow):
             self.commands["previous"].setShortcuts(keys * (not can_undo))
             undo.setShortcuts([*keys * can_undo, QKeySequence("Ctrl+U")])
         undo.setEnabled(can_undo)
-
-    def _suit_views_to(self, case: Case, gamma: float) -> None:
-        """A new nematic is shown by its director, and if it is alone, by its order too."""
-        new_nematic, self._had_nematic = case.nematic and not self._had_nematic, bool(case.nematic)
-        for kind in OVERLAYS:
-            self.commands[kind].setVisible(has_overlay(kind, case))
-        in_view = any(pane.quantity in NEMATIC_FIELDS for pane in self.stage.panes)
-        if new_nematic and not (in_view or self.commands["director"].isChecked()):
-            self.commands["director"].setChecked(True)
-            if not gamma and self.stage.panes[0].quantity == "s_xx":
-                self.stage.views[0].choose("order")
-            if not gamma and self.graphs[0].name == _FIRST_GRAPHS[0]:
-                self.graphs[0].choose("defect_count" if len(case.grid) == 2 else "mean_order")
-
-    def _suit_graphs_to(self, case: Case) -> None:
-        """The first body brings the graph of its force, and a graph goes when its subject does."""
-        first_body, self._had_bodies = case.bodies and not self._had_bodies, bool(case.bodies)
-        names = [panel.name for panel in self.graphs]
-        if first_body and names[0] == _FIRST_GRAPHS[0] and names[1] not in BODY_GRAPHS:
-            self.graphs[0].choose("force_x")
-        for panel, usual in zip(self.graphs, _FIRST_GRAPHS, strict=True):
-            if not is_offered(panel.name, case):
-                panel.choose(usual)
 
     def show_preset_view(self, preset: PresetView) -> None:
         """Show a preset's own fields, overlays and graphs, whatever was showing before."""
@@ -281,11 +254,12 @@ class Window(QMainWindow):
         self.sidebar.fluid.controls_added.connect(
             lambda: self._space_key.manage(self.sidebar.fluid)
         )
+        stage.bodies.picked.connect(lambda: commands["brush"].setChecked(False))
         stage.bodies.changed.connect(self._follow_selection)
         for shape in ("circle", "sphere", "ellipse", "box", "slab"):
-            commands[f"add-{shape}"].triggered.connect(lambda _=False, s=shape: self._add_shape(s))
+            commands[f"add-{shape}"].triggered.connect(lambda _=False, s=shape: stage.add_shape(s))
         for name, slot in {
-            "add-polygon": self._begin_polygon,
+            "add-polygon": stage.begin_polygon,
             "delete-body": stage.bodies.delete,
             "slices": self._show_in_3d,
             "zoom-in": lambda: stage.zoom(1.5),
@@ -328,22 +302,6 @@ class Window(QMainWindow):
         if (index := self.stage.bodies.sketch.index) != self._graphed_body:
             self._graphed_body = index
             self.view_settings_changed.emit()
-
-    def _add_shape(self, shape: str) -> None:
-        box = self.stage.bodies.sketch.case.box
-        place = self.stage.place_for_a_body() or (Pane(""), (box[0] / 2, box[1] / 2))
-        self.commands["brush"].setChecked(False)
-        self.stage.bodies.add_shape(shape, *place)
-
-    def _begin_polygon(self) -> None:
-        """A polygon is a prism along z, so it needs a view across that."""
-        if not any(pane.in_space and pane.axis == 2 for pane in self.stage.panes):
-            first = self.stage.views[0]
-            first.choose(first.pane.quantity.replace("spectrum", "s_xx"))
-            first.axis.setCurrentIndex(2)
-        self.commands["brush"].setChecked(False)
-        self.stage.bodies.begin_polygon()
-        self.stage.setFocus()
 
     def _choose_fit_range(self, fit_range: tuple[float, float] | None) -> None:
         self._fit_range = fit_range

@@ -127,7 +127,7 @@ def test_a_nematic_is_added_steered_counted_and_reproduced(user):
     slider.slider.setValue(50)
     user.do("step", "step")
     now = user.until()
-    assert (now.nematic_activity, now.events[-1].label) == (-5, "ζ -5")
+    assert (now.nematic_activity, now.events[-1].label) == (-1.25, "ζ -1.25")
     user.export("case", "active.toml")
     again = Simulation(load_case("active.toml"))
     again.run()

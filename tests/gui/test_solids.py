@@ -3,13 +3,15 @@
 import contextlib
 from pathlib import Path
 
-import imageio_ffmpeg
+import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import QPointF
 
 from fourroll_app import Case
+from fourroll_app.gui import exports, video_frames
+from fourroll_app.gui.figure import save_figure
 from fourroll_app.gui.model import body_handles, overlays
 from fourroll_app.gui.model.body_graphs import along_surface
 from fourroll_app.gui.model.catalogue import GRAPHS
@@ -18,7 +20,6 @@ from fourroll_app.gui.model.inks import SOLID
 from fourroll_app.gui.model.messages import Camera, Pane
 from fourroll_app.gui.model.pictures import FieldCache
 from fourroll_app.gui.model.solid_section import section_of
-from fourroll_app.gui.model.storyboard import VideoOptions
 from fourroll_app.solver.bodies.device import outline_of
 from fourroll_app.solver.start import start_flow
 from fourroll_kernels.lattice import Lattice
@@ -153,13 +154,18 @@ def test_views_graphs_and_exports_leave_the_solid_out_and_say_so(user):
     (line,) = graphs["line"].curves
     assert np.array_equal(np.isnan(line.y), np.abs(line.x) < 0.25 - 1e-9)
 
-    user.export("figure", "device.png")
-    path = Path("device.mp4").absolute()
-    user.controller.exports.video(path, [view], user.now, VideoOptions(axes=False))
-    user.hears(f"Saved {path}")
-    film = imageio_ffmpeg.read_frames(str(path))
-    size = next(film)["size"]
-    frame = np.frombuffer(next(film), np.uint8).reshape(*size[::-1], 3)
-    film.close()
-    for image in (frame, np.asarray(Image.open("device.png").convert("RGB"))):
-        assert 0.05 < (np.abs(image.astype(int) - GREY).max(axis=-1) < 6).mean() < np.pi / 16
+    panel = exports._panel(view, user.now)
+    save_figure(Path("device.png"), [panel], [], "")
+    heading = video_frames.Heading((), "", ("",))
+    with matplotlib.rc_context():
+        film = video_frames.Canvas([panel], [heading], False, 50)
+        frames = [
+            np.array(film.draw([each], heading))
+            for each in (picture, picture._replace(solids=None))
+        ]
+    shares = [
+        (np.abs(image[..., :3].astype(int) - GREY).max(axis=-1) < 6).mean()
+        for image in (np.asarray(Image.open("device.png").convert("RGB")), *frames)
+    ]
+    assert 0.05 < shares[0] < shares[1] < np.pi / 16
+    assert shares[2] == 0  # Nothing is left of the body in the frame before.

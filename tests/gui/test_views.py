@@ -5,7 +5,13 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QTextBrowser
 
-from fourroll_app.gui.model.catalogue import AVERAGES, GRAPHS, NEMATIC_FIELDS, quantities
+from fourroll_app.gui.model.catalogue import (
+    AVERAGES,
+    GRAPHS,
+    NEMATIC_FIELDS,
+    is_offered,
+    quantities,
+)
 from fourroll_app.gui.model.messages import Curve, Graph
 from fourroll_app.gui.model.overlays import streamlines
 from fourroll_app.gui.model.scale import Scale
@@ -185,7 +191,7 @@ def test_every_graph_draws(user):
     user.begin(t_end=1)
     user.do("probe")
     panel = user.window.graphs[0]
-    for name in GRAPHS:
+    for name in (name for name in GRAPHS if is_offered(name, user.now.case)):
         panel.choose(name)
         user.until()
         assert panel.graph.name == name

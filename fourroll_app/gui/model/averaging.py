@@ -55,7 +55,7 @@ class Averages:
         found = accumulator.energy_spectra()
         assert found is not None
         note = self._caption(MEAN_SPECTRA, flow, judge=True)
-        graph = graphs.spectra_graph(found)._replace(name=MEAN_SPECTRA, note=note)
+        graph = graphs.spectra_graph(found, flow.case)._replace(name=MEAN_SPECTRA, note=note)
         return graph._replace(cautions=self._cautions[MEAN_SPECTRA])
 
     def _caption(self, key: Pane | str, flow: MonitoredFlow, judge: bool) -> str:

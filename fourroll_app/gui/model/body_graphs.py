@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fourroll_app.gui.model.catalogue import DRIVING_GRAPHS, GRAPHS
 from fourroll_app.gui.model.cut import Cut
@@ -69,15 +70,16 @@ def along_surface(name: str, body: int, pane: Pane, flow: MonitoredFlow) -> Grap
     return Graph(name, x_label, curves, note=note, y_label=_title(name, case, body))
 
 
-_Path = tuple[str, Array, Array, str]
+_Rows = NDArray[np.intp]
+_Path = tuple[str, _Rows, Array, str]
 """The horizontal axis's name; rows of a profile, with −1 for a gap; their places; and a note."""
 
 
-def _with_gaps(rows: Array, x: Array, before: Array) -> tuple[Array, Array]:
+def _with_gaps(rows: _Rows, x: Array, before: _Rows) -> tuple[_Rows, Array]:
     return np.insert(rows, before, -1), np.insert(x, before, x[before])
 
 
-def _round_about(angles: Array, rows: Array, closest_gap: float) -> tuple[Array, Array]:
+def _round_about(angles: Array, rows: _Rows, closest_gap: float) -> tuple[_Rows, Array]:
     """`rows` in order of their angles, with gaps where another solid covers the surface."""
     order = np.argsort(angles)
     steps = np.diff(angles[order])

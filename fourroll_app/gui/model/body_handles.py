@@ -130,7 +130,7 @@ def outline(body: Body, cut: Cut) -> Array:
         if len(offsets) == 3:
             offsets[cut.normal] = wrapped(offsets[cut.normal], cut.box[cut.normal])
         distance = shape.distance(offsets)
-    contours: Any = contourpy.contour_generator(*spans, distance, line_type="Separate")
+    contours: Any = contourpy.contour_generator(spans[0], spans[1], distance, line_type="Separate")
     return joined(contours.lines(0))
 
 

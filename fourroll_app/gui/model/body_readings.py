@@ -25,7 +25,7 @@ def rounded(values: Iterable[float], size: float = 0.0) -> list[float]:
     values = list(values)
     size = max(size, *map(abs, values))
     if not 0 < size < math.inf:
-        return values
+        return [value + 0.0 for value in values]  # with no negative zero
     return [round(value, _DIGITS - 1 - math.floor(math.log10(size))) + 0.0 for value in values]
 
 

@@ -16,7 +16,12 @@ from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.solver.diagnostics import MEANINGS, Sample
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.studies.probe import why_no_probe
-from fourroll_app.studies.spectra import EnergySpectra, energy_spectra, why_no_spectra
+from fourroll_app.studies.spectra import (
+    EnergySpectra,
+    energy_spectra,
+    why_no_elastic,
+    why_no_spectra,
+)
 from fourroll_kernels.lattice import Lattice
 
 _MOST_POINTS = 1500
@@ -108,7 +113,7 @@ def series_graph(
     ]
     curves, readings = [], []
     for column, label in labels.items():
-        value = _reading(flow.series[-1], column)
+        value = _reading(flow.series[-1], column) + 0.0  # with no negative zero
         points = [(row.time, _reading(row, column), warning) for row, warning in rows]
         if column not in MEANINGS:  # Its curve begins when its body or its nematic was added.
             points = list(itertools.dropwhile(lambda point: math.isnan(point[1]), points))
@@ -151,17 +156,19 @@ def line_out(
 
 
 def spectra(flow: MonitoredFlow) -> Graph:
-    return spectra_graph(energy_spectra(dict(flow.fields()), flow.case, flow.wi, flow.gamma))
+    return spectra_graph(
+        energy_spectra(dict(flow.fields()), flow.case, flow.wi, flow.gamma), flow.case
+    )
 
 
-def spectra_graph(found: EnergySpectra) -> Graph:
+def spectra_graph(found: EnergySpectra, case: Case) -> Graph:
     k, kinetic, elastic = found
     curves = []
     for name, energy in (("kinetic", kinetic), ("elastic", elastic)):
         # Shells that are empty by symmetry would stretch the logarithmic axis.
         shown = (k > 0) & (energy > 1e-28)
         curves.append(Curve(name, k[shown], energy[shown]))
-    note = "C is indefinite, so it has no elastic spectrum." if np.isnan(elastic).any() else ""
+    note = why_no_elastic(case) if np.isnan(elastic).any() else ""
     return Graph("spectra", "k / 2π", tuple(curves), (True, True), note=note)
 
 

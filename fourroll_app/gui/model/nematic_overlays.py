@@ -1,6 +1,7 @@
 """A nematic's director and its defects, as lines over a field."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def defect_marks(
     """A ring with a tail for each +½ defect, and a triangle that points along the arms of a −½."""
     found = nematic_fields.defects(order, plane.box)
     size, cores = _DEFECT_SIZE * max(plane.box), found.x + 1j * found.y
-    shapes = {
+    shapes: dict[str, tuple[Any, Any]] = {
         "defects": (found.charge > 0, [2.8, *np.exp(2j * np.pi * np.linspace(0, 1, 13))]),
         "negative_defects": (found.charge < 0, 1.5 * np.exp(2j * np.pi * np.arange(4) / 3)),
     }

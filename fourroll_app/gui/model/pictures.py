@@ -61,7 +61,8 @@ class FieldCache:
             origin = (-(plane.points[0] // 2) * dx, -(plane.points[1] // 2) * dy)
             axes = (f"k_{h} / 2π", f"k_{v} / 2π")
             return Picture(pane, label, signed, values, origin, (dx, dy), axes, {}, round_off)
-        lines, case = {}, self.flow.case
+        case = self.flow.case
+        lines: dict[str, Array] = {}
         for kind in wanted:
             if kind in OVERLAYS and has_overlay(kind, case):
                 lines |= section.overlay(kind, tracers)
@@ -70,7 +71,7 @@ class FieldCache:
             captions.append(f"The slowest mode, τ = {max(mode.tau for mode in case.modes):.4g}")
         dx, dy = plane.spacing
         picture = Picture(pane, label, signed, values, (0, 0), (dx, dy), (h, v), lines, round_off)
-        solids = section.solids and section.solids.shapes(case, self.flow.time)
+        solids = section.solids.shapes(case, self.flow.time) if section.solids else None
         return picture._replace(caption=". ".join(captions), solids=solids)
 
     def surface(self, pane: Pane, pixels: int) -> Picture:

@@ -19,6 +19,7 @@ from fourroll_app.gui.model.surfaces import Surfaces
 from fourroll_app.gui.model.throttle import Throttle
 from fourroll_app.gui.model.validity import present_warning
 from fourroll_app.gui.model.workspace import Workspace
+from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 
 _OF_ONE_STATE = ("line", "cusp", "spectra", MEAN_SPECTRA, *SURFACE_GRAPHS)
@@ -43,6 +44,7 @@ class Presenter:
         self._tracers: defaultdict[int, Tracers] = defaultdict(Tracers)
         self._health_check, self._checkpoint = Throttle(0.02, 0.2), Throttle(0.01)
         self._graph_update = Throttle(0.03, gap=0.4)
+        self._numbers: tuple[Sample | None, tuple[str, str]] = (None, ("", ""))
         self._rate = 0.0
         self._rate_start = (clock.monotonic(), 0)
 
@@ -89,7 +91,7 @@ class Presenter:
             warning=warning,
             scheme=flow.scheme,
             sample=flow.series[-1],
-            device_numbers=device_numbers(flow),
+            device_numbers=self._numbers_of(flow),
             backend=flow.backend.name,
             backend_reason=flow.backend_reason,
             steps_per_second=self._steps_per_second(flow.steps_taken),
@@ -149,6 +151,12 @@ class Presenter:
         if picture.pane.quantity in AVERAGES:
             return graph._replace(note=graph.note or picture.caption, cautions=(picture.caption,))
         return with_cusp_fit(graph, picture, line, flow, self.view_settings.fit_range)
+
+    def _numbers_of(self, flow: MonitoredFlow) -> tuple[str, str]:
+        """They change only with the flow's latest sample, and can be slow to find."""
+        if self._numbers[0] is not flow.series[-1]:
+            self._numbers = (flow.series[-1], device_numbers(flow))
+        return self._numbers[1]
 
     def _steps_per_second(self, steps: int) -> float:
         now, (then, before) = clock.monotonic(), self._rate_start

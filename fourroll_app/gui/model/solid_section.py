@@ -2,33 +2,35 @@
 
 import functools
 import math
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import contourpy
 import numpy as np
 
-from fourroll_app.gui.model.body_handles import tiled
 from fourroll_app.gui.model.cut import Cut
 from fourroll_app.gui.model.messages import Pane, SolidShapes
+from fourroll_app.gui.model.motion_marks import motion_marks
 from fourroll_app.gui.model.overlays import joined, sample
+from fourroll_app.solver.bodies.setting import Body
 from fourroll_app.solver.case import Case
-from fourroll_kernels.bodies.shapes import wrapped
-from fourroll_kernels.lattice import AXES, Array, Lattice
+from fourroll_kernels.lattice import Array, Lattice
 
 if TYPE_CHECKING:
     from fourroll_kernels.bodies.outline import Outline
 
 _FINE_POINTS = 600  # at least, along the longer side
-_SLAB_ARROWS = 4
 
 
 def section_of(case: Case, pane: Pane) -> "SolidSection | None":
-    if not case.bodies:
-        return None
+    return _section(case.bodies, Cut.of(case, pane)) if case.bodies else None
+
+
+@functools.lru_cache(maxsize=4)
+def _section(bodies: tuple[Body, ...], cut: Cut) -> "SolidSection":
     from fourroll_app.solver.bodies.device import outline_of  # which loads SciPy
 
-    return _section(outline_of(case), Cut.of(case, pane))
+    case = Case(bodies=bodies, grid=cut.grid, box=cut.box)
+    return SolidSection(outline_of(case), cut)
 
 
 class SolidSection:
@@ -55,7 +57,7 @@ class SolidSection:
         """With arrows for the way in which the surfaces move at `time`."""
         if not any(body.moves for body in case.bodies):
             return self._shapes
-        return self._shapes._replace(marks=joined(self._motion_marks(case, time)))
+        return self._shapes._replace(marks=motion_marks(case, time, self._cut))
 
     def in_solid(self, points: Array) -> Any:
         """For points (..., 2). One on a surface is in the fluid."""
@@ -71,7 +73,7 @@ class SolidSection:
 
     def is_clear(self, starts: Array, ends: Array) -> Any:
         """Whether each straight line lies wholly in the fluid. With a NaN end, it does not."""
-        whole = np.isfinite(starts + ends).all(axis=-1)
+        whole: Any = np.isfinite(starts + ends).all(axis=-1)
         starts, steps = starts[whole], (ends - starts)[whole]
         lengths = np.hypot(*steps.T)
         clear = self._distance_at(starts) > lengths + self._doubt
@@ -110,53 +112,3 @@ class SolidSection:
         regions = zip(*contours.filled(min(distance.min(), 0) - 1, level), strict=True)
         rings = (ring for points, starts in regions for ring in np.split(points, starts[1:-1]))
         return tuple(rings), joined(contours.lines(level))
-
-    def _motion_marks(self, case: Case, time: float) -> Iterator[Array]:
-        from fourroll_app.solver.bodies.device import motion
-
-        cut, sides = self._cut, np.array(self._cut.sides)
-        handedness = -1 if cut.axes == (0, 2) else 1
-        for body, velocity, spin in zip(case.bodies, *motion(case, time), strict=True):
-            if body.spin and spin[cut.normal]:
-                centre = np.array((*body.center, cut.depth)[: len(cut.box)])
-                offset = wrapped(centre - cut.in_box(*centre[list(cut.axes)]), np.array(cut.box))
-                radius = math.sqrt(max(body.radius**2 - offset @ offset, 0))
-                radius = radius + 0.03 * sides.min() if body.outside else 0.6 * radius
-                turn = handedness * np.sign(spin[cut.normal]) * (0.2 if body.outside else 2.2)
-                angles = np.pi / (4 if body.outside else 2) + np.linspace(-turn, turn, 40)
-                path = radius * np.c_[np.cos(angles), np.sin(angles)]
-                lines = [centre[list(cut.axes)] % sides + path]
-            elif body.velocity and (axis := AXES.index(body.axis)) in cut.axes:
-                across = cut.axes.index(axis)
-                heading = np.sign(velocity[cut.axes[1 - across]])
-                reach = heading * np.linspace(-0.2, 0.2, 5)
-                thickness = sides[across] - body.thickness if body.outside else body.thickness
-                middle = body.center[0] + body.outside * sides[across] / 2
-                lines = [
-                    np.roll(
-                        np.c_[
-                            np.full(5, (middle + side * thickness / 4) % sides[across]),
-                            (k + 0.5 + reach) * sides[1 - across] / _SLAB_ARROWS,
-                        ],
-                        across,
-                        axis=1,
-                    )
-                    for k in range(_SLAB_ARROWS * bool(heading))
-                    for side in (-1, 1)
-                ]
-            else:
-                continue
-            for line in lines:
-                yield tiled(_arrow(line, 0.018 * sides.max()), cut)
-
-
-_section = functools.lru_cache(maxsize=4)(SolidSection)
-
-
-def _arrow(path: Array, largest_head: float) -> Array:
-    """`path`, with a head at its end."""
-    length = np.hypot(*np.diff(path, axis=0).T).sum()
-    heading = (path[-1] - path[-3]) / max(math.dist(path[-1], path[-3]), 1e-300)
-    back = min(largest_head, length / 5) * heading
-    across = 0.5 * back[::-1] * (1, -1)
-    return np.vstack([path, path[-1] - back + across, path[-1], path[-1] - back - across])

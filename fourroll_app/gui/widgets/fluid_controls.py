@@ -50,12 +50,12 @@ class FluidControls(QWidget):
             parameter.changed.connect(lambda value, name=name: self.changed.emit(name, value))
             parameter.refused.connect(self.refused)
         heading = row(label("Fluid"), self.model, grow=self.model)
-        self.activity = Parameter("", "Activity", SliderScale(20, signed=True), setting=_ACTIVITY)
+        self.activity = Parameter("", "Activity", SliderScale(5, signed=True), setting=_ACTIVITY)
         self.activity.refused.connect(self.refused)
         self.own: dict[str, Parameter] = {}
         self._own_rows, self._modes = column(), label(faint=True, wrap=True)
-        rows = self._modes, self._own_rows, *self.parameters.values(), self.activity
-        with_layout(self, column(heading, *rows))
+        rows = *self.parameters.values(), self.activity
+        with_layout(self, column(heading, self._modes, self._own_rows, *rows))
         self.show_case(self._case, None)
 
     def show_case(self, case: Case, activity: float | None) -> None:

@@ -5,7 +5,7 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from fourroll_app.gui.model.catalogue import AVERAGES
-from fourroll_app.gui.model.messages import Pane, Point, Snapshot
+from fourroll_app.gui.model.messages import Pane, Snapshot
 from fourroll_app.gui.theme import Theme
 from fourroll_app.gui.widgets.basics import with_layout
 from fourroll_app.gui.widgets.body_layer import BodyLayer
@@ -47,12 +47,22 @@ class Stage(QWidget):
     def panes(self) -> tuple[Pane, ...]:
         return tuple(view.pane for view in self.views)
 
-    def place_for_a_body(self) -> tuple[Pane, Point] | None:
-        """The first view that shows a plane of the box, and the point in its middle."""
-        for view in self.views:
-            if view.pane.in_space:
-                return view.pane, view.canvas.box.targetRect().center().toTuple()
-        return None
+    def add_shape(self, shape: str) -> None:
+        """Add a body near the middle of the first view that shows a plane of the box."""
+        box = self.bodies.sketch.case.box
+        pane, middle = Pane(""), (box[0] / 2, box[1] / 2)
+        if view := next((view for view in self.views if view.pane.in_space), None):
+            pane, middle = view.pane, view.canvas.box.targetRect().center().toTuple()
+        self.bodies.add_shape(shape, pane, middle)
+
+    def begin_polygon(self) -> None:
+        """A polygon is a prism along z, so it needs a view across that."""
+        if not any(pane.in_space and pane.axis == 2 for pane in self.panes):
+            first = self.views[0]
+            first.choose(first.pane.quantity.replace("spectrum", "s_xx"))
+            first.axis.setCurrentIndex(2)
+        self.bodies.begin_polygon()
+        self.setFocus()
 
     def set_count(self, count: int) -> None:
         while len(self._made) < count:
