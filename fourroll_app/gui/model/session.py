@@ -18,6 +18,8 @@ from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.march import Stop
 
+_LONGEST_GAP = 0.1  # seconds between the frames of a running flow, unless one takes longer
+
 
 class Session:
     """Used by the worker thread alone.
@@ -34,7 +36,7 @@ class Session:
         self._steady_solve = SteadySolve(host)
         self._serial = 0
         self._needs_frame = False
-        self._shown_at = 0.0
+        self._shown_at = self._frame_cost = 0.0
 
     @property
     def document(self) -> Document:
@@ -68,7 +70,9 @@ class Session:
 
     def _run(self) -> None:
         self._handle(self.playback.run_one_frame())
-        overdue = clock.monotonic() - self._shown_at > self.playback.frame_seconds / 2
+        # Frames that are slow to make, as with overlays among bodies, leave half the time to steps.
+        gap = max(self.playback.frame_seconds / 2, min(2 * self._frame_cost, _LONGEST_GAP))
+        overdue = clock.monotonic() - self._shown_at > gap
         if self._workspace.activity != "running" or (overdue and self._host.wants_frame()):
             self._show()
 
@@ -98,6 +102,7 @@ class Session:
         self._needs_frame, self._shown_at = False, clock.monotonic()
         refresh_all = just_started or self._workspace.activity != "running"
         self._host.show(self.presenter.snapshot(self._workspace, refresh_all, self._serial))
+        self._frame_cost = clock.monotonic() - self._shown_at
 
     def _attempt(self, action: Callable[[], None]) -> None:
         """Call `action`, and turn any failure that a user can meet into a message."""
