@@ -142,18 +142,19 @@ class Window(QMainWindow):
             self.commands["record"].setChecked(bool(snapshot.recording))
             self.commands["previous"].setEnabled(snapshot.has_previous)
             self.commands["slices"].setEnabled(len(case.grid) == 3)
-            self._offer_undo(snapshot.can_undo)
+            self._offer_undo(snapshot)
             self.show_moving(snapshot.activity in MOVING)
             self.stage.bodies.follow(case)
             self._suiter.follow(snapshot)
 
-    def _offer_undo(self, can_undo: bool) -> None:
-        """Ctrl+Z undoes the last change, and once none is left, returns to the previous flow."""
-        undo, keys = self.commands["undo"], [QKeySequence("Ctrl+Z")]
-        if can_undo != (keys[0] in undo.shortcuts()):
-            self.commands["previous"].setShortcuts(keys * (not can_undo))
-            undo.setShortcuts([*keys * can_undo, QKeySequence("Ctrl+U")])
-        undo.setEnabled(can_undo)
+    def _offer_undo(self, snapshot: Snapshot) -> None:
+        """Ctrl+Z returns to the previous flow only while this one has nothing to lose."""
+        undo, key = self.commands["undo"], QKeySequence("Ctrl+Z")
+        for_undo = snapshot.can_undo or snapshot.unsaved
+        if for_undo != (key in undo.shortcuts()):
+            self.commands["previous"].setShortcuts([key] * (not for_undo))
+            undo.setShortcuts([*[key] * for_undo, QKeySequence("Ctrl+U")])
+        undo.setEnabled(snapshot.can_undo)
 
     def show_preset_view(self, preset: PresetView) -> None:
         """Show a preset's own fields, overlays and graphs, whatever was showing before."""

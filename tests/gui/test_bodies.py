@@ -87,6 +87,7 @@ def test_a_body_is_added_dragged_resized_spun_deleted_and_all_undone_in_a_runnin
         user.do("undo")
         assert (user.until().case.bodies, user.now.activity) == (bodies, "running")
     assert not user.now.can_undo
+    assert user.window.commands["previous"].shortcut().isEmpty()  # One Ctrl+Z too many is harmless.
 
 
 def test_the_outline_is_ahead_of_a_busy_flow_and_piled_up_drags_are_coalesced(user, monkeypatch):

@@ -338,3 +338,10 @@ def test_a_short_logarithmic_axis_has_true_labels(qtbot, low, high):
     labels = axis.tickStrings(values, 1, spacing)
     assert len(set(labels)) == len(labels) >= 2
     assert np.log10([float(text) for text in labels]) == pytest.approx(values, abs=1e-9)
+
+
+def test_a_view_that_comes_back_does_not_repeat_a_field(user):
+    user.do("views-2")
+    user.window.stage.views[1].choose("s_xy")
+    user.do("views-4")
+    assert len({pane.quantity for pane in user.window.stage.panes}) == 4

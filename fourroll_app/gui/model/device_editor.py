@@ -15,10 +15,12 @@ from fourroll_app.gui.model.messages import Message, Pane, Point
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.bodies.setting import Body, read_body
 from fourroll_app.solver.case import SETTINGS, Case
+from fourroll_kernels.bodies.flaws import AMPLE
 from fourroll_kernels.lattice import AXES
 
 _PLACES = 48  # along each side, among which a new body's is chosen
-_ROOM = 5  # cells between a new body and the others, if there is space
+# In cells: the least width of a new body, and its distance from the others if there is room.
+_WIDTH, _ROOM = AMPLE["solid"] + 0.5, AMPLE["gap"] + 1
 
 
 class DeviceEditor:
@@ -87,11 +89,11 @@ class DeviceEditor:
 
 
 def _new_body(shape: str, case: Case, cut: Cut, near: Point) -> dict[str, Any]:
-    radius = tidy(max(float(f"{min(case.box) / 10:.1g}"), 4 * cut.cell), cut)
+    radius = tidy(max(float(f"{min(case.box) / 10:.1g}"), _WIDTH / 2 * cut.cell), cut)
     if shape == "slab":
         upright = AXES[cut.axes[1]]
         axis = AXES[cut.axes[0]] if any(b.axis == upright for b in case.bodies) else upright
-        thickness = tidy(max(radius, 7 * cut.cell), cut)
+        thickness = tidy(max(radius, _WIDTH * cut.cell), cut)
         return {"shape": shape, "axis": axis, "center": 0, "thickness": thickness}
     reach = {"ellipse": 1.5, "box": math.sqrt(2)}.get(shape, 1.0) * radius
     place = _free_place(case, cut, near, reach + _ROOM * cut.cell)

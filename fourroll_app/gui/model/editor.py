@@ -36,6 +36,7 @@ from fourroll_kernels.lattice import Array
 _START_SETTINGS = {"initial", "perturb", "seed", "changes"}
 # Edits that follow each other within this time are one drag of a slider or of the brush.
 _GESTURE_SECONDS = 1.0
+_KEPT_IN_STATUS = ("unresolved", "wall-slip", "coarse-body")  # so their messages may fade
 
 
 def _as_it_is_now(flow: MonitoredFlow) -> Case:
@@ -255,5 +256,5 @@ class Editor:
 
     def _post_notice(self, notice: Notice) -> None:
         expected = notice.kind in ("indefinite-start", "slow-grid", *REMARKS)
-        text, fades = with_labels(notice.text), notice.kind == "unresolved"
+        text, fades = with_labels(notice.text), notice.kind in _KEPT_IN_STATUS
         self._host.post(Message("note" if expected else "warning", text, fades=fades))

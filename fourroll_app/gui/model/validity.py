@@ -18,10 +18,11 @@ if TYPE_CHECKING:  # The window imports this module, and shows before the solver
 _LEAST_EIGENVALUE = -1e-3
 
 # These notices cast doubt on every state of a flow, and not only on the one that they came with.
-_FORCING_FAULTS = {
+_LASTING_FAULTS = {
     "aliased-force": "the forcing is aliased",
     "unresolved-force": "the forcing is too fine for the grid",
     "no-flow": "the forcing drives no flow",
+    "coarse-body": "a solid or a gap spans few cells",
 }
 
 
@@ -32,7 +33,7 @@ def warning_for(sample: Sample, notices: Iterable[Notice]) -> str:
         sample.extras.get("wall_slip", 0.0) > LARGEST_SLIP
     )
     problems += ["C is not positive-definite"] * (sample.min_eigenvalue < _LEAST_EIGENVALUE)
-    problems += [_FORCING_FAULTS[n.kind] for n in notices if n.kind in _FORCING_FAULTS]
+    problems += [_LASTING_FAULTS[n.kind] for n in notices if n.kind in _LASTING_FAULTS]
     return " and ".join(problems)
 
 
