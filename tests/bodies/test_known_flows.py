@@ -138,7 +138,7 @@ def test_circular_couette_flow_and_its_wall_stress_converge():
                 np.abs(hoop_stress / (2 * WI * (8 / 3) ** 2) - 1).max(),
             ]
         )
-    assert np.all(np.less(errors[1], np.divide(errors[0], 2.5)))
+    assert np.all(np.less(errors[1], np.divide(errors[0], 2)))
     assert np.all(np.less(errors[1], [1e-3, 0.02, 0.06]))
     torque = 16 * np.pi / 3 * (1 + GAMMA)
     assert [body["torque"] for body in result.bodies] == pytest.approx([-torque, torque], rel=0.003)

@@ -81,6 +81,7 @@ def continued(case: Case, fields: Array) -> Array:
 
 
 _outline = functools.lru_cache(maxsize=2)(Outline)
+_cost = functools.lru_cache(maxsize=2)(estimate_cost)
 
 
 @functools.lru_cache(maxsize=1)
@@ -98,9 +99,10 @@ def check_bodies(case: Case) -> Array:
     outline = outline_of(case)
     if not outline.evolved.any():
         raise _refusal(case, range(len(case.bodies)), "leaves no room for fluid. Make it smaller.")
-    _require_affordable(case, outline)
+    _require_affordable(case, outline, roughly=True)
     if flaw := _first_flaw(outline):
         raise _too_thin(case, flaw)
+    _require_affordable(case, outline, roughly=False)
     return _directions_set_by_flow(case, outline)
 
 
@@ -198,8 +200,8 @@ def _axes_of(vector: Array, scale: float) -> str:
     return " and ".join(AXES[a] for a in np.flatnonzero(np.abs(vector) > _NEGLIGIBLE * scale))
 
 
-def _require_affordable(case: Case, outline: Outline) -> None:
-    (needed, operations), free = estimate_cost(outline), available_memory()
+def _require_affordable(case: Case, outline: Outline, roughly: bool) -> None:
+    (needed, operations), free = _cost(outline, roughly), available_memory()
     if needed <= free and operations <= _MOST_OPERATIONS:
         return
     across, uniform = len(outline.axes) - 1, len(outline.uniform_axes)

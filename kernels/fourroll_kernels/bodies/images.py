@@ -27,6 +27,7 @@ Long waves must be damped far less, or a thin solid would leak."""
 PADDING = 8
 """Zeros fill the matrix out to a multiple of this each way, so that loops need no remainder."""
 
+_SOLVE_OPERATIONS = 10**8  # in one call of SciPy's
 _BLOCK = 2**21  # values of the Green's function that are gathered at a time
 
 
@@ -38,13 +39,20 @@ def wall_symbols(lattice: Lattice, axis: int) -> Array:
     return np.array([*symbols(lattice, axis)[:2], compact])
 
 
-def estimate_cost(outline: Outline) -> tuple[float, float]:
-    """The bytes and the operations that finding the images will take, before any is spent."""
-    across, dim = len(outline.axes), outline.lattice.dim
-    markers = sum(outline.crossed(axis).sum() for axis in outline.axes) * (1, 0.7, 0.56)[across - 1]
-    rows, columns = dim * markers, dim * markers * (1, 0.5, 0.33)[across - 1]
-    copies = 3 if outline.layers == 1 else 4
-    return 8.0 * copies * rows * columns * outline.layers, 3.0 * rows * columns**2 * outline.layers
+def estimate_cost(outline: Outline, roughly: bool) -> tuple[float, float]:
+    """The bytes and the operations that finding the images will take.
+
+    `roughly` is for thick, smooth solids, and is quick even if their surface is far too large.
+    """
+    if roughly:
+        across = len(outline.axes) - 1
+        markers = sum(outline.crossed(axis).sum() for axis in outline.axes) * (1, 0.7, 0.56)[across]
+        sources = markers / 2**across
+    else:
+        markers, sources = len(outline.markers.node), len(place_sources(outline)[0])
+    rows, columns = outline.lattice.dim * float(markers), outline.lattice.dim * float(sources)
+    size = columns * outline.layers
+    return 8 * size * (4 * rows + 2 * columns), 3 * size * rows * columns
 
 
 class Images:
@@ -179,12 +187,17 @@ def _constrained_inverse(fitted: Array, constraints: Array, penalty: sampling.Sp
     count, scales = len(constraints), np.linalg.norm(constraints, axis=1)
     both = np.vstack([fitted, constraints / scales[:, None]])
     del fitted
-    normal = linalg.blas.dsyrk(1.0, both.T)
+    # SciPy's BLAS and LAPACK hold the GIL, which would freeze the window. NumPy's do not.
+    normal = both.T @ both
     np.add.at(normal, (penalty.row, penalty.col), penalty.data)
     normal[np.diag_indices_from(normal)] += 1e-16 * normal.trace()  # which round-off may take off
-    factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
-    rows = both[-count:].copy()
-    inverse = linalg.cho_solve(factor, both.T, overwrite_b=True, check_finite=False)
+    factor = np.linalg.cholesky(normal).T, False
+    del normal
+    rows, inverse = both[-count:].copy(), both.T
+    width = max(_SOLVE_OPERATIONS // len(inverse) ** 2, 32)
+    for start in range(0, len(both), width):  # NumPy has no such solve, so each call is short
+        part = inverse[:, start : start + width]
+        part[...] = linalg.cho_solve(factor, part, check_finite=False)
     pull = inverse[:, -count:] @ np.linalg.inv(rows @ inverse[:, -count:])
     lacking = -rows @ inverse
     lacking[:, -count:] += np.eye(count)

@@ -13,7 +13,7 @@ BLOB = np.array([1, 4, 6, 4, 1]) / 16
 
 _SPACINGS = {4.0: 1.9, 3.5: 1.3, 3.0: 1.1, 2.5: 0.95, 2.0: 0.7}
 """By a source's depth, how near its marker may be to another source's; both in cells. The shallow
-ones are for corners, tight curves and thin solids."""
+ones are for corners, tight curves and thin solids. Under a flat face all are the widest apart."""
 
 _ROOM = 2.25  # the solid must go on getting deeper to about this many times a source's depth
 _APART = 2.0  # cells, between the sources of the two faces of a flat solid
@@ -34,7 +34,7 @@ def place_sources(outline: Outline) -> tuple[Indices, Indices]:
         return nodes, -outline.at(outline.clearance, nodes)
 
     tree = outline.tree(markers.position)
-    flat = _is_flat(outline, tree)
+    flat, widest = _is_flat(outline, tree), max(_SPACINGS.values())
     sources, unseen = np.zeros_like(markers.node), np.ones(len(markers.node), bool)
     kept = ~unseen
     for depth, least in _SPACINGS.items():
@@ -43,7 +43,7 @@ def place_sources(outline: Outline) -> tuple[Indices, Indices]:
         further = nodes * spacing - _APART / 2 * outline.cell * markers.normal
         fits |= flat & (-outline.distance_at(further) / outline.cell >= found + 0.49 * _APART)
         fits = unseen & (fits if depth > min(_SPACINGS) else found >= _SHALLOWEST)
-        crowds = tree.query_ball_point(tree.data[fits], least)
+        crowds = tree.query_ball_point(tree.data[fits], np.where(flat, widest, least)[fits])
         for k, neighbours in zip(np.flatnonzero(fits), crowds, strict=True):
             kept[k] = not kept[neighbours].any()
         sources[fits] = nodes[fits]
