@@ -1,6 +1,7 @@
 """The public Python interface. docs/python.md lists what is promised."""
 
 import contextlib
+import functools
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,14 +14,17 @@ from fourroll_app.errors import FourrollError, FourrollWarning, InputError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.ctrl_c import CtrlC
+from fourroll_app.solver.grid import require_whole
 from fourroll_app.solver.health import BlowUp, Notice
+from fourroll_app.solver.ranks import why_ranks_clash
 from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.steady import Progress
 from fourroll_app.storage.case_file import load_case
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_reader import Run
-from fourroll_app.storage.run_writer import RunWriter, write_snapshot
+from fourroll_app.storage.run_writer import write_snapshot
+from fourroll_app.storage.shared_writer import writer_for
 from fourroll_app.studies.analysis import Source, analyze, analyze_sweep, opened_run, time_average
 from fourroll_app.studies.grid_check import GridCheck, compare_grids
 from fourroll_app.studies.rheometer import rheology
@@ -69,18 +73,21 @@ class Simulation:
         if not isinstance(case, Case):
             raise InputError(f"Simulation needs a Case, not {values.shown(case)}. See load_case.")
         self._notices: list[Notice] = []
+        if case.backend != "mpi" and (clash := why_ranks_clash("Set backend to mpi.")):
+            self._notices.append(Notice(0.0, "ranks", clash))
         self._t_end = case.t_end
         self._solved = False  # whether the flow rests at the steady state that it was asked for
         with self._warnings():
             self._flow = runner.open_flow(case, Listener(self._notices.append))
 
     @classmethod
-    def resume(cls, path: FilePath) -> Self:
+    def resume(cls, path: FilePath, *, backend: str | None = None) -> Self:
         """The simulation at the last frame of a run file, which is not changed."""
         run, self = Run(path), cls.__new__(cls)
         self._notices, self._t_end, self._solved = [], run.case.t_end, runner.is_solved(run)
         with self._warnings():
-            self._flow = runner.resume_flow(run, run.case, Listener(self._notices.append))
+            case = run.case if backend is None else run.case.replace(backend=backend)
+            self._flow = runner.resume_flow(run, case, Listener(self._notices.append))
         return self
 
     @classmethod
@@ -155,9 +162,10 @@ class Simulation:
         if out is None and overwrite:
             raise InputError("overwrite has no effect without out. Give a file, or drop it.")
         with self._warnings(), contextlib.ExitStack() as stack:
-            writer = None if out is None else stack.enter_context(RunWriter(out, overwrite))
+            writer = None if out is None else writer_for(case, out, overwrite)
             flow.case = case
             if writer:
+                stack.callback(writer.close)
                 writer.create(flow.recipe())
             elif case.save_every is not None:
                 flow.health.say(flow.time, "no-out", "save_every has no effect without out=FILE.")
@@ -175,7 +183,7 @@ class Simulation:
             raise InputError(f"count {error}.") from None
         with self._warnings(), CtrlC() as ctrl_c:
             for _ in range(count):
-                if ctrl_c.received:
+                if ctrl_c.observe(self._flow):
                     break
                 self._flow.step()
 
@@ -191,7 +199,8 @@ class Simulation:
     def fields(self) -> dict[str, Array]:
         """Copies of u_x, u_y, s_xx, s_xy, s_yy, p (and z components), indexed ([z,] y, x).
 
-        With bodies, `solid` is true in them. A nematic adds Q_xx, Q_xy, Q_yy and so on.
+        With bodies, `solid` is true in them. A nematic adds Q_xx, Q_xy, Q_yy and so on. With MPI
+        they are this rank's block.
         """
         with self._warnings():
             self._flow.check()
@@ -213,7 +222,11 @@ class Simulation:
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the present state as a run file of one frame."""
         with self._warnings():
-            write_snapshot(path, self.case, capture(self._flow, copy=False), overwrite)
+            frame, writer = (
+                capture(self._flow, copy=False),
+                functools.partial(writer_for, self.case),
+            )
+            write_snapshot(path, self.case, frame, overwrite, writer)
 
     @contextlib.contextmanager
     def _warnings(self) -> Iterator[None]:
@@ -224,7 +237,9 @@ class Simulation:
             raise FourrollError(str(blow_up)) from None
         finally:
             while self._notices:
-                warnings.warn(self._notices.pop(0).text, FourrollWarning, stacklevel=4)
+                text = self._notices.pop(0).text
+                if not (hasattr(self, "_flow") and self._flow.lattice.domain.rank):
+                    warnings.warn(text, FourrollWarning, stacklevel=4)
 
 
 def open_run(path: FilePath) -> Run:
@@ -243,6 +258,7 @@ def check_grid(
     The case is repeated on coarser grids. The simulation or the file is not changed.
     """
     if isinstance(source, Simulation):
+        require_whole(source.case, "a grid check", "Save the run, and check that file without MPI")
         with source._warnings():
             series, notices = present_series(source._flow), source._flow.health.notices
         return compare_grids(source.case, series, notices, progress, should_stop)
@@ -274,6 +290,8 @@ def stability(
     if out is None and (overwrite or amplitude != DEFAULT_AMPLITUDE):
         idle = "overwrite" if overwrite else "amplitude"
         raise InputError(f"{idle} has no effect without out. Give a folder, or drop it.")
+    if isinstance(source, Case | Simulation):
+        require_whole(source if isinstance(source, Case) else source.case, "stability")
     if isinstance(source, Case):
         subject = study.subject_of(source)
     elif isinstance(source, Simulation):

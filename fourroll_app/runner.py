@@ -11,6 +11,7 @@ from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
 from fourroll_app.solver.bodies import readings
 from fourroll_app.solver.case import DEFAULT_END, Case, by, probe_point
+from fourroll_app.solver.grid import domain_of
 from fourroll_app.solver.health import LASTING, RECORDS, SYMMETRY_HELD, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Status, Stop, march
@@ -19,7 +20,7 @@ from fourroll_app.solver.start import Listener, start_flow
 from fourroll_app.storage.layout import RUNNING
 from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_reader import Run, read_state, read_stress
-from fourroll_app.storage.run_writer import RunWriter
+from fourroll_app.storage.shared_writer import Writer
 
 Review = Callable[[MonitoredFlow, Stop], Sequence[Notice]]
 """Looks at a run whose last frame is saved, and gives entries for its log."""
@@ -61,14 +62,17 @@ def open_flow(case: Case, listener: Listener) -> MonitoredFlow:
         listener.notice(Notice(0.0, "slow-grid", hint))
     if not isinstance(case.initial, Path):
         return start_flow(case, None, listener)
-    run = Run(case.initial)
+    with (domain := domain_of(case)).together():
+        run = Run(case.initial)
     if run.case.box != case.box:
         raise SettingError(
             "initial",
             f"{run.path} has a {by(run.case.box)} box and a {by(run.case.grid)} grid, but this "
             f"case has a {by(case.box)} box. Give it the same box, and a grid with as many axes.",
         )
-    return start_flow(case, read_stress(run), listener)
+    with domain.together():
+        stress = read_stress(run, domain)
+    return start_flow(case, stress, listener)
 
 
 def lasting_notices(run: Run) -> tuple[Notice, ...]:
@@ -82,7 +86,9 @@ def resume_flow(run: Run, case: Case, listener: Listener) -> MonitoredFlow:
     for notice in said:
         if notice.kind not in RECORDS:
             listener.notice(notice)
-    return start_flow(case, read_state(run), listener, said)
+    with (domain := domain_of(case)).together():
+        state = read_state(run, -1, domain)
+    return start_flow(case, state, listener, said)
 
 
 def end_time(case: Case, start: float) -> float:
@@ -118,7 +124,7 @@ def resumed_case(run: Run, settings: dict[str, Any]) -> Case:
 
 def run_flow(
     flow: MonitoredFlow,
-    writer: RunWriter | None,
+    writer: Writer | None,
     observers: Sequence[Observer] = (),
     saved: Callable[[float], None] = lambda time: None,
     progress: steady.Progress = lambda text, fraction: None,

@@ -11,6 +11,7 @@ UNUSED_MODULES = [
     # Optional imports of the libraries, which must not come in just because they are installed.
     *("IPython", "bokeh", "mypy", "pandas", "pytest", "setuptools", "tkinter"),
     *("_tkinter", "pkg_resources", "readline", "sqlite3", "curses", "PIL._avif", "PIL._webp"),
+    *("mpi4py", "mpi4py_fft"),  # a cluster's own MPI is needed, so it is installed from source
     *("dask.array", "dask.bag", "dask.dataframe", "distributed.dashboard"),
     *(
         "certifi",

@@ -25,6 +25,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
     """Open the window. Its scheme is auto, unless a flag, a file or a preset names another."""
     from fourroll_app.gui.launch import launch
     from fourroll_app.gui.model.opening import DEFAULTS
+    from fourroll_app.solver.grid import require_whole
     from fourroll_app.storage import destination
     from fourroll_app.storage.case_file import is_run_file, presets
 
@@ -42,6 +43,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
             )
         return launch(file, flags["t_end"], screenshot)
     case = settings.build_case(file, flags, DEFAULTS)
+    require_whole(case, "the window")
     require_memory(case.grid, case.steady, case.scheme, case.tensors)
     if preset := presets().get(values.match_choice(flags["preset"] or "", presets())):
         return launch(case, None, screenshot, preset.title, preset.name)

@@ -16,6 +16,7 @@ from fourroll_app.cli import (
     gui,
     info,
     output,
+    ranks,
     reproduce,
     rheology,
     run,
@@ -24,6 +25,7 @@ from fourroll_app.cli import (
 )
 from fourroll_app.cli.startup import prepare_process
 from fourroll_app.errors import FourrollError, InputError
+from fourroll_app.solver.ranks import require_one_rank
 
 
 @click.group(
@@ -34,6 +36,8 @@ from fourroll_app.errors import FourrollError, InputError
 @click.pass_context
 def fourroll(context: click.Context) -> object:
     """Viscoelastic Stokes flow on a periodic grid. With no command, opens the window."""
+    if context.invoked_subcommand not in ("run", "resume", "info", "doctor"):
+        require_one_rank("Only run and resume can share theirs, so start this without mpiexec.")
     return None if context.invoked_subcommand else context.invoke(gui.gui)
 
 
@@ -73,10 +77,16 @@ def call(arguments: Sequence[str]) -> int:
     output.say(message if status == "interrupted" else f"Error: {message}")
     if "--json" in arguments:
         output.print_json({"status": status, "message": message})
+    ranks.end_after_failure(message, code)
     return code
 
 
 def main() -> NoReturn:
     multiprocessing.freeze_support()
     prepare_process()
-    sys.exit(call(sys.argv[1:]))
+    ranks.silence_other_ranks()
+    try:
+        sys.exit(call(sys.argv[1:]))
+    except Exception as error:
+        ranks.end_after_failure(repr(error), 1)
+        raise

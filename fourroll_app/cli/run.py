@@ -11,6 +11,9 @@ from fourroll_app.cli import settings
 from fourroll_app.cli.output import json_option
 from fourroll_app.errors import InputError
 from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.ranks import require_one_rank
+
+_SHARE_IT = "Add --backend mpi, so that they share one grid."
 
 
 @click.command()
@@ -38,15 +41,20 @@ def run(
     if out is None and (overwrite or case.save_every is not None):
         idle = "--overwrite" if overwrite else "save_every"
         raise InputError(f"{idle} has no effect without a file to write. Add --out RUN.h5.")
-    require_memory(case.grid, case.steady, case.scheme, case.tensors)
+    if case.backend != "mpi":
+        require_one_rank(_SHARE_IT)
+        require_memory(case.grid, case.steady, case.scheme, case.tensors)
+    elif check_grid:
+        raise InputError("--check-grid cannot be used with backend mpi. Run a coarser grid too.")
 
     from fourroll_app import runner
     from fourroll_app.cli.progress import ProgressBar
     from fourroll_app.cli.watch import Watch, report
-    from fourroll_app.storage.run_writer import RunWriter
+    from fourroll_app.storage.shared_writer import writer_for
 
     with contextlib.ExitStack() as stack:
-        writer = None if out is None else stack.enter_context(RunWriter(out, overwrite))
+        if writer := None if out is None else writer_for(case, out, overwrite):
+            stack.callback(writer.close)
         watch = Watch(stack.enter_context(ProgressBar()))
         flow = runner.open_flow(case, watch.listener)
         if writer:
@@ -66,10 +74,12 @@ def resume(file: Path, as_json: bool, **flags: Any) -> int:
     from fourroll_app.cli.progress import ProgressBar
     from fourroll_app.cli.watch import Watch, report
     from fourroll_app.storage.run_reader import Run
-    from fourroll_app.storage.run_writer import RunWriter
+    from fourroll_app.storage.shared_writer import writer_for
 
-    Run(file)  # says what is wrong with a file that is no run
-    with RunWriter(file, overwrite=True) as writer, ProgressBar() as bar:
+    case = Run(file).case.replace(**settings.given(flags))  # says what is wrong with either
+    if case.backend != "mpi":
+        require_one_rank(_SHARE_IT)
+    with writer_for(case, file, overwrite=True) as writer, ProgressBar() as bar:
         stored = Run(file)  # again, now that nobody else can add to it
         case = runner.resumed_case(stored, settings.given(flags))
         watch = Watch(bar)

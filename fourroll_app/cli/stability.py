@@ -85,6 +85,7 @@ def stability(
 
 
 def _subject(file: Path | None, flags: dict[str, Any]) -> "Subject":
+    from fourroll_app.solver.grid import require_whole
     from fourroll_app.storage.case_file import is_run_file
     from fourroll_app.storage.run_reader import Run
     from fourroll_app.studies.stability.study import subject_of, subject_of_run
@@ -92,7 +93,9 @@ def _subject(file: Path | None, flags: dict[str, Any]) -> "Subject":
     if flags.pop("steady", True) is False:
         raise InputError("Stability is that of a steady state, so --no-steady cannot be used.")
     if file is None or not is_run_file(file):
-        return subject_of(settings.build_case(file, flags | {"steady": True}))
+        case = settings.build_case(file, flags | {"steady": True})
+        require_whole(case, "stability")
+        return subject_of(case)
     if "preset" in flags:
         raise InputError("--preset has no effect with a run file. Give one or the other.")
     return subject_of_run(Run(file), flags)

@@ -15,7 +15,7 @@ from fourroll_app.solver.health import Notice
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener
-from fourroll_app.storage.run_writer import RunWriter
+from fourroll_app.storage.shared_writer import Writer
 from fourroll_app.studies.grid_check import GridCheck, compare_grids, log_entries, unchecked
 from fourroll_app.studies.probe import coordinates
 from fourroll_app.studies.time_series import present_series
@@ -31,7 +31,7 @@ class Watch(Observer):
         self.listener = Listener(lambda notice: output.say(f"Warning: {notice.text}"), bar.show)
 
     def run(
-        self, flow: MonitoredFlow, writer: RunWriter | None, check_grid: bool = False
+        self, flow: MonitoredFlow, writer: Writer | None, check_grid: bool = False
     ) -> runner.Result:
         self._start = flow.time
         review = self._check_grid if check_grid else None
@@ -44,7 +44,7 @@ class Watch(Observer):
             span = runner.end_time(flow.case, self._start) - self._start
             text = f"t = {flow.time:.4g}, step {flow.steps}{self._last_saved}"
             self._bar.show(text, (flow.time - self._start) / span)
-        return Stop("interrupted") if self._signals.received else None
+        return Stop("interrupted") if flow.lattice.domain.sum(self._signals.received) else None
 
     def _check_grid(self, flow: MonitoredFlow, stop: Stop) -> list[Notice]:
         case, series = flow.recipe(), present_series(flow)
@@ -75,7 +75,10 @@ def report(
     if result.message:
         output.say(result.message)
     if result.status == "interrupted":
-        hint = f"Go on with `fourroll resume {out}`." if out else "Nothing was saved: no --out."
+        flags = " --backend mpi" * (result.backend == "mpi")
+        hint = (
+            f"Go on with `fourroll resume {out}{flags}`." if out else "Nothing was saved: no --out."
+        )
         output.say(f"Interrupted at t = {result.time:.6g}. {hint}")
     if as_json:
         checked = {"grid_check": plain_check(check)} if check else {}

@@ -12,15 +12,17 @@ from fourroll_app.errors import DeviceError
 from fourroll_app.solver import diagnostics, trial
 from fourroll_app.solver.case import MODELS, Case, by
 from fourroll_app.solver.drive import kernel_terms
+from fourroll_app.solver.grid import lattice_of
 from fourroll_app.solver.machine import byte_size, useful_threads
 from fourroll_app.solver.material_settings import CUSTOM
+from fourroll_app.solver.ranks import why_no_mpi
 from fourroll_kernels.algebra.tracing import with_numbers
 from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Report
 from fourroll_kernels.bodies.schemes import LogBesideWalls, Upwind
 from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
 from fourroll_kernels.cuda import support
-from fourroll_kernels.lattice import Array, Lattice
+from fourroll_kernels.lattice import Array
 from fourroll_kernels.physics.fluids import FLUIDS
 from fourroll_kernels.physics.log_conformation import LogConformation
 from fourroll_kernels.physics.material import Material, Mode
@@ -80,7 +82,7 @@ def material_of(case: Case, polymers: bool = False) -> Material:
 
 def problem_of(case: Case, polymers: bool = False) -> Problem:
     scheme = (WALL_SCHEMES if case.is_walled else SCHEMES)[first_scheme(case)]
-    lattice = Lattice(case.grid, case.box, case.order)
+    lattice = lattice_of(case)
     return Problem(lattice, material_of(case, polymers), scheme, kernel_terms(case))
 
 
@@ -91,6 +93,8 @@ def rule_of(case: Case) -> Rule:
 
 def choose_backend(case: Case, report: Report) -> Choice:
     """Build the case's back end. Raises DeviceError only if the case insists on CUDA."""
+    if case.backend == "mpi":
+        return Choice(_mpi_backend(case, report), None, "MPI was asked for.")
     if case.backend == "cpu":
         return Choice(cpu_backend(case, report), None, "The CPU was asked for.")
     if case.is_walled:
@@ -158,6 +162,7 @@ def describe_backends() -> dict[str, str]:
     return {
         "cpu": f"ready: Numba for {binding.get_host_cpu_name()}, FFTW {pyfftw.fftw_version}",
         "cuda": f"unavailable: {problem}. {_remedy()}" if problem else f"ready: {_cuda_state()}",
+        "mpi": f"unavailable: {lack}" if (lack := why_no_mpi()) else "ready: mpi4py and mpi4py-fft",
     }
 
 
@@ -200,6 +205,15 @@ def cpu_backend(case: Case, report: Report) -> Backend:
 def _plain_cpu_backend(problem: Problem, probe: Array, threads: int, report: Report) -> Backend:
     kind = CpuBackend2D if problem.lattice.dim == 2 else CpuBackend3D
     return kind(problem, probe, threads, report)
+
+
+def _mpi_backend(case: Case, report: Report) -> Backend:
+    """The ranks are taken to fill the cores, so each has one thread unless it is given more."""
+    problem, threads = problem_of(case), 1 if case.threads == "auto" else case.threads
+    from fourroll_kernels.mpi.backend import MpiBackend  # now that MPI is known to work
+
+    with problem.lattice.domain.together():
+        return MpiBackend(problem, diagnostics.probe_weights(case)[0], threads, report)
 
 
 def _cuda_backend(

@@ -276,11 +276,13 @@ class Case:
         "The point at which s_xx_center and epsilon are read, x first: '0.25, 0.5' or 'pi, pi'. "
         "Default (1/2, 1/2) for a built-in forcing, and otherwise the centre of the box.",
     )
-    backend: str = _choice(
+    backend: str = _setting(
+        "auto",
         "Back end",
+        values.one_of("auto", "cpu", "cuda", "mpi"),
+        "Where to compute: cpu, cuda (an NVIDIA GPU), mpi (one grid over the ranks of mpiexec), "
+        "or auto (the default), which takes a working GPU for large grids.",
         ("auto", "cpu", "cuda"),
-        "Where to compute: cpu, cuda (an NVIDIA GPU), or auto (the default), which takes a working "
-        "GPU for large grids.",
     )
     threads: int | Literal["auto"] = _setting(
         "auto",
@@ -478,6 +480,10 @@ class Case:
                 "pressure_gradient",
                 "pressure_gradient is a net force, and nothing in a periodic box holds it. Add a "
                 "wall or an obstacle to bodies, or set mean_velocity instead.",
+            )
+        if self.is_walled and self.backend == "mpi":
+            raise SettingError(
+                "backend", "backend mpi cannot have bodies or a mean velocity. Use backend cpu."
             )
         if self.is_walled and self.order != 4:
             raise SettingError("order", "order must be 4 with bodies or a mean velocity. Drop it.")

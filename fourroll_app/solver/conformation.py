@@ -66,7 +66,7 @@ def from_stress(stresses: Array, problem: Problem, wi: float) -> Array:
         for slab in slabs(q.shape[1:]):
             s = Matrix.symmetric(q.ndim - 1, part[:, slab] / share)
             target[:, slab] = mode.fluid.from_stress(s, wi * mode.tau).components
-    if not np.isfinite(q).all():
+    if problem.lattice.domain.sum(not np.isfinite(q).all()):
         raise SettingError(
             "initial",
             f"At Wi = {wi:g} no state of this fluid has the stress of the initial run. Start from "
@@ -121,15 +121,18 @@ def from_variable(variable: Array, problem: Problem, wi: float) -> Array:
 
 
 def regrid(q: Array, shape: tuple[int, ...], problem: Problem, wi: float) -> Array:
-    """q on a grid of `shape`. The scheme's variable is resampled, so a logarithm keeps C valid."""
-    if q.shape[1:] == shape:
+    """q on a whole grid of `shape`. It resamples the scheme's variable, so log keeps C valid."""
+    domain = problem.lattice.domain
+    if not domain.sum(q.shape[1:] != tuple(p.stop - p.start for p in domain.block(shape))):
         return q
     if len(q) != problem.physics.components:  # it is of another material, and may lack a nematic
         order = split(q)[1]
         polymers = carried_over(q, problem, lambda: np.zeros(1))
         q = regrid(polymers, shape, problem, wi)
         return q if len(order) else q[: problem.physics.polymer_components]
-    return from_variable(resample(to_variable(q, problem, wi), shape), problem, wi)
+    return from_variable(
+        domain.resampled(to_variable(q, problem, wi), shape, resample), problem, wi
+    )
 
 
 def _for_each_mode(
@@ -157,19 +160,19 @@ def smallest_eigenvalue(q: Array, wi: float, problem: Problem | None = None) -> 
         for slab in slabs(q.shape[1:]):
             stretches = 1 + own_wi * np.array(eigen(Matrix.symmetric(q.ndim - 1, mode[:, slab]))[0])
             smallest = min(smallest, (stretches + 1e-14 * np.abs(stretches).max(axis=0)).min())
-    return float(smallest)
+    return float(-problem.lattice.domain.max(-smallest) if problem else smallest)
 
 
 def require_room(problem: Problem, q: Callable[[], Array], wi: float) -> None:
     """Refuse a state that the fluid cannot hold at `wi`. `q` is called only if there is a limit."""
-    modes = problem.material.modes
+    modes, domain = problem.material.modes, problem.lattice.domain
     if all(type(mode.fluid).extension is Fluid.extension for mode in modes):
         return
     for mode, tensor in zip(modes, problem.physics.tensors(q()), strict=True):
         with np.errstate(all="ignore"):
-            if np.max(mode.extension(tensor, wi)) < 1:
+            if domain.max(np.max(mode.extension(tensor, wi))) < 1:
                 continue
-        largest = len(tensor) + wi * mode.tau * tensor.trace.max()
+        largest = len(tensor) + wi * mode.tau * domain.max(tensor.trace.max())
         state = f"At Wi = {wi:g} this state has tr C up to {largest:.4g}"
         advice = "raise Wi in smaller steps, or start from rest."
         if isinstance(mode.fluid, FeneP):
@@ -211,18 +214,18 @@ def random_strain(lattice: Lattice, size: float, seed: int) -> Array:
         (2, lattice.components, *[len(waves)] * lattice.dim)
     )
 
-    def on_grid(shape: tuple[int, ...]) -> Array:
-        strain = np.empty((lattice.components, *shape))
+    def on_grid(grid: Lattice) -> Array:
+        strain = np.empty((lattice.components, *grid.shape))
         for component, modes in zip(strain, real + 1j * imaginary, strict=True):
-            for n in shape:  # each pass turns the first axis of modes into the last of points
-                modes = np.tensordot(
-                    modes, np.exp(2j * np.pi * np.outer(waves, np.arange(n) / n)), (0, 0)
-                )
+            # Each pass turns the first axis of modes into the last of points.
+            for n, part in zip(grid.points[::-1], grid.block, strict=True):
+                phases = np.outer(waves, np.arange(n)[part] / n)
+                modes = np.tensordot(modes, np.exp(2j * np.pi * phases), (0, 0))
             component[...] = modes.real
         return strain
 
-    reference = Matrix.symmetric(lattice.dim, on_grid((_REFERENCE_POINTS,) * lattice.dim))
-    largest = np.abs(eigen(reference)[0]).max()
-    strain = on_grid(lattice.shape)
+    reference = on_grid(Lattice((_REFERENCE_POINTS,) * lattice.dim, lattice.box, lattice.order))
+    largest = np.abs(eigen(Matrix.symmetric(lattice.dim, reference))[0]).max()
+    strain = on_grid(lattice)
     strain *= size / (2 * largest)
     return strain

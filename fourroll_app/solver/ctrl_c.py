@@ -15,7 +15,7 @@ class CtrlC(Observer):
     """
 
     def __init__(self) -> None:
-        self.received = self._active = False
+        self.received = self._active = self._stopped = False
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -27,11 +27,12 @@ class CtrlC(Observer):
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if self._active:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-        if self.received and kind is None:
+        if (self.received or self._stopped) and kind is None:
             raise KeyboardInterrupt
 
     def observe(self, flow: MonitoredFlow) -> Stop | None:
-        return Stop("interrupted") if self.received else None
+        self._stopped = bool(flow.lattice.domain.sum(self.received))
+        return Stop("interrupted") if self._stopped else None
 
     def _receive(self, *_: object) -> None:
         if self.received:

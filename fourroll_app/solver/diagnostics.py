@@ -115,14 +115,15 @@ def y_mode(s_xx_rows: Array, lattice: Lattice, period: int) -> float:
 
 def spectral_tail(flow: "Flow", survey: Survey) -> float:
     """How much of a tensor is near the grid scale, on lines through the peak and a few others."""
-    lattice, physics = flow.lattice, flow.problem.physics
+    lattice, physics, shape = flow.lattice, flow.problem.physics, flow.lattice.points[::-1]
     peak = [int(i) for i in np.unravel_index(survey.largest.argmax(), survey.largest.shape)]
-    gaps = [n // _LINES for n in lattice.shape]
+    gaps = [n // _LINES for n in shape]
     tail, largest = np.zeros((2, physics.components))
-    for axis, n in reversed(list(enumerate(lattice.shape))):
+    for axis, n in reversed(list(enumerate(shape))):
         index = [slice(i % gap, None, gap) for i, gap in zip(peak, gaps, strict=False)]
         index[axis : axis + 1] = [slice(None)]
-        lines = np.moveaxis(flow.backend.peek((slice(None), *index)), axis + 1, -1)
+        lines = lattice.domain.read(flow.backend.peek, (slice(None), *index), shape)
+        lines = np.moveaxis(lines, axis + 1, -1)
         if not physics.state_is_q:
             polymers = [c for q in physics.q(lines, flow.wi) for c in q.components]
             lines = np.array([*polymers, *lines[len(polymers) :]])

@@ -12,10 +12,11 @@ from fourroll_app.solver import formula
 from fourroll_app.solver.case import DEFAULT_END, Case
 from fourroll_app.solver.force_terms import Term, separate
 from fourroll_app.solver.forcing import force_of, term_field
+from fourroll_app.solver.grid import lattice_of
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.time_scan import TimeScan, finite, instant
 from fourroll_kernels.backend import Backend
-from fourroll_kernels.lattice import AXES, Array, Lattice
+from fourroll_kernels.lattice import AXES, Array
 from fourroll_kernels.step_control import Rule
 
 _PROBES = 64  # the points at which a force that is no sum of terms is watched
@@ -53,11 +54,11 @@ class Drive:
 
     def __init__(self, case: Case, backend: Backend, stress_scale: float = 1.0) -> None:
         self._case, self._backend, self.stress_scale = case, backend, stress_scale
-        self._lattice = Lattice(case.grid, case.box, case.order)
+        self._lattice = lattice_of(case)
         terms = terms_of(case)
         self._amplitudes = [formula.function_of(term.amplitude, ("t",)) for term in terms]
         self._fields = np.array([term_field(term.field, case) for term in terms])
-        self._sizes = [float(np.abs(field).max()) for field in self._fields]
+        self._sizes = [self._lattice.largest(field) for field in self._fields]
         if kernel_terms(case):
             backend.set_force(self._fields.reshape(-1, *self._lattice.shape))
             self._fields = np.empty(0)

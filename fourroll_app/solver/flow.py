@@ -71,7 +71,7 @@ class Flow:
 
     def restore(self, state: State) -> None:
         """Go to `state`, which may be on another grid."""
-        q = conformation.regrid(state.q, self.lattice.shape, self.problem, state.wi)
+        q = conformation.regrid(state.q, self.lattice.points[::-1], self.problem, state.wi)
         q = conformation.carried_over(q, self.problem, lambda: first_order(self.case))
         activity = self._activity_or_own(state.activity)
         self._start_from(q, state.wi, state.gamma, activity, state.time)

@@ -25,6 +25,7 @@ _MOST_MODES = 2**13
 _NEGLIGIBLE_POWER = 1e-12  # of the whole, in all the modes that are left out together
 _NEGLIGIBLE_OVERLAP = 1e-8  # the share of the power in modes that a sampling cannot tell apart
 _SAMPLING_SITES = 2**19  # the most at which formulas are sampled, unless the grid has more
+_SPLIT_POINTS = 32
 _LINE_POSITIONS = np.outer(np.arange(1, 8), np.sqrt([2, 3, 5])) % 1  # on no grid
 _LINE_POINTS = 2**12
 _LINE_SHIFT = (math.sqrt(5) - 1) / 2  # of the spacing
@@ -102,30 +103,32 @@ def of_formulas(
     coincide gives all their amplitudes, even if it is far too coarse to resolve them.
     """
     axes = list(zip(lines.power, lattice.points, strict=True))
+    if lattice.domain.is_split:  # whose ranks have no room for a sampling as fine as the grid
+        axes = [(power, min(n, _SPLIT_POINTS)) for power, n in axes]
     choices = [_sampling(power, range(n, n + 8)) for power, n in axes]
     if crowded := [a for a, (_, overlap) in enumerate(choices) if overlap > _NEGLIGIBLE_OVERLAP]:
-        growth = max(_SAMPLING_SITES / lattice.sites, 1) ** (1 / len(crowded))
+        growth = max(_SAMPLING_SITES / math.prod(n for _, n in axes), 1) ** (1 / len(crowded))
         for axis in crowded:
             power, n = axes[axis]
             sizes = np.geomspace(n, min(growth * n, 2 * len(power) - 3), 8).astype(int) | 1
             choices[axis] = _sampling(power, [len(choices[axis][0]), *sizes])
     periods = [found for found, _ in choices]
-    if tuple(map(len, periods)) == lattice.points:
+    if tuple(map(len, periods)) == force.shape[:0:-1] == lattice.points:
         modes = _of_values(force, periods, lattice, scale)
     else:
-        modes = _sample(
-            formulas, [component.mean() for component in force], periods, lattice, scale
-        )
+        modes = _sample(formulas, lattice.means(force).tolist(), periods, lattice, scale)
     return modes._replace(complete=all(overlap < 0.01 for _, overlap in choices))
 
 
 def line_spectra(formulas: Sequence[str], force: Array, lattice: Lattice) -> LineSpectra:
     """Sample formulas along a few lines for each axis, one of them through the largest force."""
     index = max(force.argmax(), force.argmin(), key=lambda i: abs(force.flat[i]))
-    peak = np.array(np.unravel_index(index, force.shape)[:0:-1]) / lattice.points
+    site = np.add(np.unravel_index(index, force.shape)[1:], [part.start for part in lattice.block])
+    size, site = max(lattice.domain.gather((abs(force.flat[index]), site)), key=lambda at: at[0])
+    peak = site[::-1] / lattice.points
     starts = np.vstack([_LINE_POSITIONS[:, : lattice.dim], peak]) * lattice.box
-    terms = [(text, f.mean()) for text, f in zip(formulas, force, strict=True)]
-    round_off = (ROUND_OFF * abs(force.flat[index])) ** 2
+    terms = list(zip(formulas, lattice.means(force).tolist(), strict=True))
+    round_off = (ROUND_OFF * size) ** 2
     powers, mean_square, resolved = [], 0.0, True
     for axis, n in enumerate(lattice.points):
         count = max(_LINE_POINTS, 4 << n.bit_length())

@@ -10,6 +10,7 @@ from fourroll_app.solver import force_modes, formula
 from fourroll_app.solver.case import Case, by
 from fourroll_app.solver.force_accuracy import accuracy_warnings
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples
+from fourroll_app.solver.grid import lattice_of
 from fourroll_app.solver.values import shown
 from fourroll_kernels.lattice import AXES, Array, Lattice, slabs
 
@@ -41,8 +42,10 @@ def force_field(
     if forcing == "none":
         return np.zeros((lattice.dim, *lattice.shape)), {}
     sampled = _sample(forcing, lattice)
-    mean = sampled.force.mean(axis=tuple(range(1, lattice.dim + 1))) / (sampled.scale or 1)
-    if modes := _modes(forcing, sampled, lattice):
+    mean = lattice.means(sampled.force) / (sampled.scale or 1)
+    if isinstance(forcing, Samples) and lattice.domain.is_split:
+        accuracy = {}  # the estimate needs the transform of the whole array
+    elif modes := _modes(forcing, sampled, lattice):
         accuracy = accuracy_warnings(modes, lattice, isinstance(forcing, Samples))
         mean += modes.amplitudes[:, ~modes.periods.any(axis=0)].sum(axis=1).real
     else:
@@ -71,7 +74,7 @@ def force_of(case: Case, time: float = 1e-100, checked: bool = True) -> Array:
 
     Without `checked`, formulas in t are evaluated and no more.
     """
-    lattice, held = Lattice(case.grid, case.box, case.order), bool(case.bodies)
+    lattice, held = lattice_of(case), bool(case.bodies)
     if not case.timed_force:
         return force_values(case.forcing, lattice, held)
     return term_field(case.timed_force, case, time, checked)
@@ -81,16 +84,16 @@ def term_field(
     formulas: tuple[str, ...], case: Case, time: float = 0.0, checked: bool = True
 ) -> Array:
     """A force, or a term of one, on the case's grid and without the modes that drive nothing."""
-    lattice = Lattice(case.grid, case.box, case.order)
+    lattice = lattice_of(case)
     force = on_grid(formulas, lattice, time=time, checked=checked)
-    size = _checked_size(force) if checked else _largest(force)
+    size = _checked_size(force, lattice) if checked else lattice.largest(force)
     _remove_idle_modes(force, lattice, size, bool(case.bodies))
     return force
 
 
 def timed_warnings(case: Case, times: list[float]) -> dict[str, str]:
     """The warnings of `force_field` for a force that varies in time, from some of its `times`."""
-    lattice, held = Lattice(case.grid, case.box, case.order), bool(case.bodies)
+    lattice, held = lattice_of(case), bool(case.bodies)
     if isinstance(case.forcing, str):
         return force_field(case.forcing, lattice, held)[1]
     found = []
@@ -109,13 +112,13 @@ def timed_warnings(case: Case, times: list[float]) -> dict[str, str]:
 
 def _sample(forcing: Forcing, lattice: Lattice) -> _Sampled:
     if isinstance(forcing, Samples):
-        force = np.array(forcing.values, dtype=np.float64, order="C")
-        scale = _checked_size(force)
-        _refuse_repeated_end(force, lattice)
+        force = np.array(forcing.values[:, *lattice.block], dtype=np.float64, order="C")
+        scale = _checked_size(force, lattice)
+        _refuse_repeated_end(forcing.values, lattice, scale)
         return _Sampled(force, scale, {**forcing.notes, **_compare_box(forcing, lattice)})
     formulas = BUILT_IN[forcing] if isinstance(forcing, str) else forcing
     force = on_grid(formulas, lattice)
-    scale = _checked_size(force)
+    scale = _checked_size(force, lattice)
     if isinstance(forcing, str):
         # These are of order one, except across a box that is much shorter than their period.
         lines, scale = None, max(scale, min(1, *lattice.box))
@@ -137,10 +140,13 @@ def _modes(forcing: Forcing, sampled: _Sampled, lattice: Lattice) -> force_modes
     return None
 
 
-def _checked_size(force: Array) -> float:
-    if (size := _largest(force)) > _LARGEST_FORCE:
+def _checked_size(force: Array, lattice: Lattice) -> float:
+    if not math.isfinite(size := lattice.largest(force)):  # in an array that was left in its file
+        raise SettingError("forcing", f"forcing must be finite, but holds {size}.")
+    if size > _LARGEST_FORCE:
         raise SettingError(
-            "forcing", f"forcing reaches {size:.3g}; scale it to below {_LARGEST_FORCE:g}."
+            "forcing",
+            f"forcing reaches {size:.3g}; scale it to below {_LARGEST_FORCE:g}.",
         )
     return size
 
@@ -185,17 +191,16 @@ def on_grid(
     """The values of a vector's formulas, or of `count` of them. Those that are absent are zero."""
     fields = np.zeros((count or lattice.dim, *lattice.shape))
     *inner, outer = lattice.mesh()
-    for component, text in zip(fields, formulas, strict=False):
-        for slab in slabs(lattice.shape):
-            component[slab] = _evaluate(text, [*inner, outer[slab]], time)
-        if checked and not (finite := np.isfinite(component)).all():
-            index = np.unravel_index(finite.argmin(), lattice.shape)[::-1]
-            place = ", ".join(
-                f"{AXES[a]} = {i * lattice.spacing[a]:g}" for a, i in enumerate(index)
-            )
-            raise SettingError(
-                setting, f"{setting} formula {shown(text)} is not finite at {place}. Change it."
-            )
+    with lattice.domain.together():
+        for component, text in zip(fields, formulas, strict=False):
+            for slab in slabs(lattice.shape):
+                component[slab] = _evaluate(text, [*inner, outer[slab]], time)
+            if checked and not (finite := np.isfinite(component)).all():
+                index = enumerate(np.unravel_index(finite.argmin(), lattice.shape)[::-1])
+                place = ", ".join(f"{AXES[a]} = {lattice.coordinates(a)[i]:g}" for a, i in index)
+                raise SettingError(
+                    setting, f"{setting} formula {shown(text)} is not finite at {place}. Change it."
+                )
     return fields
 
 
@@ -233,14 +238,15 @@ def seam_gap(text: str, axis: int, lattice: Lattice) -> float:
         mesh[axis] = lattice.along(axis, near + shift)
         ends.append(_evaluate(text, mesh))
     with np.errstate(all="ignore"):
-        return float(np.max(np.abs(ends[1] - ends[0])))
+        return float(lattice.domain.max(np.max(np.abs(ends[1] - ends[0]))))
 
 
-def _refuse_repeated_end(force: Array, lattice: Lattice) -> None:
+def _refuse_repeated_end(force: Array, lattice: Lattice, scale: float) -> None:
     """Equal ends alone prove nothing; the wrap must also be far smoother without the last point."""
-    scale = _largest(force)
     for axis in range(lattice.dim):
         lines = np.moveaxis(force, -1 - axis, 0)
+        if lattice.domain.is_split:  # whose ranks must not read the whole array
+            lines = lines[:, :, *(slice(None, None, n // 7) for n in lines.shape[2:])]
         if _largest(lines[0] - lines[-1]) > 1e-6 * scale:
             continue
         kept, dropped = (
@@ -257,7 +263,7 @@ def _refuse_repeated_end(force: Array, lattice: Lattice) -> None:
 
 def _remove_idle_modes(force: Array, lattice: Lattice, scale: float, held: bool) -> dict[str, str]:
     warnings = {}
-    mean = force.mean(axis=tuple(range(1, force.ndim)), keepdims=True) * (not held)
+    mean = lattice.means(force).reshape(-1, *[1] * lattice.dim) * (not held)
     if _largest(mean) > _ROUND_OFF * scale:
         force -= mean
     if _largest(mean) > _SINGLE_ROUND_OFF * scale:
@@ -272,12 +278,7 @@ def _remove_idle_modes(force: Array, lattice: Lattice, scale: float, held: bool)
     removed = 0.0
     for axis, n in enumerate(lattice.points):
         if n % 2 == 0:
-            lines = np.moveaxis(force, -1 - axis, 0)
-            amplitude = (lines[::2].mean(axis=0) - lines[1::2].mean(axis=0)) / 2
-            if _largest(amplitude) > _ROUND_OFF * scale:
-                lines[::2] -= amplitude
-                lines[1::2] += amplitude
-                removed = max(removed, _largest(amplitude))
+            removed = max(removed, _remove_nyquist_mode(force, lattice, axis, _ROUND_OFF * scale))
     if removed > _SINGLE_ROUND_OFF * scale:
         warnings["nyquist-force"] = (
             f"The forcing has content at the grid's Nyquist modes, of size {removed:.3g} "
@@ -285,3 +286,17 @@ def _remove_idle_modes(force: Array, lattice: Lattice, scale: float, held: bool)
             "it was removed. Smooth the force, or use a finer grid."
         )
     return warnings
+
+
+def _remove_nyquist_mode(force: Array, lattice: Lattice, axis: int, least: float) -> float:
+    """Gives its size, unless that is under `least`, in which case it stays."""
+    lines, first = np.moveaxis(force, -1 - axis, 0), lattice.block[-1 - axis].start % 2
+    even, odd = lines[first::2], lines[1 - first :: 2]
+    amplitude = (
+        lattice.domain.sum(even.sum(axis=0) - odd.sum(axis=0), -1 - axis) / lattice.points[axis]
+    )
+    if (size := lattice.largest(amplitude)) <= least:
+        return 0.0
+    even -= amplitude
+    odd += amplitude
+    return size

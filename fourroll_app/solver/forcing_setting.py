@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fourroll_app.solver.formula import uses_time
+from fourroll_app.solver.ranks import launched
 from fourroll_app.solver.values import as_path, match_choice, plain, shown
 
 BUILT_IN = {
@@ -124,7 +125,11 @@ def _load(path: Path) -> Samples:
             f"file {path} is not a whole NumPy array of numbers (pickled objects are never "
             "loaded). Write it with numpy.save, from an array of floats"
         ) from None
-    return _samples(values, path)
+    # Each of several ranks leaves the array in its file, and later reads only its own block.
+    is_plain = (
+        values.dtype.kind == "f" and len(values) == values.ndim - 1 > 1 and 1 not in values.shape
+    )
+    return Samples(values, path) if is_plain and launched()[1] > 1 else _samples(values, path)
 
 
 def _samples(given: Any, source: Path | None) -> Samples:

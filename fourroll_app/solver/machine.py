@@ -88,17 +88,23 @@ def memory_needed(
 
 
 def require_memory(
-    points: tuple[int, ...], steady: bool = False, scheme: str = "paper", tensors: int = 1
+    points: tuple[int, ...],
+    steady: bool = False,
+    scheme: str = "paper",
+    tensors: int = 1,
+    share: float = 1.0,
 ) -> None:
-    """Refuse a grid that would not fit, before anything is allocated."""
+    """Refuse a grid whose `share` would not fit, before anything is allocated."""
     dim = len(points)
-    needed, available = memory_needed(points, steady, scheme, tensors), available_memory()
+    needed, available = share * memory_needed(points, steady, scheme, tensors), available_memory()
     if needed > available:
         side = int((math.prod(points) * available / needed) ** (1 / dim))
+        where, remedy = (" on this machine", ", or more machines") if share < 1 else ("", "")
         raise SettingError(
             "grid",
-            f"grid {'x'.join(map(str, points))} needs {byte_size(needed)} of memory, but "
-            f"{byte_size(available)} is free. Use at most {'x'.join([str(side)] * dim)} points.",
+            f"grid {'x'.join(map(str, points))} needs {byte_size(needed)} of memory{where}, but "
+            f"{byte_size(available)} is free. Use at most {'x'.join([str(side)] * dim)} "
+            f"points{remedy}.",
         )
 
 

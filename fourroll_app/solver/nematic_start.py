@@ -6,8 +6,9 @@ from fourroll_app.errors import SettingError
 from fourroll_app.solver import conformation
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.forcing import on_grid, seam_gap
+from fourroll_app.solver.grid import lattice_of
 from fourroll_app.solver.values import shown
-from fourroll_kernels.lattice import AXES, Array, Lattice
+from fourroll_kernels.lattice import AXES, Array
 
 _NOISE = 0.01  # the size of a random start
 _SEAM_TOLERANCE = 1e-4
@@ -17,7 +18,7 @@ _LARGEST = 1e3
 def first_order(case: Case) -> Array:
     """The stored components of Q. In 3D, two formulas give a Q that lies in the x–y plane."""
     assert case.nematic
-    lattice, formulas = Lattice(case.grid, case.box, case.order), case.nematic.initial
+    lattice, formulas = lattice_of(case), case.nematic.initial
     if not formulas:
         order = np.zeros((lattice.components - 1, *lattice.shape))
         conformation.deform(order, conformation.random_strain(lattice, _NOISE, case.seed), 0.0)
@@ -25,7 +26,7 @@ def first_order(case: Case) -> Array:
     order = on_grid(formulas, lattice, lattice.components - 1, setting="nematic")
     if lattice.dim == 3 and len(formulas) == 2:
         order[3] = -order[0]
-    if (size := float(np.abs(order).max())) > _LARGEST:
+    if (size := lattice.largest(order)) > _LARGEST:
         raise SettingError(
             "nematic", f"nematic has an initial Q of up to {size:.3g}. Scale it to about 1 or less."
         )

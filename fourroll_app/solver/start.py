@@ -14,8 +14,8 @@ from fourroll_app.solver.device_rescue import DeviceRescue
 from fourroll_app.solver.drive import Drive, terms_of
 from fourroll_app.solver.flow import setup_for
 from fourroll_app.solver.forcing import force_field, force_of, timed_warnings
+from fourroll_app.solver.grid import lattice_of, require_room_for
 from fourroll_app.solver.health import ALSO_FORCED, FROM_REST, STENCIL_ERROR, Health, Notice
-from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.nematic_start import first_order
 from fourroll_app.solver.rate import parameters_at
@@ -65,7 +65,7 @@ def start_flow(
     """
     listener = listener or Listener()
     setup = setup_for(case, start) if isinstance(start, State) else _first_setup(case)
-    require_memory(case.grid, case.steady, case.scheme, setup.tensors + len(terms_of(case)) // 3)
+    require_room_for(case, setup.tensors + len(terms_of(case)) // 3)
     health = Health(listener.notice, said)
     force = _checked_force(case, health)
     choice = choose_backend(setup, listener.stage)
@@ -74,7 +74,7 @@ def start_flow(
     try:
         if not case.timed_force:
             choice.backend.set_force(force)
-        largest_force = _largest(force)
+        largest_force = lattice_of(case).largest(force)
         del force
         drive = Drive(case, choice.backend) if case.varies_in_time else None
         if drive:
@@ -87,7 +87,7 @@ def start_flow(
             else _initial_state(case, start, choice.backend, health)
         )
         kind = AutoFlow if case.scheme == "auto" else RebuildingFlow
-        scale = scale or (1.0 if case.nematic else _largest(state.q)) or 1.0
+        scale = scale or (1.0 if case.nematic else lattice_of(case).largest(state.q)) or 1.0
         flow = kind(case, choice.backend, state, scale, health, drive, listener.stage)
         if choice.device and flow.backend is choice.device:
             DeviceRescue(flow, choice.device, listener.stage)
@@ -139,14 +139,11 @@ def _check_driving(case: Case, force: Array) -> dict[str, str]:
     return warnings
 
 
-def _largest(values: Array) -> float:
-    return float(max(values.max(), -values.min()))
-
-
 def _newtonian_stress(case: Case, backend: Backend) -> list[Array]:
     """The components of L + Lᵀ in the flow that the force drives without polymers."""
-    velocity = Vector(backend.velocity(wi=0, gamma=0))
-    stress = newtonian_stress(problem_of(case).physics.space.velocity_gradient(velocity)).components
+    velocity, inner = lattice_of(case).domain.with_ghosts(backend.velocity(wi=0, gamma=0))
+    gradient = problem_of(case).physics.space.velocity_gradient(Vector(velocity))
+    stress = [component[inner] for component in newtonian_stress(gradient).components]
     if case.bodies:
         from fourroll_app.solver.bodies.device import outline_of
 
@@ -159,7 +156,7 @@ def _stress_scale(case: Case, backend: Backend, largest_force: float) -> float:
     if isinstance(case.forcing, str) and not case.bodies:
         return 1.0
     least = _NO_FLOW * largest_force * min(case.box) / (2 * np.pi)
-    return max(least, *map(_largest, _newtonian_stress(case, backend)))
+    return max(least, *map(lattice_of(case).largest, _newtonian_stress(case, backend)))
 
 
 def _timed_scale(case: Case, backend: Backend, drive: Drive, health: Health) -> float:
@@ -175,7 +172,7 @@ def _timed_scale(case: Case, backend: Backend, drive: Drive, health: Health) -> 
             from fourroll_app.solver.bodies.device import require_held  # which loads SciPy
 
             require_held(case, force)
-        scales.append(_stress_scale(case, backend, _largest(force)))
+        scales.append(_stress_scale(case, backend, lattice_of(case).largest(force)))
     drive.go_to(0.0)
     return max(scales)
 
@@ -205,7 +202,7 @@ def _initial_state(case: Case, stress: Array | None, backend: Backend, health: H
         q = _first_polymers(case, backend, health)
     else:
         q = conformation.from_stress(stress, problem, case.wi)
-        q = conformation.regrid(q, lattice.shape, problem, case.wi)
+        q = conformation.regrid(q, lattice.points[::-1], problem, case.wi)
     q = conformation.carried_over(q, problem, lambda: first_order(case))
     if case.perturb:
         q, strain = np.array(q), conformation.random_strain(lattice, case.perturb, case.seed)

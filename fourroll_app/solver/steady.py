@@ -40,7 +40,7 @@ def holds_symmetry(flow: MonitoredFlow) -> bool:
     """Whether `settle` would hold the mill's symmetry, from the flow's present state."""
     case = flow.case
     is_plain_mill = case.forcing == "four-roll" and not (
-        case.is_walled or flow.problem.material.nematic
+        case.is_walled or flow.problem.material.nematic or flow.lattice.domain.is_split
     )
     return case.symmetry and is_plain_mill and MillSymmetry(flow.lattice).holds_for(flow.q())
 
@@ -64,7 +64,8 @@ def settle(
     """Bring the residual down to `tolerance`, giving up at time `until`.
 
     Observers see the coarser flows too. A case whose path matters, because it is perturbed,
-    scheduled, saved along the way or given a fixed step, takes no shortcut in its march.
+    scheduled, saved along the way or given a fixed step, takes no shortcut in its march. Nor does a
+    split grid, as the shortcuts and Newton's method need whole fields.
     """
     case = flow.case
     symmetric = holds_symmetry(flow)
@@ -72,6 +73,7 @@ def settle(
     take_shortcuts = not (
         case.perturb or case.save_every or case.dt != "auto" or last_change > flow.time
     )
+    take_shortcuts &= not flow.lattice.domain.is_split
     search, closest = _Search(flow, symmetric, observers, progress), _Closest(tolerance)
     try:
         stop, scheme = None, None
@@ -113,7 +115,7 @@ class _Closest:
 
 def _newton_may_help(flow: MonitoredFlow, stop: Stop, until: float) -> bool:
     """It does not overrule the user's end time or step, and it cannot go below round-off."""
-    if flow.pending:
+    if flow.pending or flow.lattice.domain.is_split:
         return False
     if stop.status == "diverged":
         return flow.case.dt == "auto"

@@ -16,11 +16,12 @@ from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import MEANINGS, series_meanings
 from fourroll_app.solver.forcing import force_of
 from fourroll_app.solver.forcing_setting import Samples
+from fourroll_app.solver.grid import lattice_of
 from fourroll_app.solver.nematic_fields import order_names
 from fourroll_app.solver.state import field_names, stress_names
 from fourroll_app.storage.case_file import case_toml
 from fourroll_kernels.backend import Peaks
-from fourroll_kernels.lattice import AXES, Lattice
+from fourroll_kernels.lattice import AXES, Array, Lattice
 
 FORMAT_VERSION = 2
 RUNNING = "running"
@@ -86,8 +87,15 @@ def parameter_meanings(case: Case) -> dict[str, str]:
     return meanings | ({"activity": "activity of the nematic"} if case.nematic else {})
 
 
-def create(file: h5py.File, case: Case) -> None:
-    """Lay out a file for `case`, with no frames yet."""
+def stored_force(case: Case) -> Array:
+    """This process's block of `forcing/f`."""
+    if isinstance(case.forcing, Samples):
+        return np.asarray(case.forcing.values[:, *lattice_of(case).block])
+    return force_of(case)
+
+
+def create(file: h5py.File, case: Case, force: Array) -> None:
+    """Lay out a file for `case`, with no frames yet. `force` is read a few rows at a time."""
     lattice = problem_of(case).lattice
     file.attrs.update(
         format_version=FORMAT_VERSION,
@@ -129,10 +137,12 @@ def create(file: h5py.File, case: Case) -> None:
             meaning = "Q, continued into the solids" if "Q" in name else "(C - I)/(Wi tau)"
             _stack(file, name, meaning, lattice)
 
-    given = isinstance(case.forcing, Samples)
-    force = case.forcing.values if given else force_of(case)  # type: ignore[union-attr]
     meaning = "force density at t = 0" if case.timed_force else "force density"
-    file.create_dataset("forcing/f", data=force).attrs["long_name"] = meaning
+    dataset = file.create_dataset("forcing/f", force.shape, "f8")
+    dataset.attrs["long_name"], rows = meaning, _rows_in_chunk(lattice)
+    for axis, component in enumerate(force):
+        for start in range(0, len(component), rows):
+            dataset[axis, start : start + rows] = component[start : start + rows]
     _link_for_vtk(file, lattice, frame_names(case))
 
 
@@ -199,16 +209,18 @@ def _table(file: h5py.File, name: str, meanings: dict[str, str]) -> None:
         column.dims[0].attach_scale(time)
 
 
+def _rows_in_chunk(lattice: Lattice) -> int:
+    return math.ceil(lattice.shape[0] / math.ceil(lattice.sites / _CHUNK))
+
+
 def _stack(file: h5py.File, name: str, meaning: str, lattice: Lattice, slots: int = 0) -> Any:
     """A dataset of fields, in chunks of whole rows that a write fills at once."""
-    slowest, *rest = lattice.shape
-    pieces = math.ceil(lattice.sites / _CHUNK)
     dataset = file.create_dataset(
         name,
         (slots, *lattice.shape),
         "f8",
         maxshape=(slots or None, *lattice.shape),
-        chunks=(1, math.ceil(slowest / pieces), *rest),
+        chunks=(1, _rows_in_chunk(lattice), *lattice.shape[1:]),
         fillvalue=np.nan,
     )
     dataset.attrs["long_name"] = meaning

@@ -11,7 +11,7 @@ from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.storage import layout
 from fourroll_app.storage.frame import Frame, capture
-from fourroll_app.storage.run_writer import RunWriter
+from fourroll_app.storage.shared_writer import Writer
 from fourroll_app.storage.signals import deferred_signals
 
 
@@ -24,7 +24,7 @@ class Recorder(Observer):
 
     def __init__(
         self,
-        writer: RunWriter,
+        writer: Writer,
         flow: MonitoredFlow,
         every: float | None,
         saved: Callable[[float], None],
@@ -38,7 +38,10 @@ class Recorder(Observer):
         fields = len({*layout.frame_names(flow.case), *state})
         self._frame_bytes = 8 * lattice.sites * fields
         self._history_bytes = 8 * lattice.sites * 2 * len(state)
-        self._can_copy = 4 * (self._frame_bytes + self._history_bytes) < available_memory()
+        self._domain, room = lattice.domain, available_memory()
+        # Ranks write together, and so only on the thread that steps.
+        self._can_copy = 4 * (self._frame_bytes + self._history_bytes) < room
+        self._can_copy &= not self._domain.is_split
 
     def require_space(self, start: float, until: float) -> None:
         """Refuse a run whose frames cannot fit on the disk."""
@@ -46,7 +49,9 @@ class Recorder(Observer):
             return
         frames = math.ceil((until - start) / self._every) + 1
         needed = frames * self._frame_bytes + 2 * self._history_bytes
-        free = shutil.disk_usage(self._writer.path.parent).free
+        with self._domain.together():
+            free = shutil.disk_usage(self._writer.path.parent).free
+        free = self._domain.gather(free)[0]
         if needed > free:
             raise SettingError(
                 "save_every",

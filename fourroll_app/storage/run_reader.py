@@ -23,12 +23,14 @@ from fourroll_app.solver.diagnostics import samples_in, series_meanings
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.health import RECORDS, REMARKS, Notice
 from fourroll_app.solver.machine import require_memory
+from fourroll_app.solver.ranks import launched
 from fourroll_app.solver.state import History, State
 from fourroll_app.solver.values import Change, as_path, change_at
 from fourroll_app.storage import case_text, layout
 from fourroll_app.storage.case_file import ARRAY, HDF5_SIGNATURE, parse_case
 from fourroll_app.storage.quiet_file import QuietFile
 from fourroll_app.storage.signals import deferred_signals
+from fourroll_kernels.domain import WHOLE, Domain
 from fourroll_kernels.lattice import Array
 
 Value = TypeVar("Value")
@@ -108,8 +110,7 @@ class Run:
         text, settings = str(file.attrs["case"]), {}
         forcing = next(entry.value for entry in case_text.entries(text) if entry.key == "forcing")
         if isinstance(forcing, str) and (forcing == ARRAY or forcing.lower().endswith(".npy")):
-            require_memory(file["forcing/f"].shape[:0:-1])
-            settings["forcing"] = Samples(file["forcing/f"][:])
+            settings["forcing"] = self._read_force(file["forcing/f"])
         case = parse_case(text, f"The case in {self.path}", Path(), **settings)
         if self._format == 1:  # which read its diagnostics at ½ on each axis, in any box
             halves = tuple(0.5 % side for side in case.box)
@@ -117,6 +118,12 @@ class Run:
         pending = [change for change in case.changes if change.time > self.time[-1]]
         t_end = None if math.isnan(self._clock["t_end"]) else self._clock["t_end"]
         return case.replace(changes=[*self.changes, *pending], t_end=t_end)
+
+    def _read_force(self, dataset: Any) -> Samples:
+        if launched()[1] > 1:
+            return Samples(np.memmap(self.path, "<f8", "r", dataset.id.get_offset(), dataset.shape))
+        require_memory(dataset.shape[:0:-1])
+        return Samples(dataset[:])
 
     def _table(self, file: h5py.File, name: str, columns: Iterable[str]) -> dict[str, Array]:
         """Format 1 has no column for the numerical diffusion, of which its scheme has none."""
@@ -161,19 +168,19 @@ class _Fields(Mapping[str, Array]):
         return len(self._names)
 
 
-def read_state(run: Run, index: int = -1) -> State:
+def read_state(run: Run, index: int = -1, domain: Domain = WHOLE) -> State:
     """The state at a frame. Only the file's last frame has an Adams–Bashforth history."""
     row = range(len(run))[index]
-    require_memory(run.case.grid, tensors=run.case.tensors)
+    block = _block(run, domain)
     time = float(run.time[row])
 
     def read(file: h5py.File) -> State:
         clock, known = file["restart/clock"][row], None
-        q = _read_tensor(file, layout.state_names(run.case), row)
+        q = _read_tensor(file, layout.state_names(run.case), row, block)
         past = tuple(clock["past"].tolist())
         if past[0] and row == len(file["time"]) - 1:
             rates = layout.rate_names(run.case)
-            recent, older = (_read_tensor(file, names, row % 2) for names in rates)
+            recent, older = (_read_tensor(file, names, row % 2, block) for names in rates)
             known = History(past, (recent, older), tuple(clock["peaks"].tolist()))
         series = run._table(file, "diagnostics", series_meanings(run.case))
         return State(
@@ -203,14 +210,14 @@ def run_warnings(run: Run) -> tuple[str, ...]:
     return tuple(dict.fromkeys(texts))
 
 
-def read_stress(run: Run) -> Array:
+def read_stress(run: Run, domain: Domain = WHOLE) -> Array:
     """The `mode_stresses` of the last frame, which for a plain fluid are the components of s.
 
     In a solid they are those of the nearest fluid.
     """
-    require_memory(run.case.grid, tensors=run.case.tensors)
+    block = _block(run, domain)
     problem, names = problem_of(run.case, polymers=True), layout.state_names(run.case)
-    q = run._read(lambda file: _read_tensor(file, names, len(run) - 1))
+    q = run._read(lambda file: _read_tensor(file, names, len(run) - 1, block))
     if problem.physics.stress_is_q:
         return q
     return conformation.mode_stresses(q, problem, float(run.wi[-1]))
@@ -221,10 +228,19 @@ def _scheme(clock: Any) -> str:
     return str(clock["scheme"].decode()) if "scheme" in clock.dtype.names else "paper"
 
 
-def _read_tensor(file: h5py.File, names: list[str], slot: int) -> Array:
-    values = np.empty((len(names), *file[names[0]].shape[1:]))
+def _block(run: Run, domain: Domain) -> tuple[slice, ...]:
+    """The part of each field that this process reads, if it has room for that."""
+    require_memory(run.case.grid, tensors=run.case.tensors, share=domain.machine_share)
+    block = domain.block(run.case.grid[::-1])
+    if any(part.start == part.stop for part in block):
+        raise InputError(f"{run.path} has too small a grid for {domain.size} ranks. Use fewer.")
+    return block
+
+
+def _read_tensor(file: h5py.File, names: list[str], slot: int, block: tuple[slice, ...]) -> Array:
+    values = np.empty((len(names), *(part.stop - part.start for part in block)))
     for component, name in zip(values, names, strict=True):
-        file[name].read_direct(component, np.s_[slot])
+        file[name].read_direct(component, np.s_[slot, *block])
     if not np.isfinite(values).all():
         raise ValueError("a frame holds values that are not finite")
     return values

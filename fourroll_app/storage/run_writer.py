@@ -7,7 +7,7 @@ import math
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -54,13 +54,13 @@ class RunWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def create(self, case: Case) -> None:
-        """Begin a new file."""
+    def create(self, case: Case, force: Array | None = None) -> None:
+        """Begin a new file. `force` is the case's `stored_force`, if that is at hand."""
         self._case, self._state_names = case, layout.state_names(case)
         self._draft = destination.draft_for(self.path)
         with self._guard():
             self._open(io.FileIO(self._draft, "x+"))
-            layout.create(self._file, case)
+            layout.create(self._file, case, layout.stored_force(case) if force is None else force)
 
     def reopen(self, case: Case, logged: int = 0) -> None:
         """Go on with the existing file, whose case, but for its end time, is `case`.
@@ -339,9 +339,15 @@ class RunWriter:
             self._rows["events"] += len(rows)
 
 
-def write_snapshot(path: str | os.PathLike[str], case: Case, frame: Frame, overwrite: bool) -> None:
+def write_snapshot(
+    path: str | os.PathLike[str],
+    case: Case,
+    frame: Frame,
+    overwrite: bool,
+    writer_kind: Callable[[str | os.PathLike[str], bool], Any] = RunWriter,
+) -> None:
     """Write a run file of one frame. Ctrl-C takes effect once it is whole."""
-    with deferred_signals(), RunWriter(path, overwrite) as writer:
+    with deferred_signals(), writer_kind(path, overwrite) as writer:
         writer.create(case)
         writer.append(frame)
         writer.finish("snapshot", "", frame.notices)

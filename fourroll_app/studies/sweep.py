@@ -12,6 +12,7 @@ from fourroll_app import runner
 from fourroll_app.errors import InputError, SettingError
 from fourroll_app.solver import values
 from fourroll_app.solver.case import Case, read_setting
+from fourroll_app.solver.grid import require_whole
 from fourroll_app.solver.machine import require_memory
 from fourroll_app.solver.start import Listener
 from fourroll_app.solver.steady import Progress
@@ -56,6 +57,7 @@ def sweep(
     fraction)` told, many times a second. All are called on the calling thread, which may be any.
     """
     varied = sweep_cases(case, wi, gamma, grid, vary)
+    require_whole(case, "a sweep", "Its points spread over a cluster with --scheduler")
     cases = list(varied)
     workers = _read_workers(workers, scheduler)
     if scheduler is None:

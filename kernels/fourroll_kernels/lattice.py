@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fourroll_kernels.domain import WHOLE, Domain
+
 Array = NDArray[np.float64]
 
 AXES = "xyz"
@@ -26,12 +28,17 @@ def slabs(shape: tuple[int, ...]) -> list[slice]:
 
 @dataclass(frozen=True)
 class Lattice:
-    """A periodic grid. Its tuples list x first; its arrays are indexed ([z,] y, x)."""
+    """A periodic grid. Its tuples list x first; its arrays are indexed ([z,] y, x).
+
+    `points` and `sites` are of the whole box. `shape` and the coordinates are of this process's
+    block of it, which is less only if the `domain` is split.
+    """
 
     points: tuple[int, ...]
     box: tuple[float, ...]
     order: int
     """The order of accuracy of the central differences: 2 or 4."""
+    domain: Domain = WHOLE
 
     @property
     def dim(self) -> int:
@@ -39,7 +46,12 @@ class Lattice:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.points[::-1]
+        return tuple(part.stop - part.start for part in self.block)
+
+    @property
+    def block(self) -> tuple[slice, ...]:
+        """Where this process's arrays lie in a whole field."""
+        return self.domain.block(self.points[::-1])
 
     @property
     def sites(self) -> int:
@@ -56,7 +68,16 @@ class Lattice:
 
     def coordinates(self, axis: int) -> Array:
         """The positions along `axis` (0 is x). The far edge is not repeated."""
-        return np.arange(self.points[axis]) * self.box[axis] / self.points[axis]
+        part = self.block[-1 - axis]
+        return np.arange(part.start, part.stop) * self.box[axis] / self.points[axis]
+
+    def largest(self, fields: Array) -> float:
+        """The largest size of any value, over the whole box."""
+        return float(self.domain.max(max(fields.max(), -fields.min())))
+
+    def means(self, fields: Array) -> Array:
+        """Of each of some fields, over the whole box."""
+        return np.asarray(self.domain.sum(fields.reshape(len(fields), -1).sum(axis=1)) / self.sites)
 
     def along(self, axis: int, values: Array) -> Array:
         """Shape the 1D `values` so that they broadcast along `axis` of a field."""

@@ -105,7 +105,7 @@ class Polygon:
             along = np.clip((dx * ex + dy * ey) / (ex**2 + ey**2), 0, 1)
             nearest = np.minimum(nearest, (dx - along * ex) ** 2 + (dy - along * ey) ** 2)
             inside ^= ((y0 > y) != (y1 > y)) & ((dx * ey < dy * ex) == (ey > 0))
-        return np.where(inside, -np.sqrt(nearest), np.sqrt(nearest))
+        return np.asarray(np.where(inside, -1, 1) * np.sqrt(nearest))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The part of the CPU back end that does not depend on the schedule."""
 
-import abc
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -28,7 +27,7 @@ def always(references: Indices) -> Locator:
     return lambda dy, dz: references
 
 
-class CpuBackend(abc.ABC):
+class CpuBackend:
     """See `Backend` for what each method does. A subclass gives the schedule of each job."""
 
     name = "cpu"
@@ -133,9 +132,9 @@ class CpuBackend(abc.ABC):
     def close(self) -> None:
         self._team.close()
 
-    @abc.abstractmethod
     def _plan(self, job: str) -> Job:
         """The stages of a step, or of the method of this name, which fill `_output`."""
+        raise NotImplementedError
 
     def _fill_halos(self, lines: Array) -> None:
         lines[..., :HALO] = lines[..., -2 * HALO : -HALO]

@@ -34,7 +34,7 @@ from fourroll_kernels.problem import Problem
 from fourroll_kernels.programs import CONTROLS
 
 
-class WalledBackend(CpuBackend):
+class WalledBackend(CpuBackend, abc.ABC):
     """`load` overwrites the sites that are not evolved, and the rate is zero there.
 
     `velocity` and `pressure` continue smoothly into the solids, where they mean nothing.
