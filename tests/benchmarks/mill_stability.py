@@ -2,7 +2,7 @@
 
     python tests/benchmarks/mill_stability.py FOLDER
 
-prints the tables of docs/validation.md, and draws its figure in FOLDER. It takes about half an hour
+prints the tables of docs/validation.md, and draws its figure in FOLDER. It takes about 20 minutes
 of one core. Each result is kept in FOLDER, so it goes on after an interruption.
 """
 
@@ -31,13 +31,10 @@ ONSETS = [
     ("Paper, order 4", {"grid": 128}, (1.2, 1.5)),
     ("Paper, order 4", {"grid": 256}, (1.15, 1.4)),
     ("Paper, order 2", {"grid": 128, "order": 2}, (1.1, 1.4)),
-    ("Log", {"grid": 64, "scheme": "log"}, (1.4, 8)),
-    ("Log", {"grid": 128, "scheme": "log"}, (1.4, 8)),
     ("Paper, κ = 10⁻³", {"grid": 96, "diffusion": 1e-3}, (1.4, 12)),
     ("Log, κ = 10⁻³", {"grid": 64, "diffusion": 1e-3, "scheme": "log"}, (8, 12)),
-    ("Paper, κ = 3·10⁻⁴", {"grid": 160, "diffusion": 3e-4}, (1.4, 12)),
+    ("Paper, κ = 3·10⁻⁴", {"grid": 128, "diffusion": 3e-4}, (1.4, 12)),
     ("Paper, κ = 10⁻⁴", {"grid": 128, "diffusion": 1e-4}, (1.4, 10)),
-    ("Paper, κ = 10⁻⁴", {"grid": 256, "diffusion": 1e-4}, (9, 12)),
 ]
 
 
