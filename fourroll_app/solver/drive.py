@@ -21,8 +21,9 @@ from fourroll_kernels.step_control import Rule
 
 _PROBES = 64  # the points at which a force that is no sum of terms is watched
 _SURVEY_VALUES = 2**17
-_LONGEST_SURVEY = 1e4
+_MOST_SURVEYS = 4
 _FAINT = 1e-20  # a force or a speed that is not yet there, in any units
+_NOISE = 1e-10  # below this, a signal may be the round-off of one that is yet to rise
 _LEAST_STRESS = (
     1e-3  # of what the present force could cause; a smaller one is followed less closely
 )
@@ -95,14 +96,14 @@ class Drive:
 
         Raises BlowUp if the drive has no finite value beyond that time.
         """
-        scan = self._scan
-        if (fault := scan.next_fault(time, rule.fixed)) <= time:
+        scan, reach = self._scan, min(rule.fixed, until - time)
+        if (fault := scan.next_fault(time, reach)) <= time:
             raise BlowUp(
                 f"The run cannot go on from t = {time:.4g}, because a formula in t has no finite "
-                "value just after that. Change the forcing or the bodies' speeds, or end the run "
-                "earlier."
+                "value just after that, or switches too fast to be followed. Change the forcing or "
+                "the bodies' speeds, or end the run earlier."
             )
-        if (jump := scan.next_jump(time, rule.fixed)) < until - instant(time):
+        if (jump := scan.next_jump(time, reach)) < until - instant(time):
             until = jump
         if not rule.fixed:
             least = _LEAST_STRESS * self.stress_scale * max(scan.size(time), 1e-9)
@@ -127,12 +128,15 @@ class Drive:
         It looks at the same times whatever the case's end, so that a resumed run finds the same.
         """
         count, end = _SURVEY_VALUES // len(self._raw_signals(np.ones(1))[0] or [0]), DEFAULT_END
-        while True:
+        for _ in range(_MOST_SURVEYS):
             times = (np.arange(count) + 0.5) * (end / count)
             groups = [np.abs(finite(np.array(rows))) for rows in self._raw_signals(times) if rows]
-            if min(group.max() for group in groups) > _FAINT or end >= _LONGEST_SURVEY:
+            if min(group.max() for group in groups) < _FAINT:
+                end *= 10
+            elif any(map(_keeps_growing, groups)):  # then its start must set the scale
+                end /= 10
+            else:
                 break
-            end *= 10
         self._usual = [float(group.max()) or 1.0 for group in groups]
         rows = [row for group in groups for row in group[np.argsort(-group.max(axis=1))[:4]]]
         self.strongest = list(dict.fromkeys(float(times[row.argmax()]) for row in rows))
@@ -159,6 +163,13 @@ class Drive:
             np.broadcast_to(formula.evaluate(f, where), shape) for f in self._case.timed_force
         )
         return [row for force in forces for row in force], speeds
+
+
+def _keeps_growing(signals: Array) -> bool:
+    """Whether they end far larger than over their first tenth, or overflow on the way."""
+    early = signals[:, : signals.shape[1] // 10].max()
+    late = signals[:, -signals.shape[1] // 10 :].max()
+    return bool(early > _NOISE and (late > 1e6 * early or signals.max() > 1e20 * early))
 
 
 def _values_of(texts: Sequence[str], times: Array) -> Array:

@@ -101,7 +101,7 @@ def timed_warnings(case: Case, times: list[float]) -> dict[str, str]:
         frozen = tuple(formula.at_time(text, float(f"{time:.6g}")) for text in case.timed_force)
         found.append(force_field(frozen, lattice, held)[1])
     warnings = {
-        kind: f"At t = {time:.3g}: {text}"
+        kind: text if kind == "no-flow" else f"At t = {time:.3g}: {text}"
         for time, each in zip(times[::-1], found[::-1], strict=True)
         for kind, text in each.items()
     }

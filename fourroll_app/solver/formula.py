@@ -25,7 +25,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
 }
-_TYPOGRAPHY = str.maketrans({"^": "**", "²": "**2", "³": "**3", "−": "-", "×": "*", "·": "*"})
+_TYPOGRAPHY = str.maketrans({"^": "**", "²": "**2", "³": "**3", "×": "*", "·": "*"})
+_TYPOGRAPHY |= str.maketrans(dict.fromkeys("−–‑", "-"))
 
 
 def parse(text: str) -> ast.expr:

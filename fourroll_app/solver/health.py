@@ -108,8 +108,11 @@ class Health:
         """Whether a state is worth going back to.
 
         C may be indefinite only if it started so, and the grid resolves it: then that is the true
-        solution of the equations.
+        solution of the equations. A nematic has no such sign of trouble, so with a fixed step that
+        looks unstable it must be resolved.
         """
+        if "order" in sample.extras and self._stable_dt is not None and why_unresolved(sample):
+            return False
         resolved = sample.spectral_tail <= UNRESOLVED_TAIL
         return sample.min_eigenvalue > 0 or (self._indefinite_from_start and resolved)
 

@@ -25,6 +25,7 @@ _RESOLVED = 1e-3  # the same over the samples' spacing, for a scan that can be t
 _NEGLIGIBLE = 1e-6
 _POLE = 8  # the growth of the largest sample, in a scan that refining does not resolve
 _BISECTIONS = 64
+_FURTHEST = 8  # windows beyond the next, into which a long fixed step looks
 
 
 def instant(time: float) -> float:
@@ -38,7 +39,7 @@ class _Window(NamedTuple):
     """The longest step from each sample on, which also minds what lies further on in the window."""
     jumps: list[float]
     fault: float
-    """The last time before the signals stop being finite, if they do so in this window."""
+    """The last time before the signals stop being finite or switch too fast, if in this window."""
 
 
 class TimeScan:
@@ -49,7 +50,7 @@ class TimeScan:
 
     def __init__(self, signals: Signals, switches: Signals | None) -> None:
         self._signals, self._switches = signals, switches
-        self._window = functools.lru_cache(maxsize=8)(self._scan)
+        self._window = functools.lru_cache(maxsize=2 * _FURTHEST)(self._scan)
 
     def longest_step(self, time: float) -> float:
         index, share = divmod(time / _WINDOW, 1)
@@ -74,11 +75,12 @@ class TimeScan:
         return self.next_jump(max(time - 2 * instant(time), 0)) <= time + instant(time)
 
     def next_fault(self, time: float, reach: float = 0.0) -> float:
-        """The same for the last time at which the signals are finite, which may have passed."""
+        """The same for the last time to which the signals can be followed. It may have passed."""
         return min(window.fault for window in self._ahead(time, reach))
 
     def _ahead(self, time: float, reach: float) -> Iterator[_Window]:
-        return map(self._window, range(int(time / _WINDOW), int((time + reach) / _WINDOW) + 2))
+        first, last = int(time / _WINDOW), int((time + reach) / _WINDOW)
+        return map(self._window, range(first, min(last, first + _FURTHEST) + 2))
 
     def _scan(self, index: int, fault: float = math.inf) -> _Window:
         """Sample a window ever more finely until it is resolved. The signals end at `fault`."""
@@ -93,10 +95,12 @@ class TimeScan:
             roughness = _third_differences(values) / max(sizes[-1], _NEGLIGIBLE)
             flips, hidden = self._flips(times)
             roughness *= np.convolve(flips.any(axis=0), np.ones(3), "valid") == 0
-            resolved = max(roughness.max(), hidden) <= _RESOLVED
+            resolved = max(roughness.max(), hidden.max()) <= _RESOLVED
             if resolved or 8 * values.size > _MOST_VALUES:
                 break
             count *= 8
+        if np.median(hidden) > 0.1:  # the switches are too quick for any to be found
+            return _Window(sizes[-1], np.zeros(1), [], start)
         if fault == math.inf and roughness.max() > 0.1 and sizes[-1] > _POLE * min(sizes) > 0:
             pole = times[np.abs(values).max(axis=0).argmax()]
             return self._scan(index, max(pole - _WINDOW / _FEWEST_SAMPLES, start))
@@ -106,13 +110,13 @@ class TimeScan:
         jumps = _roots(self._switches, times, flips[:, :count]) if self._switches else []
         return _Window(sizes[-1], longest, jumps, float(fault))
 
-    def _flips(self, times: Array) -> tuple[Array, float]:
+    def _flips(self, times: Array) -> tuple[Array, Array]:
         """Between which samples each switch changes its sign, and how rough the switches are."""
         if not self._switches:
-            return np.zeros((1, len(times) - 1)), 0.0
+            return np.zeros((1, len(times) - 1)), np.zeros(1)
         switches = finite(self._switches(times))
         largest = np.abs(switches).max(axis=1, keepdims=True) + 1e-300
-        return np.diff(np.sign(switches)), float(_third_differences(switches / largest).max())
+        return np.diff(np.sign(switches)), _third_differences(switches / largest)
 
 
 def finite(values: Array) -> Array:

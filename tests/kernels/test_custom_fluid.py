@@ -29,7 +29,7 @@ def stacked(matrix):
 
 
 TWINS = {
-    "giesekus": (typed(relaxation="C − I + α·(C − I)²", α=0.3), Giesekus(0.3)),
+    "giesekus": (typed(relaxation="C − I + α·(C – I)²", α=0.3), Giesekus(0.3)),
     "fene-p": (typed("(L2 - d)/(L2 - tr(C)) * C - I", L2=4.0), FeneP(4.0)),
     "fene-cr": (typed("(C - I) * (L2 - d)/(L2 - tr(C))", L2=4.0), FeneCR(4.0)),
     "ptt": (typed(relaxation="exp(e*(tr(C) - d)) * stress", e=0.3), PhanThienTanner(0.3)),

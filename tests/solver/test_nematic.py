@@ -58,6 +58,15 @@ def test_a_strong_activity_is_stepped_stably_and_accurately():
     assert np.abs(automatic["Q_xx"] - fine["Q_xx"]).max() < 1e-4
 
 
+def test_a_fixed_step_that_is_too_long_leaves_a_sound_state():
+    with quietly():
+        simulation = Simulation(
+            Case(grid=16, gamma=0, forcing="none", nematic="activity=50", dt=0.2)
+        )
+        assert simulation.run().status == "diverged"
+    assert simulation.diagnostics()["order"] < 1
+
+
 def test_alone_it_steps_no_polymers_and_outlives_a_wi_that_they_would_not():
     simulation = finished(grid=32, wi=20, gamma=0, nematic={"diffusion": 0.02}, t_end=3)
     assert len(simulation._flow.q()) == 2

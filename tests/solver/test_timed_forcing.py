@@ -53,6 +53,9 @@ def test_the_integrator_keeps_its_order_from_the_start_and_across_jumps(
     [
         ("sin(40*t)", 2.04, [], 5000),
         ("t^4", 1, [], 200),
+        ("exp(5*t)", 1, [], 200),
+        ("exp(30*t)", 0.2, [], 250),
+        ("1 + tanh(8*(t - 4))", 5, [], 600),
         ("sqrt(t)", 1, [], 300),
         ("sin(t)/t", 1, [], 200),
         ("sign(sin(t))", 7, [np.pi, TAU], 600),
@@ -179,6 +182,12 @@ def test_a_run_ends_soundly_where_its_force_does(amplitude):
         result = simulation.run()
     assert (result.status, result.time) == ("diverged", pytest.approx(1.5, abs=0.002))
     assert np.isfinite(simulation.fields()["u_x"]).all()
+
+
+def test_a_force_that_switches_too_fast_to_be_followed_is_not_run():
+    simulation = Simulation(Case(grid=16, forcing="blinking", period=1e-7))
+    with pytest.warns(FourrollWarning, match="switches too fast"):
+        assert simulation.run(1e-6).status == "diverged"
 
 
 def test_a_sliding_wall_follows_its_formula():

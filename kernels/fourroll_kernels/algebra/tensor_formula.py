@@ -30,7 +30,8 @@ OF_PAIRS = ("min", "max")
 FUNCTIONS = (*OF_TENSORS, *OF_SCALARS, *OF_PAIRS)
 BUILT_IN_NAMES = ("C", "I", "d", "pi")
 
-_TYPOGRAPHY = {"^": "**", "²": "**2", "³": "**3", "−": "-", "×": "*", "·": "*", "@": "*", "π": "pi"}
+_TYPOGRAPHY = {"^": "**", "²": "**2", "³": "**3", "×": "*", "·": "*", "@": "*", "π": "pi"}
+_TYPOGRAPHY |= dict.fromkeys("−–‑", "-")
 _COMPONENT = re.compile(r"C_?[xyz0-3]{2}")
 
 
@@ -57,7 +58,7 @@ class _Parsed(NamedTuple):
 def _parse(name: str, text: str) -> _Parsed:
     if len(text) > LONGEST:
         raise FormulaError(name, text, (LONGEST, len(text)), f"the limit is {LONGEST} characters")
-    if odd := re.search(r"[^\w\s.,+\-*/^()\[\]@²³−×·]", text):
+    if odd := re.search(r"[^\w\s.,+\-*/^()\[\]@²³−–‑×·]", text):
         raise FormulaError(name, text, odd.span(), "a formula cannot have this character")
     pieces = [" " if c.isspace() else _TYPOGRAPHY.get(c, c) for c in text]
     source = "".join(pieces)
