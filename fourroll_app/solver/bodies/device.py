@@ -112,7 +112,7 @@ def resolution_warnings(case: Case) -> dict[str, str]:
         if flaw.kind == "gap" or case.bodies[flaw.owners[0]].shape != "slab":
             part = "The gap at " * (flaw.kind == "gap") + _labels(case, flaw.owners)
             return {
-                "coarse-body": f"{part[0].upper()}{part[1:]} is only {flaw.width:.2g} cells "
+                "coarse-body": f"{part[0].upper()}{part[1:]} is only {_cells(flaw)} "
                 "across, so the forces may be wrong by a few per cent. Give it "
                 f"{AMPLE[flaw.kind]} cells or more."
             }
@@ -226,7 +226,7 @@ def _require_affordable(case: Case, outline: Outline, roughly: bool) -> None:
 
 def _too_thin(case: Case, flaw: Flaw) -> SettingError:
     least, place = THINNEST[flaw.kind], ", ".join(f"{x:.3g}" for x in flaw.position % case.box)
-    width = f"{flaw.width:.2g} cells" if flaw.width else "under a cell"
+    width = _cells(flaw)
     finer = "use a finer grid"
     if flaw.width:
         points = (8 * math.ceil(n * least / flaw.width / 8 - 1e-9) for n in case.grid)
@@ -238,6 +238,12 @@ def _too_thin(case: Case, flaw: Flaw) -> SettingError:
             f"leaves a gap of {width} near ({place}), and a gap needs {least}. Widen or close it"
         )
     return _refusal(case, flaw.owners, f"{fault}, or {finer}.")
+
+
+def _cells(flaw: Flaw) -> str:
+    """Rounded down, so that it never reads as the width that is asked for."""
+    tenths = math.floor(10 * flaw.width + 1e-6)
+    return f"{tenths / 10:g} cells" if tenths >= 10 else "under a cell"
 
 
 def _labels(case: Case, indices: Any) -> str:
