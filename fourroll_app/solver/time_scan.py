@@ -34,7 +34,8 @@ def instant(time: float) -> float:
 
 
 class _Window(NamedTuple):
-    size: float
+    sizes: Array
+    """The largest value of the signals from the window's start to just after each sample."""
     longest: Array
     """The longest step from each sample on, which also minds what lies further on in the window."""
     jumps: list[float]
@@ -59,9 +60,10 @@ class TimeScan:
         return float(min(within, after.longest[0] + (1 - share) * _WINDOW / 2))
 
     def size(self, time: float) -> float:
-        """The largest value of the signals about now, or just ahead."""
-        index = int(time / _WINDOW)
-        return max(self._window(index).size, self._window(index + 1).size)
+        """The largest value that the signals have lately had."""
+        index, share = divmod(time / _WINDOW, 1)
+        sizes = self._window(int(index)).sizes
+        return float(sizes[int(share * len(sizes))])
 
     def next_jump(self, time: float, reach: float = 0.0) -> float:
         """The first jump after `time`; infinity if a step of the length `reach` can meet none."""
@@ -84,15 +86,16 @@ class TimeScan:
 
     def _scan(self, index: int, fault: float = math.inf) -> _Window:
         """Sample a window ever more finely until it is resolved. The signals end at `fault`."""
-        count, start, sizes = _FEWEST_SAMPLES, index * _WINDOW, []
+        count, start, largest = _FEWEST_SAMPLES, index * _WINDOW, []
         while True:
             times = start + np.arange(count + 3) * (_WINDOW / count)
             values = self._signals(np.minimum(times, fault))
             if fault == math.inf and not (sound := (np.abs(values) < 1e100).all(axis=0)).all():
                 return self._scan(index, times[max(int(sound.argmin()) - 1, 0)])
             values = finite(values)
-            sizes.append(float(np.abs(values).max()))
-            roughness = _third_differences(values) / max(sizes[-1], _NEGLIGIBLE)
+            sizes = np.maximum.accumulate(np.abs(values).max(axis=0))[3:]
+            largest.append(float(sizes[-1]))
+            roughness = _third_differences(values) / np.maximum(sizes, _NEGLIGIBLE)
             flips, hidden = self._flips(times)
             roughness *= np.convolve(flips.any(axis=0), np.ones(3), "valid") == 0
             resolved = max(roughness.max(), hidden.max()) <= _RESOLVED
@@ -100,15 +103,15 @@ class TimeScan:
                 break
             count *= 8
         if np.median(hidden) > 0.1:  # the switches are too quick for any to be found
-            return _Window(sizes[-1], np.zeros(1), [], start)
-        if fault == math.inf and roughness.max() > 0.1 and sizes[-1] > _POLE * min(sizes) > 0:
+            return _Window(sizes, np.zeros(1), [], start)
+        if fault == math.inf and roughness.max() > 0.1 and largest[-1] > _POLE * min(largest) > 0:
             pole = times[np.abs(values).max(axis=0).argmax()]
             return self._scan(index, max(pole - _WINDOW / _FEWEST_SAMPLES, start))
         samples = np.cbrt(_THIRD_DIFFERENCE / (roughness + 1e-300)).clip(max=count / 2)
         ramp = np.arange(count) / 2  # a step may go half way to a place that needs a shorter one
         longest = (np.minimum.accumulate((samples + ramp)[::-1])[::-1] - ramp) * (_WINDOW / count)
         jumps = _roots(self._switches, times, flips[:, :count]) if self._switches else []
-        return _Window(sizes[-1], longest, jumps, float(fault))
+        return _Window(sizes, longest, jumps, float(fault))
 
     def _flips(self, times: Array) -> tuple[Array, Array]:
         """Between which samples each switch changes its sign, and how rough the switches are."""
