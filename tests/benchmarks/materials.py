@@ -26,15 +26,16 @@ def step_times(cases, steps=40):
     simulations = {name: Simulation(Case(**COMMON | case)) for name, case in cases.items()}
     for simulation in simulations.values():
         simulation.step(200 if len(simulation.case.grid) == 2 else 20)
-    return alternate({name: per_step(s.step, steps) for name, s in simulations.items()})
+    return alternate({name: per_step(s.step, steps) for name, s in simulations.items()}, 11)
 
 
 def peak_memory(settings):
-    """The most bytes that arrays take at once, from the start of a run to a copy of its fields."""
+    """The most bytes that arrays take at once, from the start of a run to the fields of a frame."""
     tracemalloc.start()
     simulation = Simulation(Case(**COMMON | settings))
     simulation.step(5)
-    simulation.fields()
+    for _ in simulation._flow.fields():
+        pass
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
