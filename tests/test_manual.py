@@ -20,7 +20,7 @@ from support.tools import ROOT, quietly
 PAGES = {path.name: path for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 RUNNABLE = ["README.md", "tutorial.md", "commands.md", "python.md", "files.md", "studies.md"]
-RUNNABLE += ["rheology.md", "stability.md", "bodies.md", "tutorial-device.md"]
+RUNNABLE += ["rheology.md", "stability.md", "bodies.md", "materials.md", "tutorial-device.md"]
 # These take minutes or need a cluster. tests/studies and tests/cli run them on a smaller scale.
 HEAVY = re.compile(r"scheduler|fourroll (reproduce|bench)")
 

@@ -9,25 +9,23 @@ from typing import Any, Literal, NamedTuple
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import formula, geometry, material_settings, values
-from fourroll_app.solver.bodies.setting import Body, check_dimension, read_bodies, read_vector
+from fourroll_app.solver.bodies.setting import Body, read_bodies, read_vector
+from fourroll_app.solver.case_rules import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
+from fourroll_app.solver.case_rules import FIRST_MODEL, settle
 from fourroll_app.solver.forcing_setting import (
     BUILT_IN,
-    PERIODS,
     Forcing,
-    Samples,
     read_forcing,
     timed_formulas,
 )
 from fourroll_app.solver.material_settings import CUSTOM, FluidSetting, ModeSetting, NematicSetting
 from fourroll_app.solver.material_settings import MODELS as MODELS
 from fourroll_app.solver.values import Change
+from fourroll_app.solver.values import by as by
 
 DEFAULT_END = 10.0
-DEFAULT_TOLERANCE = 1e-8
 
 STARTS = ("newtonian", "rest")
-
-_FIRST_MODEL = next(iter(MODELS))
 
 
 class Setting(NamedTuple):
@@ -296,21 +294,7 @@ class Case:
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
                 self._set(field.name, read_setting(field.name, value))
-        self._settle_shape()
-        self._check_probe()
-        self._check_bodies()
-        self._settle_fluid()
-        self._check_nematic()
-        self._settle_timing()
-        if self.steady and self.tol is None:
-            self._set("tol", DEFAULT_TOLERANCE)
-        if not self.steady and (self.tol is not None or not self.symmetry):
-            name = "symmetry" if self.tol is None else "tol"
-            raise SettingError(name, f"{name} has no effect without steady. Set that, or drop it.")
-        if self.seed and not self.is_random:
-            raise SettingError("seed", "seed has no effect without perturb. Set that, or drop it.")
-        if self.perturb and not self.wi and not self.nematic:
-            raise SettingError("perturb", "perturb has no effect at wi = 0, where C is always I.")
+        settle(self)
 
     @property
     def is_walled(self) -> bool:
@@ -404,7 +388,7 @@ class Case:
             if new("fluid") and not own_use:
                 kept["model"] = CUSTOM
             elif not new("fluid") and self.model == CUSTOM:
-                kept["model"] = _FIRST_MODEL
+                kept["model"] = FIRST_MODEL
         if (model := kept.get("model", new("model"))) != self.model:
             kept.update(dict.fromkeys(MODELS[self.model]))
             idle = dict.fromkeys([*MODELS[self.model], "parameters"])
@@ -421,120 +405,6 @@ class Case:
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
-
-    def _settle_shape(self) -> None:
-        forcing = self.forcing
-        if self.grid is None:
-            points = forcing.points if isinstance(forcing, Samples) else (256,)
-            self._set("grid", read_setting("grid", [max(points) if n == 1 else n for n in points]))
-        dim = len(self.grid)
-        if len(self.box) == 1:
-            self._set("box", self.box * dim)
-        if len(self.box) != dim:
-            raise SettingError("box", f"box needs {dim} sides, as the grid has {dim} axes.")
-        if isinstance(forcing, Samples):
-            self._set("forcing", forcing := forcing.spread_over(self.grid))
-            if forcing.points != self.grid:
-                hint = "Set grid to match"
-                if forcing.points == tuple(n + 1 for n in self.grid):
-                    hint = "It seems to repeat the end point: drop the last value on each axis"
-                raise SettingError(
-                    "forcing",
-                    f"forcing has shape {forcing.values.shape}, but grid {by(self.grid)} needs "
-                    f"{(dim, *self.grid[::-1])}, with x last. {hint}.",
-                )
-        elif isinstance(forcing, tuple) and len(forcing) != dim:
-            raise SettingError(
-                "forcing", f"forcing needs {dim} formulas on a {dim}D grid, not {len(forcing)}."
-            )
-        elif isinstance(forcing, str) and len(BUILT_IN[forcing]) > dim:
-            raise SettingError("forcing", f"forcing {forcing} needs a 3D grid, such as 32x32x32.")
-
-    def _check_probe(self) -> None:
-        if self.probe is None:
-            return
-        if len(self.probe) != (dim := len(self.grid)):
-            raise SettingError(
-                "probe", f"probe needs {dim} coordinates on a {dim}D grid, not {len(self.probe)}."
-            )
-        if not geometry.contains(self.box, self.probe):
-            place = ", ".join(f"{x:.10g}" for x in self.probe)
-            raise SettingError(
-                "probe",
-                f"probe ({place}) is outside the box {by(self.box)}. Give each coordinate from 0 "
-                "to the length of its side.",
-            )
-
-    def _check_bodies(self) -> None:
-        check_dimension(self.bodies, dim := len(self.grid))
-        for name in ("mean_velocity", "pressure_gradient"):
-            if any((getattr(self, name) or ())[dim:]):
-                raise SettingError(name, f"{name} has a z component, but the grid is 2D. Drop it.")
-        if self.mean_velocity and self.pressure_gradient:
-            raise SettingError(
-                "pressure_gradient",
-                "pressure_gradient follows from mean_velocity, so both cannot be set. Drop one.",
-            )
-        if any(self.pressure_gradient or ()) and not self.bodies:
-            raise SettingError(
-                "pressure_gradient",
-                "pressure_gradient is a net force, and nothing in a periodic box holds it. Add a "
-                "wall or an obstacle to bodies, or set mean_velocity instead.",
-            )
-        if self.is_walled and self.backend == "mpi":
-            raise SettingError(
-                "backend", "backend mpi cannot have bodies or a mean velocity. Use backend cpu."
-            )
-        if self.is_walled and self.order != 4:
-            raise SettingError("order", "order must be 4 with bodies or a mean velocity. Drop it.")
-
-    def _settle_fluid(self) -> None:
-        if self.fluid and CUSTOM not in (self.model, *(mode.model for mode in self.modes)):
-            if self.model != _FIRST_MODEL:
-                raise SettingError(
-                    "fluid", f"fluid has no effect on {self.model}. Set model to {CUSTOM}."
-                )
-            self._set("model", CUSTOM)
-        if self.model == CUSTOM and not self.fluid:
-            self._set("fluid", FluidSetting())
-        for model, defaults in MODELS.items():
-            for name, default in defaults.items():
-                if model == self.model and getattr(self, name) is None:
-                    self._set(name, default)
-                elif name not in MODELS[self.model] and getattr(self, name) is not None:
-                    raise SettingError(
-                        name, f"{name} has no effect on {self.model}. Set model to {model}."
-                    )
-        if self.l2 is not None and self.l2 <= len(self.grid):
-            raise SettingError(
-                "l2", f"l2 must be more than {len(self.grid)}, the tr C of relaxed polymers."
-            )
-        material_settings.check_modes(self.whole_modes(), self.fluid, len(self.grid))
-
-    def _check_nematic(self) -> None:
-        if self.nematic:
-            material_settings.check_nematic(self.nematic, len(self.grid))
-        elif any(change.activity is not None for change in self.changes):
-            raise SettingError(
-                "changes",
-                "changes sets an activity, but there is no nematic. Set that, or drop it.",
-            )
-
-    def _settle_timing(self) -> None:
-        default = PERIODS.get(self.forcing) if isinstance(self.forcing, str) else None
-        if self.period is None:
-            self._set("period", default)
-        elif default is None:
-            raise SettingError(
-                "period", f"period has no effect unless forcing is {values.listed(PERIODS)}."
-            )
-        if self.steady and self.varies_in_time:
-            what = "the forcing" if self.timed_force else "a body's speed"
-            raise SettingError(
-                "steady",
-                f"steady cannot be solved for, because {what} varies in time. Follow the flow in "
-                "time instead, or take t out of it.",
-            )
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in dataclasses.fields(Case)}
@@ -567,8 +437,3 @@ def unknown_setting(name: str) -> str:
     return (
         f"{values.shown(name)} is not a setting. The nearest is {values.nearest(name, SETTINGS)}."
     )
-
-
-def by(sizes: tuple[float, ...]) -> str:
-    """A grid or a box as it is typed: 256x128."""
-    return "x".join(repr(size).removesuffix(".0") for size in sizes)

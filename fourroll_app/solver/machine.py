@@ -12,7 +12,7 @@ import psutil
 from fourroll_app.errors import SettingError
 
 _BYTES_PER_SITE = {2: 160, 3: 400}  # the most that a run needs, by dimension
-_TENSOR_BYTES_PER_SITE = {2: 130, 3: 300}  # what each further mode adds, or a nematic
+_TENSOR_BYTES_PER_SITE = {2: 130, 3: 340}  # what each further mode adds, or a nematic
 _STEADY_BYTES_PER_SITE = 100  # what a steady solve adds, for its coarser and folded flows
 _LOG_BYTES_PER_SITE = {2: 50, 3: 100}  # what the log scheme adds, for q beside its logarithm
 _SITES_PER_THREAD = 8192  # on fewer, sharing a step costs more than it saves

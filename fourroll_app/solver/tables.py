@@ -26,7 +26,15 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 def tokens(line: str) -> list[str]:
     """The pieces of a line of a bracketed value, as TOML: without comments, and words quoted."""
-    found = (token for token in _TOKEN.findall(line) if not token.startswith("#"))
+    found: list[str] = []
+    for token in _TOKEN.findall(line):
+        is_open = (
+            found and found[-1][0] not in "\"'" and found[-1].count("(") > found[-1].count(")")
+        )
+        if is_open and token[0] not in "[]{}=#\"'":  # a comma within parentheses separates nothing
+            found[-1] += token
+        elif not token.startswith("#"):
+            found.append(token)
     return [t if t[0] in "[]{},=\"'" or _TOML_NUMBER.fullmatch(t) else f"'{t}'" for t in found]
 
 

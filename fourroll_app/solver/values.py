@@ -273,3 +273,8 @@ def _change(entry: Any) -> Change:
         return change_at(**{key: readers[key](v) for key, v in given.items() if v is not None})
     except ValueError as error:
         raise ValueError(f"has a value that {error}") from None
+
+
+def by(sizes: tuple[float, ...]) -> str:
+    """A grid or a box as it is typed: 256x128."""
+    return "x".join(repr(size).removesuffix(".0") for size in sizes)

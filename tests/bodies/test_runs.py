@@ -20,7 +20,7 @@ CASE = device(*BODIES, grid=48, mean_velocity=(0.2, 0), wi=0.1)
 
 
 def test_every_way_to_give_bodies_gives_the_same_case():
-    text = "shape=circle, center=[0.5, 1/2], radius=0.2, spin=1, name='a \"post\"; =1'; "
+    text = "shape=circle, center=(0.5, 1/2), radius=0.2, spin=1, name='a \"post\"; =1'; "
     typed = text + "Shape = Slab, axis = y, centre = 0, thickness = 0.2"
     printed = setting_text("bodies", plain_settings(CASE)["bodies"])
     Path("case.toml").write_text(case_toml(CASE))

@@ -8,6 +8,7 @@ import numpy as np
 
 from fourroll_app.solver.bodies import device, readings
 from fourroll_app.solver.case import Case, probe_point
+from fourroll_app.solver.time_scan import instant
 from fourroll_kernels.backend import Backend
 from fourroll_kernels.bodies import sampling
 from fourroll_kernels.bodies.conditions import surface_velocity
@@ -34,14 +35,16 @@ class Solids:
         return np.where(self.mask, 0.0, field)
 
     def masked_velocity(self, velocity: Array, time: float) -> Array:
-        """A copy with each solid's own velocity in it."""
+        """A copy with each solid's own velocity in it. At a jump, that is the one that follows."""
         outline = self.outline
         positions = outline.nodes(outline.solid) * np.array(outline.lattice.spacing)
         owners, own = (
             outline.levels.owner[outline.solid],
             np.zeros((len(velocity), *outline.solid.shape)),
         )
-        moving = surface_velocity(outline, positions, owners, *device.motion(self._case, time))
+        moving = surface_velocity(
+            outline, positions, owners, *device.motion(self._case, time + instant(time))
+        )
         own[:, outline.solid] = moving.T
         return np.where(self.mask, own, velocity)
 
