@@ -181,3 +181,15 @@ def test_a_force_in_time_never_rests_and_refuses_a_steady_solve(user):
     user.do("settle")
     user.hears("varies in time")
     assert user.until(lambda later: later.time > now.time).activity == "running"
+
+
+def test_a_recipe_from_a_snapshot_keeps_the_phase_of_what_drives_the_flow(user):
+    roller = {"shape": "circle", "center": [0.25, 0.25], "radius": 0.15, "spin": "sqrt(1 + t)"}
+    user.begin(grid=40, wi=0.1, forcing="oscillating-mill", bodies=[roller], t_end=1.5)
+    user.do("perturb")
+    user.window.stage.views[0].choose("u_x")
+    picture = user.until().pictures[0]
+    user.export("case", "later.toml")
+    again = Simulation(load_case("later.toml"))
+    again.run()
+    assert again.fields()["u_x"][picture.solids.owner < 0] == pytest.approx(picture.fluid_values)

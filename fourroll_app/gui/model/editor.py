@@ -199,7 +199,7 @@ class Editor:
                 wi=old.wi,
                 gamma=old.gamma,
                 perturb=old.perturb,
-                seed=old.seed if case.is_random else 0,
+                seed=old.seed if old.perturb or case.is_random else 0,
             ).with_activity(old.nematic.activity if old.nematic else None)
             if settings := differing_settings(old, from_start):
                 state = replace(state, history=None)  # Its rates are those of other equations.

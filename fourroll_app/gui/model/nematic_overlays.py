@@ -10,7 +10,7 @@ from fourroll_app.gui.model.solid_section import SolidSection
 from fourroll_app.solver import nematic_fields
 from fourroll_kernels.lattice import Array, Lattice
 
-_DASHES = 44  # along the longer side
+_DASHES = 36  # along the longer side
 _DEFECT_SIZE = 0.009  # of the longer side
 
 

@@ -1,12 +1,15 @@
 """Finds a case that leads to the state in the window."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import platformdirs
 
 from fourroll_app.gui.model.document import Document
 from fourroll_app.gui.model.scripts import unique_stamp, with_force_file
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.bodies.setting import Speed
+from fourroll_app.solver.case import Case, probe_point
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_writer import write_snapshot
 
@@ -29,4 +32,20 @@ def recipe_for(document: Document, beside: Path | None) -> tuple[Case, Path | No
         start = beside.with_name(f"{beside.stem}-{unique_stamp()}.h5")
         write_snapshot(start, document.open_ended(), capture(flow, copy=False), overwrite=False)
         case = document.present_case().replace(initial=start, perturb=0, t_end=0)
+        case = _starting_at(case, flow.time)
     return with_force_file(case.replace(save_every=None), beside), start
+
+
+def _starting_at(case: Case, time: float) -> Case:
+    """A run from a snapshot begins at t = 0, so its formulas in t must be `time` ahead."""
+
+    def ahead(speed: Speed) -> Speed:
+        return re.sub(r"\bt\b", f"(t + {time!r})", speed) if isinstance(speed, str) else speed
+
+    bodies = [
+        replace(body, spin=(*map(ahead, body.spin),), velocity=(*map(ahead, body.velocity),))
+        for body in case.bodies
+    ]
+    if case.timed_force:
+        case = case.replace(forcing=tuple(map(ahead, case.timed_force)), probe=probe_point(case))
+    return case.replace(bodies=bodies)

@@ -18,7 +18,7 @@ from fourroll_kernels.lattice import Array, Lattice
 if TYPE_CHECKING:
     from fourroll_kernels.bodies.outline import Outline
 
-_FINE_POINTS = 600  # at least, along the longer side
+_FINE_POINTS = 512  # at least, along the longer side
 
 
 def section_of(case: Case, pane: Pane) -> "SolidSection | None":

@@ -78,8 +78,9 @@ class BodyLayer(pg.GraphicsObject):
         # Qt is slow to outline one long, wide path, and quick with its segments.
         ends = np.hstack([lines[:-1], lines[1:]])
         segments = [QLineF(*row) for row in ends[np.isfinite(ends).all(axis=1)].tolist()]
-        painter.setPen(screen_pen(_INK, 2.2))
-        painter.drawLines(segments)
+        for colour, width in ((SOLID_EDGE, 4.0), (_INK, 2.0)):  # It must show on yellow too.
+            painter.setPen(screen_pen(colour, width))
+            painter.drawLines(segments)
         to_screen = painter.transform()
         painter.resetTransform()
         painter.setPen(screen_pen(SOLID_EDGE, 1.2))

@@ -202,7 +202,7 @@ class Canvas(pg.GraphicsView):
         self.bar.setLevels(scale.levels())
         ink = QColor(theme.line_colour_for(colour_map))
         for kind, item in self._lines.items():
-            ink.setAlpha(120 if kind == "streamlines" else 210)
+            ink.setAlpha({"streamlines": 120, "director": 170}.get(kind, 210))
             colour = {"box": _BOX_INK, **DEFECTS}.get(kind, ink)
             width = _LINE_WIDTH * (2 if kind in DEFECTS else 1)
             pen = pg.mkPen(colour, width=width * self.devicePixelRatioF())
