@@ -1,6 +1,7 @@
 """Puts a case's bodies on its grid, or refuses them with the cause and the remedy."""
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -85,8 +86,16 @@ _cost = functools.lru_cache(maxsize=2)(estimate_cost)
 
 
 @functools.lru_cache(maxsize=1)
-def _first_flaw(outline: Outline) -> Flaw | None:
-    return next(find_flaws(outline), None)
+def _first_flaws(outline: Outline) -> tuple[Flaw | None, Flaw | None]:
+    """One that is refused, and one that is only just resolved. A slab may be thin without harm."""
+    marginal = find_flaws(outline, AMPLE)
+    if (first := next(marginal, None)) is None:
+        return None, None
+    if refused := next(find_flaws(outline), None):
+        return refused, None
+    slabs = [sum(map(math.isfinite, solid.shape.extents)) == 1 for solid in outline.solids]
+    flaws = itertools.chain([first], marginal)
+    return None, next((f for f in flaws if f.kind == "gap" or not slabs[f.owners[0]]), None)
 
 
 @functools.lru_cache(maxsize=1)
@@ -100,23 +109,21 @@ def check_bodies(case: Case) -> Array:
     if not outline.evolved.any():
         raise _refusal(case, range(len(case.bodies)), "leaves no room for fluid. Make it smaller.")
     _require_affordable(case, outline, roughly=True)
-    if flaw := _first_flaw(outline):
+    if flaw := _first_flaws(outline)[0]:
         raise _too_thin(case, flaw)
     _require_affordable(case, outline, roughly=False)
     return _directions_set_by_flow(case, outline)
 
 
 def resolution_warnings(case: Case) -> dict[str, str]:
-    """A warning, by kind, of a body or gap that is only just resolved. A slab may be thin."""
-    for flaw in find_flaws(outline_of(case), AMPLE):
-        if flaw.kind == "gap" or case.bodies[flaw.owners[0]].shape != "slab":
-            part = "The gap at " * (flaw.kind == "gap") + _labels(case, flaw.owners)
-            return {
-                "coarse-body": f"{part[0].upper()}{part[1:]} is only {_cells(flaw)} "
-                "across, so the forces may be wrong by a few per cent. Give it "
-                f"{AMPLE[flaw.kind]} cells or more."
-            }
-    return {}
+    """A warning, by kind, of a body or a gap that is only just resolved."""
+    if (flaw := _first_flaws(outline_of(case))[1]) is None:
+        return {}
+    part = "The gap at " * (flaw.kind == "gap") + _labels(case, flaw.owners)
+    return {
+        "coarse-body": f"{part[0].upper()}{part[1:]} is only {_cells(flaw)} across, so the forces "
+        f"may be wrong by a few per cent. Give it {AMPLE[flaw.kind]} cells or more."
+    }
 
 
 def walled_backend(

@@ -16,6 +16,7 @@ AMPLE = {"solid": 10, "gap": 6}
 
 _FACING = -0.95  # two normals whose product is below this face each other; a corner's do not
 _STEP = 0.25  # cells
+_MARKERS_AT_ONCE = 4096
 _TOUCHING = 0.05  # cells
 
 
@@ -56,15 +57,18 @@ def _gaps_between_solids(outline: Outline, least: int) -> Iterator[Flaw]:
 def _facing_surfaces(outline: Outline, kind: Literal["solid", "gap"], least: int) -> Iterator[Flaw]:
     """Go along each normal until the other side. Two bodies that touch leave a cusp, not a gap."""
     markers, inward = outline.markers, kind == "solid"
-    for width in np.arange(_STEP, least, _STEP):
-        ends = markers.position + (-1 if inward else 1) * width * outline.cell * markers.normal
-        levels = outline.levels_at(list(ends.T))
-        if (across := outline.is_solid(levels.distance) != inward).any():
-            found = markers.select(across)
-            facing = (outline.normal_at(ends[across]) * found.normal).sum(axis=1) < _FACING
-            for k in np.flatnonzero(facing & (inward | (levels.owner[across] == found.owner))):
-                yield Flaw(kind, (int(found.owner[k]),), float(width), found.position[k])
-            markers = markers.select(~across)
+    widths, depths = np.arange(_STEP, least, _STEP), (-1 if inward else 1) * outline.cell
+    for start in range(0, len(markers.node), _MARKERS_AT_ONCE):
+        some = markers.select(np.arange(len(markers.node))[start : start + _MARKERS_AT_ONCE])
+        rays = some.position + depths * widths[:, None, None] * some.normal
+        levels = outline.levels_at(list(np.moveaxis(rays, -1, 0)))
+        across = outline.is_solid(levels.distance) != inward
+        which = np.flatnonzero(across.any(axis=0))
+        step, found = across.argmax(axis=0)[which], some.select(which)
+        facing = (outline.normal_at(rays[step, which]) * found.normal).sum(axis=1) < _FACING
+        facing &= inward | (levels.owner[step, which] == found.owner)
+        for k in sorted(np.flatnonzero(facing), key=lambda k: step[k]):
+            yield Flaw(kind, (int(found.owner[k]),), float(widths[step[k]]), found.position[k])
 
 
 def _unseen_parts(outline: Outline) -> Iterator[Flaw]:
