@@ -79,7 +79,6 @@ def draw(folder, rates):
         "(c) Growing at Wi = 12, κ = 10⁻³": Case(wi=12, grid=128, diffusion=1e-3, initial="rest"),
     }
     with plots.figure(folder / "mill-stability.png", size=(10.5, 3.3)) as figure:
-        figure.set_dpi(130)
         graph, *panels = figure.subplots(1, 3, width_ratios=(1.55, 1, 1))
         graph.axhline(0, color="0.6", linewidth=0.8)
         for (name, points), style in zip(
