@@ -10,13 +10,14 @@ from typing import Any
 from fourroll_app.errors import DeviceError, InputError, SettingError
 from fourroll_app.solver import steady
 from fourroll_app.solver.bodies import readings
-from fourroll_app.solver.case import DEFAULT_END, Case, by, probe_point
+from fourroll_app.solver.case import DEFAULT_END, Case, probe_point
 from fourroll_app.solver.grid import domain_of
 from fourroll_app.solver.health import LASTING, RECORDS, SYMMETRY_HELD, BlowUp, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.march import Observer, Status, Stop, march
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener, start_flow
+from fourroll_app.solver.values import by
 from fourroll_app.storage.layout import RUNNING
 from fourroll_app.storage.recorder import Recorder
 from fourroll_app.storage.run_reader import Run, read_state, read_stress

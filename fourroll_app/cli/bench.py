@@ -10,7 +10,7 @@ from fourroll_app.cli import output, settings
 from fourroll_app.cli.columns import print_columns
 from fourroll_app.errors import InputError
 from fourroll_app.solver import machine, values
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 
 
 @click.command()

@@ -7,7 +7,7 @@ import click
 
 from fourroll_app.cli import output
 from fourroll_app.cli.columns import print_columns
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 from fourroll_app.studies.grid_check import GridCheck
 from fourroll_app.studies.time_series import label_of
 

@@ -8,7 +8,7 @@ import click
 
 from fourroll_app.cli import output
 from fourroll_app.cli.columns import print_columns
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 from fourroll_app.studies.probe import coordinates
 from fourroll_app.studies.readings import label_of
 from fourroll_app.studies.rows import Row, why_unsound

@@ -8,7 +8,7 @@ import click
 from fourroll_app.cli import output, settings
 from fourroll_app.cli.columns import print_columns
 from fourroll_app.errors import InputError
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 
 if TYPE_CHECKING:
     from fourroll_app.studies.stability.result import Stability

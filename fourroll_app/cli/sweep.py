@@ -7,8 +7,7 @@ import click
 
 from fourroll_app.cli import output, settings
 from fourroll_app.errors import InputError, MachineError
-from fourroll_app.solver.case import by
-from fourroll_app.solver.values import shown
+from fourroll_app.solver.values import by, shown
 
 
 @click.command()

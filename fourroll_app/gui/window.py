@@ -32,7 +32,8 @@ from fourroll_app.gui.widgets.space_key import SpaceKey
 from fourroll_app.gui.widgets.stage import Stage
 from fourroll_app.gui.widgets.status import Status
 from fourroll_app.gui.widgets.transport import Transport
-from fourroll_app.solver.case import MODELS, Case
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.material_settings import MODELS
 
 MOVING = ("running", "steady", "settling", "replaying")
 """The activities that Pause ends. A steady flow is still running: a change will move it."""

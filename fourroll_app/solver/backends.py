@@ -10,12 +10,13 @@ from llvmlite import binding
 
 from fourroll_app.errors import DeviceError
 from fourroll_app.solver import diagnostics, trial
-from fourroll_app.solver.case import MODELS, Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.drive import kernel_terms
 from fourroll_app.solver.grid import lattice_of
 from fourroll_app.solver.machine import byte_size, useful_threads
-from fourroll_app.solver.material_settings import CUSTOM
+from fourroll_app.solver.material_settings import CUSTOM, MODELS
 from fourroll_app.solver.ranks import why_no_mpi
+from fourroll_app.solver.values import by
 from fourroll_kernels.algebra.tracing import with_numbers
 from fourroll_kernels.backend import Backend, DeviceBackend, DeviceFailure, Report
 from fourroll_kernels.bodies.schemes import LogBesideWalls, Upwind

@@ -10,18 +10,21 @@ from typing import Any, Literal, NamedTuple
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import formula, geometry, material_settings, values
 from fourroll_app.solver.bodies.setting import Body, read_bodies, read_vector
-from fourroll_app.solver.case_rules import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
-from fourroll_app.solver.case_rules import FIRST_MODEL, settle
+from fourroll_app.solver.case_rules import DEFAULT_TOLERANCE, FIRST_MODEL, settle
 from fourroll_app.solver.forcing_setting import (
     BUILT_IN,
     Forcing,
     read_forcing,
     timed_formulas,
 )
-from fourroll_app.solver.material_settings import CUSTOM, FluidSetting, ModeSetting, NematicSetting
-from fourroll_app.solver.material_settings import MODELS as MODELS
+from fourroll_app.solver.material_settings import (
+    CUSTOM,
+    MODELS,
+    FluidSetting,
+    ModeSetting,
+    NematicSetting,
+)
 from fourroll_app.solver.values import Change
-from fourroll_app.solver.values import by as by
 
 DEFAULT_END = 10.0
 

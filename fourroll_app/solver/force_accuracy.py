@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fourroll_app.solver.case import by
 from fourroll_app.solver.force_modes import ROUND_OFF, Modes, inverse_square, wave_vectors
+from fourroll_app.solver.values import by
 from fourroll_kernels.lattice import Array, Lattice
 
 WARNING_ERROR = 0.05

@@ -7,11 +7,11 @@ import numpy as np
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import force_modes, formula
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.force_accuracy import accuracy_warnings
 from fourroll_app.solver.forcing_setting import BUILT_IN, Forcing, Samples
 from fourroll_app.solver.grid import lattice_of
-from fourroll_app.solver.values import shown
+from fourroll_app.solver.values import by, shown
 from fourroll_kernels.lattice import AXES, Array, Lattice, slabs
 
 # These are shares of the force's own size.

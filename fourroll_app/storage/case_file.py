@@ -12,16 +12,10 @@ import tomli_w
 
 from fourroll_app.errors import InputError, SettingError
 from fourroll_app.solver import tables, values
-from fourroll_app.solver.case import (
-    MODELS,
-    SETTINGS,
-    STARTS,
-    Case,
-    by,
-    read_setting,
-    unknown_setting,
-)
+from fourroll_app.solver.case import SETTINGS, STARTS, Case, read_setting, unknown_setting
 from fourroll_app.solver.forcing_setting import Samples
+from fourroll_app.solver.material_settings import MODELS
+from fourroll_app.solver.values import by
 from fourroll_app.storage import case_text
 
 LARGEST_FILE = 1_000_000  # bytes

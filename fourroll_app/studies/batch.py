@@ -14,9 +14,10 @@ from typing import Any
 
 import fourroll_app
 from fourroll_app.errors import InputError
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.forcing_setting import Samples
 from fourroll_app.solver.steady import Progress
+from fourroll_app.solver.values import by
 from fourroll_app.storage import destination
 from fourroll_app.storage.case_file import plain_settings
 from fourroll_app.storage.run_reader import Run

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from fourroll_app import runner
 from fourroll_app.errors import InputError
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.health import BlowUp
 from fourroll_app.solver.start import Listener
+from fourroll_app.solver.values import by
 
 SIZES = (32, 64, 128, 256, 512, 1024)
 

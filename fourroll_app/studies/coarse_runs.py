@@ -11,14 +11,14 @@ import numpy as np
 from fourroll_app import runner
 from fourroll_app.errors import FourrollError
 from fourroll_app.solver import conformation
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import as_series
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener
 from fourroll_app.solver.steady import Progress, on_grid
-from fourroll_app.solver.values import SMALLEST_GRID
+from fourroll_app.solver.values import SMALLEST_GRID, by
 from fourroll_app.studies.time_series import Series
 from fourroll_kernels.algebra.matrix import Matrix, eigen
 from fourroll_kernels.lattice import Array

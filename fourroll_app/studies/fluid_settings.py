@@ -1,6 +1,7 @@
 """The settings that decide what a rheometer measures. Importing them does not load NumPy."""
 
-from fourroll_app.solver.case import MODELS, SETTINGS, Case
+from fourroll_app.solver.case import SETTINGS, Case
+from fourroll_app.solver.material_settings import MODELS
 
 _PARAMETERS = {name for names in MODELS.values() for name in names}
 

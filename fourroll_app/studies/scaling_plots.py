@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 from fourroll_app.studies import plots, readings
 from fourroll_app.studies.plots import short
 from fourroll_app.studies.probe import coordinates

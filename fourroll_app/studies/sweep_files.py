@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from fourroll_app.solver.case import SETTINGS, by
+from fourroll_app.solver.case import SETTINGS
+from fourroll_app.solver.values import by
 from fourroll_app.studies.readings import columns_in
 from fourroll_app.studies.rows import Row
 from fourroll_app.studies.scaling import Critical, Exponent, LeftOut, Sweep

@@ -10,7 +10,7 @@ import pytest
 from comparisons import EVERYTHING
 
 from fourroll_app import Case
-from fourroll_app.solver.case import MODELS
+from fourroll_app.solver.material_settings import MODELS
 from fourroll_app.solver.start import start_flow
 
 ARCHITECTURES = {"sm_75": (7, 5), "sm_120a": (12, 0, "a")}  # as numba-cuda names them

@@ -8,7 +8,7 @@ from fourroll_app.gui.model.catalogue import GRAPHS
 from fourroll_app.gui.model.cut import Cut
 from fourroll_app.gui.model.fluid_text import EXAMPLES
 from fourroll_app.gui.model.sketch import Drag
-from fourroll_app.solver.case import MODELS
+from fourroll_app.solver.material_settings import MODELS
 
 MENU = [
     "run",

@@ -10,7 +10,8 @@ from fourroll_app.gui.model import scripts
 from fourroll_app.gui.model.opening import window_case
 from fourroll_app.gui.model.slider_scale import SliderScale
 from fourroll_app.gui.sweep_dialog import SweepDialog
-from fourroll_app.solver.case import MODELS, read_setting
+from fourroll_app.solver.case import read_setting
+from fourroll_app.solver.material_settings import MODELS
 from fourroll_app.storage.case_file import preset_case, presets
 
 PAPERS = {"smooth", "cusp", "near-critical", "transient", "paper"}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fourroll_app import Case
-from fourroll_app.solver.case import MODELS
+from fourroll_app.solver.material_settings import MODELS
 from fourroll_app.studies.spectra import energy_spectra, spectrum_2d
 from support.tools import TAU, finished
 

@@ -13,7 +13,8 @@ from fourroll_app.gui.model.wording import (
     scheme_text,
     split_label,
 )
-from fourroll_app.solver.case import MODELS, SETTINGS, Case, probe_point
+from fourroll_app.solver.case import SETTINGS, Case, probe_point
+from fourroll_app.solver.material_settings import MODELS
 from fourroll_kernels.lattice import AXES
 
 _SYMBOL = re.compile(r"(Wi|\w)<sub>(\w+)</sub>|(?<![\w'’.])([hkptuxyzCN])(?![\w'’<])")

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver.case import MODELS, SETTINGS, read_setting
+from fourroll_app.solver.case import SETTINGS, read_setting
 from fourroll_app.solver.forcing_setting import PERIODS
-from fourroll_app.solver.material_settings import CUSTOM
+from fourroll_app.solver.material_settings import CUSTOM, MODELS
 
 _FLUID_PARAMETERS = tuple(dict.fromkeys(name for own in MODELS.values() for name in own))
 _GROUPS = {

@@ -14,7 +14,7 @@ from fourroll_app.gui.model.messages import STEADY_SOLVE, Event, Message
 from fourroll_app.gui.model.playback import Interrupt
 from fourroll_app.gui.model.wording import grid_text
 from fourroll_app.solver import steady
-from fourroll_app.solver.case import DEFAULT_TOLERANCE
+from fourroll_app.solver.case_rules import DEFAULT_TOLERANCE
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.machine import available_memory, byte_size, memory_needed
 from fourroll_app.solver.march import Stop

@@ -8,8 +8,8 @@ from fourroll_app.gui.model.wording import split_label, value_name
 from fourroll_app.gui.widgets.basics import choices, column, label, row, with_layout
 from fourroll_app.gui.widgets.parameter import Parameter
 from fourroll_app.solver import values
-from fourroll_app.solver.case import MODELS, SETTINGS, Case, Setting
-from fourroll_app.solver.material_settings import CUSTOM
+from fourroll_app.solver.case import SETTINGS, Case, Setting
+from fourroll_app.solver.material_settings import CUSTOM, MODELS
 
 _SLIDER_REACH = 10  # A parameter's slider ends at this multiple of its default, unless listed here.
 _SCALES = {"l2": SliderScale(500, least=4), "extensibility": SliderScale(1)}

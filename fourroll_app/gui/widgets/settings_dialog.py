@@ -25,9 +25,10 @@ from fourroll_app.gui.widgets.setting_editors import (
     TextEditor,
     editors_for,
 )
-from fourroll_app.solver.case import DEFAULT_TOLERANCE, MODELS, SETTINGS, Case, read_setting
+from fourroll_app.solver.case import SETTINGS, Case, read_setting
+from fourroll_app.solver.case_rules import DEFAULT_TOLERANCE
 from fourroll_app.solver.forcing_setting import PERIODS
-from fourroll_app.solver.material_settings import CUSTOM
+from fourroll_app.solver.material_settings import CUSTOM, MODELS
 
 # A group that is not named here goes in the last column.
 _COLUMN_OF_GROUP = {

@@ -11,9 +11,9 @@ from fourroll_app.errors import SettingError
 from fourroll_app.solver import formula
 from fourroll_app.solver.bodies import picture
 from fourroll_app.solver.bodies.setting import Body, body_label
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.machine import available_memory, byte_size
-from fourroll_app.solver.values import listed
+from fourroll_app.solver.values import by, listed
 from fourroll_kernels.backend import Report
 from fourroll_kernels.bodies import shapes, topology
 from fourroll_kernels.bodies.extension import Extension

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fourroll_app.errors import SettingError
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.diagnostics import Sample, take_sample
 from fourroll_app.solver.flow import Flow
 from fourroll_app.solver.machine import available_memory, byte_size
 from fourroll_app.solver.start import start_flow
 from fourroll_app.solver.state import State
+from fourroll_app.solver.values import by
 from fourroll_kernels import step_control
 from fourroll_kernels.adams_bashforth import NO_PAST, step_weights
 from fourroll_kernels.backend import Controls, Peaks

@@ -292,7 +292,7 @@ def _marching(results: Results) -> Iterator[Claim]:
         DIFFERS if blew_up else at_most([residual[-1]], SETTLED),
         "On this grid the symmetric steady state is unstable: a mode that breaks the symmetry "
         f"grows from round-off. It is far too small to see at t = {published.STEADY_TIME:g}, where "
-        "the paper typically stops. Whether it remains on finer grids is not known.",
+        "the paper typically stops. It is a mode of the grid, and grows faster on finer ones.",
     )
 
 

@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 
 import fourroll_app
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 from fourroll_app.storage import destination
 from fourroll_app.studies.paper import CITATION
 from fourroll_app.studies.paper.claims import Claim

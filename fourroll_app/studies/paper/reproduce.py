@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fourroll_app.errors import MachineError
-from fourroll_app.solver.case import by
+from fourroll_app.solver.values import by
 from fourroll_app.studies import plots
 from fourroll_app.studies.batch import Hooks, claimed_folder, make_folder, run_cases
 from fourroll_app.studies.paper.claims import Claim, check_claims

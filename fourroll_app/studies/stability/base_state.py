@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from fourroll_app import runner
 from fourroll_app.solver import steady
-from fourroll_app.solver.case import DEFAULT_TOLERANCE, Case
+from fourroll_app.solver.case import Case
+from fourroll_app.solver.case_rules import DEFAULT_TOLERANCE
 from fourroll_app.solver.health import why_unresolved
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow

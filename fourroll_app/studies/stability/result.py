@@ -7,10 +7,11 @@ import numpy as np
 
 from fourroll_app.errors import InputError
 from fourroll_app.solver import values
-from fourroll_app.solver.case import Case, by
+from fourroll_app.solver.case import Case
 from fourroll_app.solver.stability.equations import Equations, Unsound
 from fourroll_app.solver.stability.spectrum import Eigenvalue, Mode, Vector, leading
 from fourroll_app.solver.state import State
+from fourroll_app.solver.values import by
 from fourroll_kernels.lattice import Array
 
 Status = Literal["converged", "not-converged", "no-onset", "interrupted"]
