@@ -426,6 +426,16 @@ def probe_point(case: Case) -> tuple[float, ...]:
     return tuple(side / 2 for side in case.box)
 
 
+def parameters_at(case: Case, time: float) -> tuple[float, float]:
+    """Wi and Γ from `time` on, by the case's schedule."""
+    wi, gamma = case.wi, case.gamma
+    for change in case.changes:
+        if change.time <= time:
+            wi = wi if change.wi is None else change.wi
+            gamma = gamma if change.gamma is None else change.gamma
+    return wi, gamma
+
+
 def read_setting(name: str, value: Any) -> Any:
     """The checked value of one setting."""
     try:

@@ -9,7 +9,7 @@ from fourroll_app.errors import DeviceError
 from fourroll_app.solver import conformation
 from fourroll_app.solver.auto_flow import AutoFlow
 from fourroll_app.solver.backends import choose_backend, explain_failure, first_scheme, problem_of
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.case import Case, parameters_at
 from fourroll_app.solver.device_rescue import DeviceRescue
 from fourroll_app.solver.drive import Drive, terms_of
 from fourroll_app.solver.flow import setup_for
@@ -18,7 +18,6 @@ from fourroll_app.solver.grid import lattice_of, require_room_for
 from fourroll_app.solver.health import ALSO_FORCED, FROM_REST, STENCIL_ERROR, Health, Notice
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.nematic_start import first_order
-from fourroll_app.solver.rate import parameters_at
 from fourroll_app.solver.rebuilding_flow import RebuildingFlow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import change_at

@@ -12,9 +12,8 @@ import numpy as np
 from fourroll_app import runner
 from fourroll_app.errors import FourrollError
 from fourroll_app.solver import health
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.case import Case, parameters_at
 from fourroll_app.solver.health import GRID_CHECK, Notice
-from fourroll_app.solver.rate import parameters_at
 from fourroll_app.solver.start import Listener
 from fourroll_app.solver.steady import Progress
 from fourroll_app.solver.values import by

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from fourroll_app import Case, Simulation
 from fourroll_app.solver.backends import problem_of
-from fourroll_app.solver.rate import Rate
 from fourroll_kernels.algebra import scalars
 from fourroll_kernels.algebra.matrix import Matrix, Vector, eigen
 from fourroll_kernels.algebra.tracing import load, store, trace
@@ -24,6 +23,7 @@ from fourroll_kernels.physics.nematic import Nematic
 from fourroll_kernels.physics.schemes import Scheme
 from fourroll_kernels.problem import Problem
 from support.paper import Paper
+from support.rate import Rate
 from support.tools import TAU, smooth_force
 
 

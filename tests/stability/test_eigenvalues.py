@@ -7,8 +7,8 @@ import scipy.linalg
 import threadpoolctl
 
 from fourroll_app import Case, FourrollError, FourrollWarning, Simulation, stability
-from fourroll_app.solver.rate import Rate
 from fourroll_app.solver.stability import spectrum
+from support.rate import Rate
 from support.tools import DATA, finished, quietly, smooth_force
 
 DEDALUS = json.loads((DATA / "stability-dedalus.json").read_text())

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from fourroll_app.errors import InputError
 from fourroll_app.solver import conformation, values
-from fourroll_app.solver.case import Case
-from fourroll_app.solver.rate import parameters_at
+from fourroll_app.solver.case import Case, parameters_at
 from fourroll_app.solver.stability.equations import Cancelled, Equations
 from fourroll_app.solver.stability.fallback import NEARLY_STEADY
 from fourroll_app.solver.stability.spectrum import leading_modes

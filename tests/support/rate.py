@@ -1,9 +1,9 @@
-"""The right-hand side of a case's equations, for solvers that do not step in time themselves."""
+"""The right-hand side of a case's equations, apart from any flow."""
 
 from collections.abc import Callable
 
 from fourroll_app.solver.backends import choose_backend
-from fourroll_app.solver.case import Case
+from fourroll_app.solver.case import Case, parameters_at
 from fourroll_app.solver.drive import set_driving
 from fourroll_kernels.lattice import Array
 
@@ -30,13 +30,3 @@ class Rate:
 
     def close(self) -> None:
         self._backend.close()
-
-
-def parameters_at(case: Case, time: float) -> tuple[float, float]:
-    """Wi and Γ from `time` on, by the case's schedule."""
-    wi, gamma = case.wi, case.gamma
-    for change in case.changes:
-        if change.time <= time:
-            wi = wi if change.wi is None else change.wi
-            gamma = gamma if change.gamma is None else change.gamma
-    return wi, gamma
