@@ -106,9 +106,9 @@ def test_a_steady_solve_a_march_and_a_start_from_another_grid_agree():
     assert steady.status == "steady"
     assert steady.bodies[0]["force"] == pytest.approx(result.bodies[0]["force"], rel=1e-6)
     finer = run(CASE.replace(grid=72, initial="run.h5"))[1]
-    assert finer.bodies[0]["polymer_force"][0] == pytest.approx(
-        result.bodies[0]["polymer_force"][0], rel=0.05
-    )
+    from_rest = run(CASE.replace(grid=72))[1]
+    drag, carried, lost = (each.bodies[0]["force"][0] for each in (result, finer, from_rest))
+    assert abs(carried - drag) < abs(lost - drag) / 10
 
 
 def test_the_log_scheme_keeps_running_at_high_wi():

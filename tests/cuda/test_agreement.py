@@ -30,6 +30,7 @@ def assert_same_run(cpu, cuda):
 @pytest.mark.parametrize("route", ["fftw", "cufft"])
 @pytest.mark.parametrize("fluid", FLUIDS, ids=lambda fluid: fluid["model"])
 @pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.slow
 def test_whole_runs_equal_the_cpus(device, dim, fluid, route):
     if device.slow and dim == 3 and (route == "cufft") != (fluid["model"] == "giesekus"):
         pytest.skip("in 3D the simulator takes each fluid by one route")
@@ -48,6 +49,7 @@ def test_whole_runs_equal_the_cpus(device, dim, fluid, route):
 
 
 @pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.slow
 def test_the_log_scheme_equals_the_cpus(device, dim):
     if device.slow:
         grid, until = ((13, 9), 0.02) if dim == 2 else ((9, 8, 8), 0.002)
@@ -70,6 +72,7 @@ def test_the_log_scheme_equals_the_cpus(device, dim):
     ],
     ids=["everything", "alone-3d", "alone-log", "inseparable"],
 )
+@pytest.mark.slow
 def test_materials_and_forces_in_time_equal_the_cpus(device, dim, settings):
     if dim == 3 if device.slow else "scheme" in settings:
         pytest.skip("the simulator is too slow for 3D, and the compiler for the log scheme")

@@ -38,6 +38,7 @@ CASES += [(2, "oldroyd-b", "log"), (3, "oldroyd-b", "log"), (2, "custom", "paper
 
 
 @pytest.mark.parametrize(("dim", "model", "scheme"), CASES)
+@pytest.mark.slow
 def test_every_kernel_assembles_and_only_the_largest_spill(driver, dim, model, scheme):
     others = EVERYTHING if model == "custom" else {}
     flow = start_flow(Case(grid=(8,) * dim, model=model, scheme=scheme, backend="cuda", **others))

@@ -117,6 +117,7 @@ def material_actions(user, dice):
     ("seed", "scheme", "more"),
     [(0, "paper", material_actions), (1, "auto", body_actions), (2, "log", None)],
 )
+@pytest.mark.slow
 def test_random_use_brings_no_exception_and_no_stale_frame(user, seed, scheme, more, tmp_path):
     dice = random.Random(seed)
     window, controller = user.window, user.controller

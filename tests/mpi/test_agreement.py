@@ -46,6 +46,7 @@ def datasets(path):
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_ranks_write_the_file_that_one_process_does(on_ranks, count):
     np.save("force.npy", smooth_force((12, 10), seed=0))
     run_alone("start-2", {"grid": "12x14", **FIXED})

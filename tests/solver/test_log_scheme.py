@@ -29,6 +29,7 @@ def conformation(simulation):
 
 
 @pytest.mark.parametrize("name", [name for name in DEDALUS if name != "mill-wi5"])
+@pytest.mark.slow
 def test_dedalus_at_fourth_order(name):
     """In `mill-wi5` C is indefinite until t = 0.9, so its twin from rest takes its place."""
     dim = len(DEDALUS[name]["probes"][0]["at"])
@@ -41,6 +42,7 @@ def test_dedalus_at_fourth_order(name):
 
 @pytest.mark.parametrize("fluid", [Giesekus(0.2), FeneP(40.0)], ids=str)
 @pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.slow
 def test_its_rate_tends_to_that_of_the_papers_scheme(dim, fluid):
     """The two share no advection, and no form of the diffusion."""
     scheme, mode, errors = LogConformation(), Mode(fluid, 0.01, tau=0.7), []
@@ -188,6 +190,7 @@ def test_a_steady_solve_equals_long_marching(settings):
 
 @pytest.mark.parametrize("scheme", ["log", "auto"])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_hundreds_of_random_changes_never_blow_up_and_leave_no_trace(seed, scheme):
     random = np.random.default_rng(seed)
     with quietly():

@@ -86,6 +86,7 @@ def test_kills_at_random_moments_lose_no_reported_frame(start):
 
 
 @pytest.mark.parametrize("frames", [1, 64, 121])
+@pytest.mark.slow
 def test_death_after_any_single_write_leaves_a_file_that_resumes(frames, monkeypatch):
     """The 65th frame splits the root of each dataset's index, and the 122nd splits a leaf."""
     simulation = Simulation(Case(**SETTINGS))

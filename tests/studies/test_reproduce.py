@@ -51,6 +51,7 @@ def verdicts(claims):
     return {claim.subject: claim.verdict for claim in claims}
 
 
+@pytest.mark.slow
 def test_it_goes_on_from_an_interruption(study):
     _, _, before, after, _ = study
     assert {row.file for row in after if row.reused} == {row.file for row in before}
