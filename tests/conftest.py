@@ -24,8 +24,9 @@ def private_folders(tmp_path, tmp_path_factory, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_leaked_threads():
     yield
-    deadline = time.monotonic() + 5
+    waits = 500  # counted, since on a busy machine one collection can take seconds
     while leaked := [t.name for t in threading.enumerate() if t.name.startswith("fourroll")]:
-        assert time.monotonic() < deadline, f"threads outlived the test: {leaked}"
-        gc.collect()
+        assert (waits := waits - 1), f"threads outlived the test: {leaked}"
+        if waits % 100 == 99:
+            gc.collect()
         time.sleep(0.01)
