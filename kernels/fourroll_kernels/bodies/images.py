@@ -28,7 +28,7 @@ PADDING = 8
 """Zeros fill the matrix out to a multiple of this each way, so that loops need no remainder."""
 
 _SOLVE_OPERATIONS = 10**8  # in one call of SciPy's
-_BLOCK = 2**21  # values of the Green's function that are gathered at a time
+_BLOCK = 2**17  # values of the Green's function that are gathered at a time
 
 
 def wall_symbols(lattice: Lattice, axis: int) -> Array:
@@ -120,7 +120,7 @@ class Images:
         sites = sampling.unflat(reader.sites, lattice)
         origins = (self.sources[:, None] - sampling.layer_nodes(outline)).reshape(-1, dim)
         response = np.zeros((count, dim, len(origins)))
-        width = max(_BLOCK // max(len(sites), 1), 1)
+        width = max(_BLOCK // max(len(sites), 1), 16)
         for part in (slice(start, start + width) for start in range(0, len(origins), width)):
             between = np.zeros((len(sites), len(origins[part])), np.int64)
             for axis, n in enumerate(lattice.points):
