@@ -26,7 +26,8 @@ def no_leaked_threads():
     yield
     waits = 500  # counted, since on a busy machine one collection can take seconds
     while leaked := [t.name for t in threading.enumerate() if t.name.startswith("fourroll")]:
-        assert (waits := waits - 1), f"threads outlived the test: {leaked}"
+        waits -= 1
+        assert waits, f"threads outlived the test: {leaked}"
         if waits % 100 == 99:
             gc.collect()
         time.sleep(0.01)
