@@ -12,6 +12,7 @@ PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 
 
+@pytest.mark.slow
 def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir=.", ROOT], check=True)
     (wheel,) = tmp_path.glob("fourroll-*.whl")

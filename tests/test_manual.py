@@ -30,6 +30,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", RUNNABLE)
+@pytest.mark.slow
 def test_examples(page):
     names, ran = {"__name__": "__main__"}, 0
     for language, code in blocks(page):

@@ -58,6 +58,7 @@ def test_the_drag_does_not_depend_on_the_place_in_the_box_or_the_cell():
         ("giesekus-1", 1, {"model": "giesekus", "mobility": 0.1}, 5),
     ],
 )
+@pytest.mark.slow
 def test_row_of_cylinders(name, de, settings, t_end):
     _, result = run(channel_with_cylinder(32, de, **settings), t_end)
     assert drag_coefficient(result) == pytest.approx(ROW[name]["K"], rel=0.003)
@@ -147,6 +148,7 @@ def test_circular_couette_flow_and_its_wall_stress_converge():
     assert np.all(np.diff(inner["angle"]) >= -1e-6)
 
 
+@pytest.mark.slow
 def test_a_spinning_sphere_has_stokes_torque_in_a_spherical_cup():
     spin = np.array([0.3, -0.5, 1.0])
     ball, cup = circle([0.5] * 3, 0.2, spin=spin), circle([0.5] * 3, 0.39, outside=True)
@@ -189,6 +191,7 @@ def test_a_mean_velocity_alone_carries_the_stress_along():
     assert result.mean_velocity == pytest.approx((0, 0.5))
 
 
+@pytest.mark.slow
 def test_a_wave_on_a_sheared_channel_dies_away():
     """Without the floor on the dissipation it grows, whether or not the walls are uniform."""
     for walls in (

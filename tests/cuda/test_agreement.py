@@ -84,6 +84,7 @@ def test_materials_and_forces_in_time_equal_the_cpus(device, dim, settings):
     assert_same_run(cpu, cuda)
 
 
+@pytest.mark.slow
 def test_the_automatic_scheme_changes_at_the_same_step(device):
     if device.slow:
         pytest.skip("it takes too many steps for the simulator")

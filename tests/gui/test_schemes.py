@@ -197,6 +197,7 @@ def test_a_start_with_no_logarithm_still_opens(user):
 
 
 @pytest.mark.parametrize("scheme", ["log", "auto"])
+@pytest.mark.slow
 def test_a_sweep_uses_the_windows_scheme(user, tmp_path, scheme):
     user.begin(t_end=0, scheme=scheme)
     user.do("sweep")

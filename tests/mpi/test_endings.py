@@ -54,6 +54,7 @@ def test_a_blow_up_keeps_the_last_good_state(on_ranks):
         (["--grid=16", "--backend=cpu"], "Add --backend mpi"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_is_refused_once(on_ranks, flags, message):
     result = on_ranks(2, *RUN, *flags)
     assert result.returncode == 2
@@ -61,6 +62,7 @@ def test_bad_input_is_refused_once(on_ranks, flags, message):
     assert message in json.loads(result.stdout)["message"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_every_rank(start_ranks):
     process, children, saved = after_some_frames(start_ranks)
     for child in children:
@@ -72,6 +74,7 @@ def test_a_full_disk_ends_every_rank(start_ranks):
 
 
 @pytest.mark.parametrize("whom", [0, 1])
+@pytest.mark.slow
 def test_sigterm_to_any_rank_saves_the_state(start_ranks, whom):
     process, children, saved = after_some_frames(start_ranks)
     children[whom].send_signal(signal.SIGTERM)
@@ -82,6 +85,7 @@ def test_sigterm_to_any_rank_saves_the_state(start_ranks, whom):
 
 
 @pytest.mark.parametrize("whom", [0, 1])
+@pytest.mark.slow
 def test_a_killed_rank_loses_no_reported_frame(start_ranks, whom):
     process, children, saved = after_some_frames(start_ranks)
     children[whom].kill()
@@ -94,6 +98,7 @@ def test_a_killed_rank_loses_no_reported_frame(start_ranks, whom):
     assert call(["resume", "run.h5", f"--t-end={run.time[-1] + 0.1}"]) == 0
 
 
+@pytest.mark.slow
 def test_a_failure_of_one_rank_alone_ends_them_all(on_ranks):
     program = """
 from fourroll_app.cli.main import main

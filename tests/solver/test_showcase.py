@@ -8,6 +8,7 @@ from fourroll_app.storage.case_file import preset_case
 
 
 @pytest.mark.filterwarnings("ignore::fourroll_app.FourrollWarning")  # The grid is too coarse.
+@pytest.mark.slow
 def test_the_narwhal_travels_with_a_steady_shape():
     case = preset_case("narwhal").replace(grid=[80, 64], threads=1)
     simulation = Simulation(case)

@@ -32,12 +32,14 @@ def relative_gap(settings, dt):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_transients_stay_close_to_those_of_a_tiny_step(settings, integrator):
     assert relative_gap({"grid": 48, "integrator": integrator, **settings}, 2e-4) < 1e-4
 
 
 @pytest.mark.parametrize("integrator", ["ab3", "ab2"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_jumps_of_wi_and_gamma_end_in_the_same_steady_state(seed, integrator):
     random = np.random.default_rng(seed)
     simulation = Simulation(Case(grid=96, wi=0.5, integrator=integrator))

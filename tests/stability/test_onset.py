@@ -50,6 +50,7 @@ def test_an_onset_that_moves_with_the_grid_says_so():
     assert any("moves with the grid" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_list_of_gamma_draws_the_boundary(capsys):
     words = ["--grid=12x32", "--gamma=0.1,0.5,1", "--onset=6,7.5", "--out=map"]
     assert call([*FLAGS.split(), *words]) == 0

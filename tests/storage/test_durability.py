@@ -69,6 +69,7 @@ def assert_whole(path, reported):
     assert gap(open_run(path)[-1], reference.fields()) < 1e-12
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_no_reported_frame(start):
     random = np.random.default_rng(2024)
     reported = []

@@ -71,6 +71,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_a_worker_and_needs_no_shared_files(cluster):
     np.save("f.npy", smooth_force((24, 24), 0))
     finished(grid=16, t_end=0.1).save("start.h5")
