@@ -18,9 +18,9 @@ from fourroll_app.storage.case_file import case_toml, preset_case
 from support.devices import ROW, channel_with_cylinder, started
 
 PYOOMPH_MESH = [4, 6, 1, "conformation", 1]
-"""As `pyoomph_baseline.py` finds it."""
+"""The cheapest within 0.3% that has been tried. `pyoomph_baseline.py` searches for it."""
 
-CELLS, T_END = 28, 6
+CELLS, T_END = 32, 5.5
 """The cheapest at which Fourroll's drag is within 0.3% too."""
 
 

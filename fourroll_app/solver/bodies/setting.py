@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,7 @@ SHAPES = {
 }
 """The keys that each shape needs, and those that it may have."""
 
+_UNFIT = ("Cc", "Cs", "Zl", "Zp")  # in a name: controls, lone surrogates and line breaks
 _COMMON = ("shape", "name", "surface", "outside")
 _OTHER_NAMES = {"centre": "center", "points": "vertices", "path": "file", "ellipsoid": "ellipse"}
 
@@ -156,7 +158,7 @@ def _check_entries(body: Body) -> None:
 
 def _name(value: Any) -> str:
     text = str(value).strip()
-    if len(text) > 40 or not text.isprintable():
+    if len(text) > 40 or any(unicodedata.category(c) in _UNFIT for c in text):
         raise ValueError(f"must be one line of up to 40 characters, not {shown(value)}")
     return text
 
