@@ -153,14 +153,14 @@ def _with_times(q: Array, wi: float, problem: Problem | None) -> list[tuple[Arra
     return [(mode, wi * tau) for mode, tau in zip(modes, taus, strict=False)]
 
 
-def smallest_eigenvalue(q: Array, wi: float, problem: Problem | None = None) -> float:
+def smallest_eigenvalue(q: Array, wi: float, problem: Problem) -> float:
     """Of any mode's C, anywhere. It is given the benefit of the doubt that round-off leaves."""
     smallest = math.inf
     for mode, own_wi in _with_times(q, wi, problem):
         for slab in slabs(q.shape[1:]):
             stretches = 1 + own_wi * np.array(eigen(Matrix.symmetric(q.ndim - 1, mode[:, slab]))[0])
             smallest = min(smallest, (stretches + 1e-14 * np.abs(stretches).max(axis=0)).min())
-    return float(-problem.lattice.domain.max(-smallest) if problem else smallest)
+    return float(-problem.lattice.domain.max(-smallest))
 
 
 def require_room(problem: Problem, q: Callable[[], Array], wi: float) -> None:

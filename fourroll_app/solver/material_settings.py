@@ -105,13 +105,7 @@ def read_modes(value: Any) -> tuple[ModeSetting, ...]:
     rows = tables.rows(value)
     if len(rows) > MOST_MODES:
         raise ValueError(f"has {len(rows)} entries; the limit is {MOST_MODES}. Merge some")
-    modes = []
-    for number, row in enumerate(rows, 1):
-        try:
-            modes.append(_read_mode(row))
-        except ValueError as error:
-            raise SettingError("modes", f"In modes, mode {number} {error}.", number - 1) from None
-    return tuple(modes)
+    return tables.read_each(rows, _read_mode, "modes", "mode")
 
 
 def _read_mode(value: Any) -> ModeSetting:

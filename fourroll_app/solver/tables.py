@@ -10,10 +10,13 @@ As in `values`, a reader raises ValueError with the rest of a sentence.
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
+from fourroll_app.errors import SettingError
 from fourroll_app.solver import values
 from fourroll_app.solver.values import shown
+
+Entry = TypeVar("Entry")
 
 DEEPEST = 4
 """Brackets within brackets."""
@@ -79,6 +82,21 @@ def rows(value: Any) -> list[Any]:
     parts = re.findall(r"""(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^;])+""", text)
     wrapped = (part if part.lstrip().startswith("{") else f"{{{part}}}" for part in parts)
     return list(parse(f"[{', '.join(part for part in wrapped if part.strip('{ }'))}]"))
+
+
+def read_each(
+    found: list[Any], read: Callable[[Any], Entry], setting: str, noun: str
+) -> tuple[Entry, ...]:
+    """Read the `rows` of a setting. Raises SettingError, which says which one is at fault."""
+    result = []
+    for index, row in enumerate(found):
+        try:
+            result.append(read(row))
+        except ValueError as error:
+            name = row.get("name") if isinstance(row, dict) else None
+            label = f"{noun} {index + 1}" + (f" ({shown(name)})" if name else "")
+            raise SettingError(setting, f"In {setting}, {label} {error}.", index) from None
+    return tuple(result)
 
 
 def entries(

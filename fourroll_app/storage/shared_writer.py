@@ -4,6 +4,7 @@ The first rank has the file, and writes it as a single process does. Whenever it
 a field, the others send their parts of that. Whatever it raises, all raise.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -52,11 +53,11 @@ class SharedWriter:
         self._blocks: dict[str, Any] = {}
         self._fields: Iterator[tuple[str, Any]] = iter(())
         self._writer: RunWriter | None = None
+        self.last_time = -math.inf
         with self._domain.together():
             self.path = destination.resolve(path)
             if not self._domain.rank:
                 self._writer = RunWriter(path, overwrite)
-        self._write(lambda writer, ask: None)
 
     def __enter__(self) -> Self:
         return self

@@ -16,7 +16,6 @@ from fourroll_app.solver.machine import available_memory, byte_size
 from fourroll_app.solver.values import by, listed
 from fourroll_kernels.backend import Report
 from fourroll_kernels.bodies import shapes, topology
-from fourroll_kernels.bodies.extension import Extension
 from fourroll_kernels.bodies.flaws import AMPLE, THINNEST, Flaw, find_flaws
 from fourroll_kernels.bodies.images import estimate_cost
 from fourroll_kernels.bodies.outline import Outline
@@ -74,11 +73,6 @@ def outline_of(case: Case) -> Outline:
 def solid_mask(case: Case) -> Any:
     """True at the sites in a solid, shaped like a field, and to be read only."""
     return np.broadcast_to(outline_of(case).solid, case.grid[::-1])
-
-
-def continued(case: Case, fields: Array) -> Array:
-    """Fields on the case's grid, continued from its fluid into its solids."""
-    return Extension(outline_of(case)).continued(fields)
 
 
 _outline = functools.lru_cache(maxsize=2)(Outline)
@@ -160,8 +154,8 @@ def motion(case: Case, time: float) -> tuple[Array, Array]:
 def require_held(case: Case, force: Array) -> None:
     """Refuse a force whose mean nothing resists, unless a set mean velocity takes it up."""
     if not case.mean_velocity:
-        mean = force.reshape(len(force), -1).mean(axis=1)
-        _require_held(case, "forcing", mean, max(force.max(), -force.min()))
+        lattice = outline_of(case).lattice
+        _require_held(case, "forcing", lattice.means(force), lattice.largest(force))
 
 
 def _vector(case: Case, given: tuple[float, ...] | None) -> Array:

@@ -91,21 +91,16 @@ def read_bodies(value: Any) -> tuple[Body, ...]:
     rows = tables.rows(value)
     if len(rows) > MOST_BODIES:
         raise ValueError(f"has {len(rows)} entries; the limit is {MOST_BODIES}. Use an image")
-    bodies = []
-    for number, row in enumerate(rows, 1):
-        try:
-            bodies.append(row if isinstance(row, Body) else read_body(row))
-        except ValueError as error:
-            name = row.get("name") if isinstance(row, dict) else None
-            label = f"In bodies, body {number}" + (f" ({shown(name)})" if name else "")
-            raise SettingError("bodies", f"{label} {error}.", number - 1) from None
+    bodies = tables.read_each(rows, read_body, "bodies", "body")
     names = [body.name for body in bodies if body.name]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"has two named {shown(twice[0])}. Give each its own name")
-    return tuple(bodies)
+    return bodies
 
 
 def read_body(value: Any) -> Body:
+    if isinstance(value, Body):
+        return value
     table = tables.table(value)
     given = {_OTHER_NAMES.get(values.spelling(key), key): entry for key, entry in table.items()}
     found = tables.entries(given, _READERS)
