@@ -46,7 +46,7 @@ def bench(file: Path | None, repeats: int, seconds: str, as_json: bool, **flags:
         for grid in ([None] if grids is None else read_list("grid", grids))
     ]
     for case in cases:
-        machine.require_memory(case.grid, scheme=case.scheme, tensors=case.tensors)
+        machine.require_memory(*case.footprint)
     speeds = []
     with ProgressBar() as bar:
         for done, case in enumerate(cases):

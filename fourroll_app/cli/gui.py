@@ -44,7 +44,7 @@ def gui(file: Path | None, screenshot: Path | None, overwrite: bool, **flags: An
         return launch(file, flags["t_end"], screenshot)
     case = settings.build_case(file, flags, DEFAULTS)
     require_whole(case, "the window")
-    require_memory(case.grid, case.steady, case.scheme, case.tensors)
+    require_memory(*case.footprint)
     if preset := presets().get(values.match_choice(flags["preset"] or "", presets())):
         return launch(case, None, screenshot, preset.title, preset.name)
     return launch(case, None, screenshot, file.name if file else "")

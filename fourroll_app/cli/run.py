@@ -43,7 +43,7 @@ def run(
         raise InputError(f"{idle} has no effect without a file to write. Add --out RUN.h5.")
     if case.backend != "mpi":
         require_one_rank(_SHARE_IT)
-        require_memory(case.grid, case.steady, case.scheme, case.tensors)
+        require_memory(*case.footprint)
     elif check_grid:
         raise InputError("--check-grid cannot be used with backend mpi. Run a coarser grid too.")
 

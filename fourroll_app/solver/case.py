@@ -17,6 +17,7 @@ from fourroll_app.solver.forcing_setting import (
     read_forcing,
     timed_formulas,
 )
+from fourroll_app.solver.machine import Footprint
 from fourroll_app.solver.material_settings import (
     CUSTOM,
     MODELS,
@@ -334,6 +335,12 @@ class Case:
     def tensors(self) -> int:
         """How many tensors are stepped: one for each mode, and one for a nematic."""
         return (len(self.modes) or 1) * self.has_polymers + bool(self.nematic)
+
+    @property
+    def footprint(self) -> Footprint:
+        diffuses = bool(self.diffusion or (self.nematic and self.nematic.diffusion))
+        exponential = diffuses and self.dt == "auto" and not self.is_walled
+        return Footprint(self.grid, self.steady, self.scheme, self.tensors, exponential)
 
     def whole_modes(self) -> tuple[ModeSetting, ...]:
         """Each mode with its model and all its numbers. A plain fluid is one mode."""

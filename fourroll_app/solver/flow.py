@@ -16,7 +16,7 @@ from fourroll_app.solver.nematic_start import first_order
 from fourroll_app.solver.state import History, State, stress_names, velocity_names
 from fourroll_app.solver.stepper import ONE_STEP, BatchLimits, Stepper
 from fourroll_app.solver.values import change_at
-from fourroll_kernels.backend import Backend, Peaks
+from fourroll_kernels.backend import Backend
 from fourroll_kernels.lattice import Array
 
 if TYPE_CHECKING:
@@ -81,18 +81,15 @@ class Flow:
         """The scheduled changes that are still to come."""
         if state.history and self._has_layout_of(state):
             rates = (conformation.carried_over(r, self.problem) for r in state.history.rates)
-            self.backend.load_rates(*rates)
-            self.stepper.past = state.history.past
-            known = state.history.peaks  # a file of format 1 lacks the later ones
-            self.stepper.peaks = Peaks(*known, *self.stepper.peaks[len(known) :])
+            self.stepper.go_on_from(state.history, rates)
 
     def state(self, copy: bool = True) -> State:
         """The present state. Without `copy`, its arrays hold only until the flow next changes."""
         take: Any = np.array if copy else np.asarray
-        history = None
-        if self.stepper.past[0]:
-            recent, older = self.backend.rates()
-            history = History(self.stepper.past, (take(recent), take(older)), self.stepper.peaks)
+        history, stepper = None, self.stepper
+        if stepper.past[0]:
+            recent, older = map(take, self.backend.rates())
+            history = History(stepper.past, (recent, older), stepper.peaks, stepper.exponential)
         q, changes = take(self.q()), tuple(self.changes)
         return State(
             self.time,

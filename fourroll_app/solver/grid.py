@@ -24,4 +24,4 @@ def require_whole(case: Case, what: str, remedy: str = "Use backend cpu") -> Non
 def require_room_for(case: Case, tensors: int) -> None:
     """Refuse a case whose part on this machine would not fit in its memory."""
     with (domain := domain_of(case)).together():
-        require_memory(case.grid, case.steady, case.scheme, tensors, domain.machine_share)
+        require_memory(*case.footprint._replace(tensors=tensors), domain.machine_share)

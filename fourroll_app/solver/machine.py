@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -15,8 +16,21 @@ _BYTES_PER_SITE = {2: 160, 3: 400}  # the most that a run needs, by dimension
 _TENSOR_BYTES_PER_SITE = {2: 130, 3: 340}  # what each further mode adds, or a nematic
 _STEADY_BYTES_PER_SITE = 100  # what a steady solve adds, for its coarser and folded flows
 _LOG_BYTES_PER_SITE = {2: 50, 3: 100}  # what the log scheme adds, for q beside its logarithm
+_DIFFUSION_BYTES_PER_SITE = {2: 50, 3: 110}  # for the spectra of a tensor's exponential steps
 _SITES_PER_THREAD = 8192  # on fewer, sharing a step costs more than it saves
 _CGROUP, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+class Footprint(NamedTuple):
+    """What decides how much memory a run needs."""
+
+    points: tuple[int, ...]
+    steady: bool
+    scheme: str
+    tensors: int
+    """The count of the modes and the nematic."""
+    exponential: bool
+    """Whether it may take exponential steps."""
 
 
 def _cgroup_limits(*files: str) -> Iterator[list[float]]:
@@ -78,11 +92,16 @@ def slow_grid_hint(points: tuple[int, ...]) -> str | None:
 
 
 def memory_needed(
-    points: tuple[int, ...], steady: bool, scheme: str = "paper", tensors: int = 1
+    points: tuple[int, ...],
+    steady: bool,
+    scheme: str = "paper",
+    tensors: int = 1,
+    exponential: bool = False,
 ) -> int:
-    """`tensors` counts the modes and the nematic."""
+    """In bytes, from the entries of a `Footprint`."""
     dim = len(points)
     extra = steady * _STEADY_BYTES_PER_SITE + (scheme != "paper") * _LOG_BYTES_PER_SITE[dim]
+    extra += exponential * _DIFFUSION_BYTES_PER_SITE[dim]
     further = (tensors - 1) * _TENSOR_BYTES_PER_SITE[dim]
     return math.prod(points) * (_BYTES_PER_SITE[dim] + further + tensors * extra)
 
@@ -92,11 +111,13 @@ def require_memory(
     steady: bool = False,
     scheme: str = "paper",
     tensors: int = 1,
+    exponential: bool = False,
     share: float = 1.0,
 ) -> None:
     """Refuse a grid whose `share` would not fit, before anything is allocated."""
     dim = len(points)
-    needed, available = share * memory_needed(points, steady, scheme, tensors), available_memory()
+    needed = share * memory_needed(points, steady, scheme, tensors, exponential)
+    available = available_memory()
     if needed > available:
         side = int((math.prod(points) * available / needed) ** (1 / dim))
         where, remedy = (" on this machine", ", or more machines") if share < 1 else ("", "")

@@ -30,6 +30,8 @@ class History:
     rates: tuple[Array, Array]
     peaks: tuple[float, ...]
     """The first entries of `Peaks`, or all."""
+    exponential: bool = False
+    """Whether the rates are those of exponential steps, which leave out the diffusion."""
 
 
 @dataclass(frozen=True)

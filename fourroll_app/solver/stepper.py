@@ -1,17 +1,24 @@
 """Adams–Bashforth stepping of a back end, by the rules of `step_control`."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from fourroll_kernels import step_control
 from fourroll_kernels.adams_bashforth import NO_PAST, Past, heun_correction, step_weights
 from fourroll_kernels.backend import Backend, Controls, DeviceBackend, Peaks, StepBatch
+from fourroll_kernels.lattice import Array
 from fourroll_kernels.step_control import Rule
 
 if TYPE_CHECKING:
     from fourroll_app.solver.drive import Drive
+    from fourroll_app.solver.state import History
 
 _LOCAL_SAFETY = 0.95  # the share of its own stability limit that each site steps by
+
+# An exponential step costs about three explicit ones. These are how many times as long it must be
+# for the stepper to change to it, and to keep to it.
+_PAYS, _STILL_PAYS = 4.0, 2.0
 
 
 class BatchLimits(NamedTuple):
@@ -33,6 +40,8 @@ class Stepper:
 
     past: Past
     """The lengths of the steps behind the rates that the back end stores."""
+    exponential: bool
+    """Whether those were exponential steps, whose rates leave out the diffusion."""
     peaks: Peaks
     """Of the state from which the latest step began, or of the present one after a restart."""
 
@@ -41,10 +50,22 @@ class Stepper:
         # Only the host knows the drive, so with one a device takes no steps by itself.
         takes_batches = hasattr(backend, "advance_batch") and drive is None
         self._device = cast(DeviceBackend, backend) if takes_batches else None
+        self.may_be_exponential = bool(
+            rule.diffusion_rate and not rule.fixed and backend.has_exponential_step
+        )
 
     def restart(self, wi: float, gamma: float) -> None:
         """Forget the earlier rates, because the state or the equations have jumped."""
         self.past, self.peaks = NO_PAST, self._backend.advance(Controls(wi, gamma))
+        self.exponential = False
+
+    def go_on_from(self, history: "History", rates: Iterable[Array]) -> None:
+        """After a restart, take up an earlier run's steps, unless they are of another kind."""
+        if self.may_be_exponential or not history.exponential:
+            self._backend.load_rates(*rates)
+            self.past, self.exponential = history.past, history.exponential
+            known = history.peaks  # a file of format 1 lacks the later ones
+            self.peaks = Peaks(*known, *self.peaks[len(known) :])
 
     def present_peaks(self, wi: float, gamma: float) -> Peaks:
         return self._backend.advance(Controls(wi, gamma)) if self.past[0] else self.peaks
@@ -59,8 +80,12 @@ class Stepper:
         rule, drive = self.rule, self._drive
         if drive:
             rule, until = drive.plan(rule, time, until)
+        if self.may_be_exponential:
+            rule = self._choose_method(rule, wi, gamma, until - time)
         step = step_control.next_step(rule, self.peaks, wi, gamma, self.past, until - time)
-        controls = Controls(wi, gamma, step.weights, step.error_weights, True)
+        controls = Controls(
+            wi, gamma, step.weights, step.error_weights, True, exponential=self.exponential
+        )
         if self._device and limits.steps > 1 and step.past[0]:
             # Steps queued beyond `until` would change nothing, but they would take time.
             most = max(math.ceil(min(limits.steps, (until - time) / step.dt) - 0.001), 1)
@@ -73,7 +98,8 @@ class Stepper:
             if drive:
                 drive.go_to(time, ending=True)
             # The paper's AB2 starts with an Euler step, whose error would cost AB3 an order.
-            self._backend.advance(Controls(wi, gamma, heun_correction(step.dt)))
+            correction = heun_correction(step.dt)
+            self._backend.advance(Controls(wi, gamma, correction, exponential=self.exponential))
         self.past = (step.dt, step.past[0])
         if drive:
             drive.go_to(time)
@@ -91,3 +117,18 @@ class Stepper:
         )
         self.past = (_LOCAL_SAFETY, self.past[0])
         return shortest
+
+    def _choose_method(self, rule: Rule, wi: float, gamma: float, remaining: float) -> Rule:
+        """Change between explicit and exponential steps, where that pays. Gives the step's rule.
+
+        The two remember different rates, so the integrator starts afresh, from a short step.
+        """
+        peaks, (last, before) = self.peaks, self.past
+        knows_errors = before and (peaks.error_estimate or peaks.order_error)
+        if knows_errors or not last:
+            room, needed = (math.inf, _STILL_PAYS) if self.exponential else (remaining, _PAYS)
+            pays = step_control.exponential_gain(rule, peaks, wi, gamma, room) > needed
+            if pays != self.exponential:
+                self.exponential, self.past = pays, NO_PAST
+                return step_control.after_change(rule, peaks, wi, gamma, last)
+        return step_control.without_diffusion(rule) if self.exponential else rule

@@ -40,6 +40,7 @@ CLOCK = np.dtype(
         ("t_end", "f8"),
         ("scheme", "S8"),
         ("past", "f8", (2,)),
+        ("exponential", "u1"),
         ("peaks", "f8", (len(Peaks._fields),)),
         *((table, "i8") for table in ("diagnostics", "changes", "events")),
     ]

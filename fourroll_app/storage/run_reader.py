@@ -181,7 +181,8 @@ def read_state(run: Run, index: int = -1, domain: Domain = WHOLE) -> State:
         if past[0] and row == len(file["time"]) - 1:
             rates = layout.rate_names(run.case)
             recent, older = (_read_tensor(file, names, row % 2, block) for names in rates)
-            known = History(past, (recent, older), tuple(clock["peaks"].tolist()))
+            exponential = "exponential" in clock.dtype.names and bool(clock["exponential"])
+            known = History(past, (recent, older), tuple(clock["peaks"].tolist()), exponential)
         series = run._table(file, "diagnostics", series_meanings(run.case))
         return State(
             time,

@@ -89,18 +89,22 @@ class RunWriter:
                 del field  # before the next is made
             self._put_state(self._state_names, row, state.q)
             clock = np.zeros(1, self._dataset("restart/clock").dtype)
-            if history := state.history:
+            columns, history = clock.dtype.names or (), state.history
+            # A file of format 1 cannot say that steps were exponential, so it goes without them.
+            if history and ("exponential" in columns or not history.exponential):
                 for names, rate in zip(layout.rate_names(self._case), history.rates, strict=True):
                     self._put_state(names, row % 2, rate)
                 room = clock["peaks"].shape[1]  # which is less in a file of format 1
                 clock["past"], clock["peaks"] = history.past, history.peaks[:room]
+                if history.exponential:
+                    clock["exponential"] = 1
 
             samples = [sample for sample in state.series if sample.time > self.last_time]
             self._extend_diagnostics(samples)
             self._extend_changes(state.changes)
             self._extend_log(frame.notices)
             clock["steps"] = state.steps
-            if "scheme" in (clock.dtype.names or ()):
+            if "scheme" in columns:
                 clock["scheme"] = state.scheme
             clock["t_end"] = np.nan if self._case.t_end is None else self._case.t_end
             for table, count in self._rows.items():

@@ -30,10 +30,7 @@ def share_cores(jobs: Sequence[Job], workers: int | None) -> tuple[int, int]:
     cores = machine.available_cores()
     if workers is None:
         threads = max(1 if job.case.threads == "auto" else job.case.threads for job in jobs)
-        largest = max(
-            machine.memory_needed(job.case.grid, job.case.steady, job.case.scheme, job.case.tensors)
-            for job in jobs
-        )
+        largest = max(machine.memory_needed(*job.case.footprint) for job in jobs)
         fitting = int(machine.available_memory() // (largest + _WORKER_BYTES))
         workers = max(min(cores // threads, fitting), 1)
     workers = min(workers, len(jobs))

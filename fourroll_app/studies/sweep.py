@@ -61,8 +61,8 @@ def sweep(
     cases = list(varied)
     workers = _read_workers(workers, scheduler)
     if scheduler is None:
-        for point in {(point.grid, point.tensors): point for point in cases}.values():
-            require_memory(point.grid, case.steady, case.scheme, point.tensors)
+        for footprint in dict.fromkeys(point.footprint for point in cases):
+            require_memory(*footprint)
     else:
         check_address(scheduler)
     start = _read_start(cases)

@@ -23,9 +23,11 @@ class Controls(NamedTuple):
     """Whether f₀ then becomes f₁, and f₁ becomes f₂."""
     local_step: tuple[float, float] = (0.0, 1.0)
     """(a, b), for which a back end with local steps divides each site's gain by a·cfl_rate + b."""
+    exponential: bool = False
+    """Whether the diffusion is left out of the rates, and integrated exactly. See `exponential`."""
 
     def flat(self) -> tuple[float, ...]:
-        wi, gamma, weights, error_weights, remember, local_step = self
+        wi, gamma, weights, error_weights, remember, local_step, _ = self
         return wi, gamma, *weights, *error_weights, remember, *local_step
 
 
@@ -131,6 +133,8 @@ class Backend(Protocol):
 
     name: str
     threads: int
+    has_exponential_step: bool
+    """Whether `advance` takes `Controls.exponential`."""
 
     def set_force(self, force: Array) -> None:
         """Replace the force density, from the next call on.

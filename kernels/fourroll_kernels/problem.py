@@ -41,6 +41,13 @@ class Physics:
         """How many of them belong to the modes."""
         return len(self.material.modes) * len(tensor_pairs(self.dim))
 
+    @property
+    def diffusivities(self) -> list[Scalar]:
+        """Of each component of the state."""
+        each, nematic = len(tensor_pairs(self.dim)), self.material.nematic
+        polymers = [mode.diffusion for mode in self.material.modes for _ in range(each)]
+        return polymers + ([nematic.diffusion] * (each - 1) if nematic else [])
+
     def tensors(self, state: Sequence[Scalar] | Scalar) -> list[Matrix]:
         """A state, or the components of each q, as one matrix for each mode."""
         each = len(tensor_pairs(self.dim))

@@ -13,6 +13,7 @@ out again wherever they are needed. The stored fields are:
     source, solution the right-hand side of a Stokes equation, and its solution: ψ, u or p
     modes            their Fourier modes, as real numbers
     k0, k0², k1, …   the rows of `stencils.symbols` along each axis
+    gains            in an exponential step, what the state is to gain
     probe            the weights along x that interpolate a row to the probe
 """
 
@@ -24,6 +25,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fourroll_kernels import exponential
 from fourroll_kernels.algebra.matrix import Matrix, Vector
 from fourroll_kernels.algebra.scalars import Scalar, larger, sqrt, where
 from fourroll_kernels.algebra.tracing import (
@@ -59,6 +61,12 @@ It would be of no use to follow a strand more closely in time than the grid does
 
 Results = Iterator[Expression]
 
+Updated = tuple[Scalar, list[Expression]]
+"""The rate that a step remembers for one component, and what else it stores for that."""
+
+Update = Callable[[int, Scalar, Scalar], Updated]
+"""Takes a component's index, its value and its rate."""
+
 
 def _loads(name: str, count: int) -> Vector:
     return Vector(load(name, component) for component in range(count))
@@ -74,6 +82,14 @@ def _largest(values: Iterable[Scalar]) -> Scalar:
 
 def _peak(name: str, value: Scalar) -> Expression:
     return total("peak", Peaks._fields.index(name), value)
+
+
+def _rates(c: int, newest: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+    return newest, load("recent", c), load("older", c)
+
+
+def _explicit_update(length: Scalar, c: int, value: Scalar, rate: Scalar) -> Updated:
+    return rate, [store("next", c, value + length * (_WEIGHTS @ _rates(c, rate)))]
 
 
 def _squared_slope(
@@ -187,11 +203,25 @@ class Stages:
 
     def step(self) -> Results:
         """Update the state by Adams–Bashforth, and total the `Peaks`."""
-        return self._step(1)
+        return self._step(functools.partial(_explicit_update, 1))
 
     def local_step(self) -> Results:
         """The same, with a step of each site's own length. Only its steady state has a meaning."""
-        return self._step(1 / (_LOCAL_STEP[0] * self._cfl_rate() + _LOCAL_STEP[1]))
+        length = 1 / (_LOCAL_STEP[0] * self._cfl_rate() + _LOCAL_STEP[1])
+        return self._step(functools.partial(_explicit_update, length))
+
+    def exponential_step(self) -> Results:
+        """Store the two parts of each component's gain. `damp_gains` and `add_gains` follow."""
+        return self._step(self._exponential_update)
+
+    def damp_gains(self) -> Results:
+        """In Fourier space, where k² has a part along x and a part across it."""
+        z = -sum(_WEIGHTS) * load("diffusivity") * (load("along x") + load("across"))
+        held, trend = _loads("modes", exponential.PARTS)
+        yield store("modes", 0, self.normalisation * exponential.damped_gain(held, trend, z))
+
+    def add_gains(self) -> Results:
+        return _stores("state", Vector(self._state()) + _loads("gains", self.physics.components))
 
     def survey(self) -> Results:
         """Total the entries of a `Survey`, with the sign of the first one changed."""
@@ -292,7 +322,7 @@ class Stages:
             order = physics.order(self._state())
             yield from scheme.nematic_rate(order, nematic, u, _WI, space).components[:-1]
 
-    def _step(self, length: Scalar) -> Results:
+    def _step(self, advance: Update) -> Results:
         """The tensors are stepped one after another, so that few values are needed at once."""
         physics, u = self.physics, self._velocity()
         scheme, space, material = physics.scheme, physics.space, physics.material
@@ -300,12 +330,13 @@ class Stages:
 
         def update(count: int, error: str, gain: Scalar = 1, error_gain: Scalar = 1) -> Results:
             for c, (value, rate) in itertools.islice(entries, count):
-                rates = rate, load("recent", c), load("older", c)
+                kept, stores = advance(c, value, rate)
+                rates = _rates(c, kept)
                 yield _peak("rate", abs(gain * rate))
                 yield _peak(error, abs(error_gain * (_ERROR_WEIGHTS @ rates)))
-                yield store("next", c, value + length * (_WEIGHTS @ rates))
+                yield from stores
                 # The new rate takes the place of f₂. The back end then lets the two change roles.
-                yield store("older", c, where(_REMEMBER > 0, rate, rates[2]))
+                yield store("older", c, where(_REMEMBER > 0, kept, rates[2]))
 
         yield _peak("cfl_rate", self._cfl_rate())
         yield _peak("gradient", space.velocity_gradient(u).squared_norm)
@@ -321,6 +352,13 @@ class Stages:
             upwinding = scheme.advection(order, _WI * u, 1, space)[1]
             slack = 1 + _SLACK * sum(map(abs, upwinding.components))
             yield from update(len(order.components) - 1, "order_error", 1, 1 / slack)
+
+    def _exponential_update(self, c: int, value: Scalar, rate: Scalar) -> Updated:
+        physics, dt = self.physics, sum(_WEIGHTS)
+        rest = rate - physics.diffusivities[c] * physics.space.laplacian(value)
+        parts = dt * rate, _WEIGHTS @ _rates(c, rest) - dt * rest
+        first = exponential.PARTS * c
+        return rest, [store("gains", line, part) for line, part in enumerate(parts, first)]
 
     def _mode_peaks(self, mode: Mode, variable: Matrix, q: Matrix) -> Results:
         physics = self.physics

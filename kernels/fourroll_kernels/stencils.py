@@ -93,6 +93,13 @@ def symbol(lattice: Lattice, axis: int) -> Array:
     return np.asarray(2 * (near * np.sin(kh) + far * np.sin(2 * kh)), dtype=np.float64)
 
 
+def compact_symbol(lattice: Lattice, axis: int) -> Array:
+    """The k² by which `laplacian` damps each Fourier mode along an axis, in the same order."""
+    near, far = Space.of(lattice).second[axis]
+    kh = 2 * np.pi * np.fft.fftfreq(lattice.points[axis])
+    return np.asarray(4 * (near * np.sin(kh / 2) ** 2 + far * np.sin(kh) ** 2), dtype=np.float64)
+
+
 SYMBOLS = ("k{}", "k{}²", "viscous{}")
 """The names of the rows of `symbols`, with the axis left open."""
 

@@ -55,15 +55,14 @@ class Step(NamedTuple):
 def rule_for(problem: Problem, order: int, fixed: float = 0.0) -> Rule:
     lattice, modes = problem.lattice, problem.material.modes
     fastest_decay = sum(LARGEST_COMPACT_SYMBOL[lattice.order] / h**2 for h in lattice.spacing)
-    limit, nematic = problem.scheme.advection_limit, problem.material.nematic
-    diffusions = [mode.diffusion for mode in modes] + ([nematic.diffusion] if nematic else [])
+    limit = problem.scheme.advection_limit
     return Rule(
         order,
         fixed,
         _TOLERANCE[order],
         _FIRST_STEP[order],
         LARGEST_SYMBOL[lattice.order] if limit is None else _AB3_OSCILLATION / limit,
-        max(diffusions) * fastest_decay,
+        max(problem.physics.diffusivities) * fastest_decay,
         math.fsum(mode.share / mode.tau for mode in modes),
     )
 
@@ -112,6 +111,26 @@ def automatic_step(rule: Rule, peaks: Peaks, wi: float, gamma: float, last: floa
     size = max(peaks.stress_size if peaks.stress_size > 0 else peaks.size, rule.least_size)
     dt = min(dt, _GROWTH * last, accuracy_limit(rule, size, peaks.error_estimate))
     return min(dt, accuracy_limit(rule, peaks.order_size, peaks.order_error))
+
+
+def without_diffusion(rule: Rule) -> Rule:
+    """The rule for exponential steps."""
+    return rule._replace(diffusion_rate=0.0)
+
+
+def exponential_gain(rule: Rule, peaks: Peaks, wi: float, gamma: float, remaining: float) -> float:
+    """How many times longer than an explicit step an exponential one may be."""
+    exponential, explicit = (
+        min(automatic_step(each, peaks, wi, gamma, math.inf), remaining)
+        for each in (without_diffusion(rule), rule)
+    )
+    return exponential / explicit
+
+
+def after_change(rule: Rule, peaks: Peaks, wi: float, gamma: float, last: float) -> Rule:
+    """The rule for the first step of either kind, which is short enough for both."""
+    first = last / 2 or automatic_step(without_diffusion(rule), peaks, wi, gamma, 0.0)
+    return rule._replace(longest=min(rule.longest, first), first_step=1.0)
 
 
 def land(dt: float, remaining: float, fixed: bool) -> float:

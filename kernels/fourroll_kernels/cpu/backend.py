@@ -1,36 +1,29 @@
 """The part of the CPU back end that does not depend on the schedule."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from fourroll_kernels.algebra.tracing import EMPTY_TOTAL
 from fourroll_kernels.backend import Controls, Peaks, Report, Survey
+from fourroll_kernels.cpu.diffusion import Diffusion
 from fourroll_kernels.cpu.layout import HALO, line_length
-from fourroll_kernels.cpu.native import RowProgram, address_of
-from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Slots, with_halo_room
+from fourroll_kernels.cpu.native import RowProgram
+from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Rows, Slots, with_halo_room
 from fourroll_kernels.cpu.team import Job, Team
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
 from fourroll_kernels.programs import CONTROLS, Stages, force_sources, read_peaks, read_survey
 from fourroll_kernels.stencils import symbols
 
-Locator = Callable[[int, int], Indices]
-"""Gives the references of a field's rows at an offset along y and z from the rows of a pass."""
-
-Rows = Mapping[str, Locator]
-
-
-def always(references: Indices) -> Locator:
-    """For a field that no stencil reads."""
-    return lambda dy, dz: references
-
 
 class CpuBackend:
     """See `Backend` for what each method does. A subclass gives the schedule of each job."""
 
     name = "cpu"
+    has_exponential_step = False
     _stages_kind = Stages
     _symbols = staticmethod(symbols)
     _fields: dict[str, Buffer]
@@ -98,7 +91,7 @@ class CpuBackend:
 
     def advance(self, controls: Controls) -> Peaks:
         self._peaks.array.fill(0)
-        self._run("step", controls)
+        self._run("exponential_step" if controls.exponential else "step", controls)
         if controls.remember:
             self._recent.swap(self._older)
         return read_peaks(self._peaks.array.max(axis=0).tolist())
@@ -132,6 +125,10 @@ class CpuBackend:
     def close(self) -> None:
         self._team.close()
 
+    @functools.cached_property
+    def _diffusion(self) -> Diffusion:
+        return Diffusion(self._problem, self._stages, self._slots, self._team)
+
     def _plan(self, job: str) -> Job:
         """The stages of a step, or of the method of this name, which fill `_output`."""
         raise NotImplementedError
@@ -140,19 +137,9 @@ class CpuBackend:
         lines[..., :HALO] = lines[..., -2 * HALO : -HALO]
         lines[..., -HALO:] = lines[..., HALO : 2 * HALO]
 
-    def _call(
-        self, loop: str, sizes: Sequence[int], rows: Sequence[Indices], turns: Indices
-    ) -> Pass:
-        """A pass of one of the loops in `loops.rows`."""
-        return Pass(address_of(loop, self._report), sizes, rows, turns)
-
-    def _compute(
-        self, loop: RowProgram, rows: Rows, turns: Indices, sizes: Sequence[int] | None = None
-    ) -> Pass:
-        """A pass of a program, by default along the rows of the grid."""
-        references = [rows[field](dy, dz) for field, dy, dz in loop.rows()]
-        sizes = sizes or (self._shape[-1], self._line)
-        return Pass(address_of(loop, self._report), sizes, references, turns)
+    def _sweep_with(self, loop: RowProgram, rows: Rows, turns: Indices) -> Pass:
+        """A pass of a program along the rows of the grid."""
+        return self._team.compute(loop, rows, turns, (self._shape[-1], self._line))
 
     def _streaming(self, name: str, fields: Mapping[str, int]) -> RowProgram:
         """A program that asks for the next row of `fields`, which have this many components."""

@@ -13,8 +13,8 @@ import itertools
 
 import numpy as np
 
-from fourroll_kernels.cpu.layout import CACHE_LINE, HALO
-from fourroll_kernels.cpu.schedule_2d import COLUMNS, CpuBackend2D
+from fourroll_kernels.cpu.layout import CACHE_LINE, COLUMNS, HALO
+from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from fourroll_kernels.cpu.tape import Indices, Pass
 from fourroll_kernels.lattice import Array
 
@@ -22,6 +22,7 @@ _TENSOR_SIGNS, _VECTOR_SIGNS = [1, -1, 1], [-1, 1]  # of each component, in the 
 
 
 class FoldedBackend(CpuBackend2D):
+    has_exponential_step = False
     _step_program = "local_step"
     _copy_loop = "copy_folded_row"
 
@@ -46,7 +47,7 @@ class FoldedBackend(CpuBackend2D):
         return [*sizes, *np.resize(signs, sizes[2])]
 
     def _halos(self, field: str, rows: Indices, turns: Indices) -> Pass:
-        return self._call("mirror_halos", self._line_sizes(field), [rows], turns)
+        return self._team.call("mirror_halos", self._line_sizes(field), [rows], turns)
 
     def _copy_borders(self, y: Indices, targets: Indices) -> list[Pass]:
         ny = self._problem.lattice.points[1]
@@ -58,7 +59,7 @@ class FoldedBackend(CpuBackend2D):
             these = (reflected == how[0]) & (turned == how[1])
             first = np.full(these.sum(), np.iinfo(np.int64).min)
             sizes, rows = [*self._line_sizes("state"), *how], [sources[these], targets[these]]
-            passes.append(self._call("reflect_row", sizes, rows, first))
+            passes.append(self._team.call("reflect_row", sizes, rows, first))
         return passes
 
     def _to_spectrum(self, y: Indices) -> list[Pass]:
@@ -68,7 +69,7 @@ class FoldedBackend(CpuBackend2D):
             rows = [self._fields["source"][part], *(self._row_modes[k] for k in range(3))]
             rows += [self._spectrum[0, image] for image in images]
             sizes = [*self._spectrum_sizes(self._row_forward), sign]
-            passes.append(self._call("folded_row_to_spectrum", sizes, rows, part))
+            passes.append(self._team.call("folded_row_to_spectrum", sizes, rows, part))
         return passes
 
     def _from_spectrum(self, block: range, beyond: int) -> Pass:
@@ -77,4 +78,4 @@ class FoldedBackend(CpuBackend2D):
         rows = [self._fields["solution"][y], *(self._row_modes[k] for k in range(3))]
         rows += [self._spectrum[0, (y + half) % ny] for half in (0, ny // 2)]
         sizes = self._spectrum_sizes(self._row_inverse)
-        return self._call("folded_row_from_spectrum", sizes, rows, y - beyond)
+        return self._team.call("folded_row_from_spectrum", sizes, rows, y - beyond)

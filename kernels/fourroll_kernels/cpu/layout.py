@@ -11,6 +11,9 @@ CACHE_LINE = 8
 HALO = CACHE_LINE // 2
 """The values that are repeated before and after a line."""
 
+COLUMNS = CACHE_LINE // 2
+"""The complex columns in a tile of a spectrum."""
+
 SLOT_SHIFT = 48
 """A row's *reference* is its array's slot, shifted by this many bits, plus its offset in bytes."""
 

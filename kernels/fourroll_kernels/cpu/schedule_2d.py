@@ -15,10 +15,10 @@ import numpy as np
 
 from fourroll_kernels.backend import Report
 from fourroll_kernels.cpu import transforms
-from fourroll_kernels.cpu.backend import CpuBackend, Locator, Rows, always
-from fourroll_kernels.cpu.layout import CACHE_LINE, line_length, padded
+from fourroll_kernels.cpu.backend import CpuBackend
+from fourroll_kernels.cpu.layout import CACHE_LINE, COLUMNS, line_length, padded
 from fourroll_kernels.cpu.native import RowProgram
-from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Tape
+from fourroll_kernels.cpu.tape import Buffer, Indices, Locator, Pass, Rows, Tape, always
 from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
@@ -28,14 +28,12 @@ from fourroll_kernels.stencils import REACH, SYMBOLS
 BORDER = 2 * REACH
 """The rows beyond each end of a block that a task reads."""
 
-COLUMNS = CACHE_LINE // 2
-"""The complex columns in a tile."""
-
 _RING = 2 * REACH + 1
 _ROWS_PER_TASK = 64  # on average; a task redoes some of the work for its borders
 
 
 class CpuBackend2D(CpuBackend):
+    has_exponential_step = True
     _step_program = "step"
     _copy_loop = "copy_row"
 
@@ -86,6 +84,7 @@ class CpuBackend2D(CpuBackend):
             self._by_blocks(lambda *block: self._sources(equation, *block)),
             self._modes_stage(equation),
             self._by_blocks(lambda *block: self._results(job, *block)),
+            *(self._diffusion.stages(self._state) if job == "exponential_step" else ()),
         ]
 
     def _by_blocks(self, passes: Callable[[int, range], list[Pass]]) -> list[Tape]:
@@ -125,16 +124,16 @@ class CpuBackend2D(CpuBackend):
             program, tuple(name.format(0) for name in SYMBOLS), prefetch=(("next tile", 0, 0, 0),)
         )
         return [
-            self._call("transform", self._tile_forward.handle, ends, tiles),
-            self._compute(solve, rows, tile, (2 * ny, 0)),
-            self._call("transform", self._tile_inverse.handle, ends[::-1], tiles),
+            self._team.call("transform", self._tile_forward.handle, ends, tiles),
+            self._team.compute(solve, rows, tile, (2 * ny, 0)),
+            self._team.call("transform", self._tile_inverse.handle, ends[::-1], tiles),
         ]
 
     def _results(self, job: str, task: int, block: range) -> list[Pass]:
         own = np.array(block, np.int64)
         if job == "pressure":
             ends = [self._fields["solution"][own], self._output[own]]
-            copy = self._call("copy_row", (self._shape[1], self._line, 1), ends, own)
+            copy = self._team.call("copy_row", (self._shape[1], self._line, 1), ends, own)
             return [*self._solution_rows(block, 0), copy]
         if job == "velocity":
             velocity = self._sweep("velocity", task, block, output="velocity")
@@ -143,13 +142,15 @@ class CpuBackend2D(CpuBackend):
             *self._solution_rows(block, 2 * REACH),
             *self._sweep("velocity", task, block, REACH),
         ]
+        if job == "exponential_step":
+            return [*passes, *self._sweep(job, task, block), *self._diffusion.to_spectrum(own)]
         if job != "step":
             return passes + self._sweep(
                 job, task, block, output="next" if job == "rate" else "totals"
             )
         # A new row replaces the old one as soon as no stencil needs that any more.
         ends, due = [self._fields["next"][own], self._state[own]], own + self._problem.scheme.halo
-        replace = self._call(self._copy_loop, self._line_sizes("state"), ends, due)
+        replace = self._team.call(self._copy_loop, self._line_sizes("state"), ends, due)
         return [*passes, *self._sweep(self._step_program, task, block), replace]
 
     def _sweep(
@@ -162,7 +163,7 @@ class CpuBackend2D(CpuBackend):
             rows[output] = always(self._output[y])
         fields = dict.fromkeys(("state", "recent", "older"), self._components)
         fields["force"] = self._problem.force_components
-        passes = [self._compute(self._streaming(name, fields), rows, y - beyond)]
+        passes = [self._sweep_with(self._streaming(name, fields), rows, y - beyond)]
         if beyond:
             passes.append(self._halos(name, self._fields[name][y], y - beyond))
         return passes
@@ -180,6 +181,7 @@ class CpuBackend2D(CpuBackend):
         return {
             **{field: of(buffer) for field, buffer in (self._fields | whole).items()},
             "state": state,
+            "gains": lambda dy, dz: self._diffusion.gains[0],
             "probe": always(self._probe[0]),
             "totals": always(self._peaks[0]),
         }
@@ -200,11 +202,13 @@ class CpuBackend2D(CpuBackend):
         return [self._shape[1], self._line, lines]
 
     def _halos(self, field: str, rows: Indices, turns: Indices) -> Pass:
-        return self._call("wrap_halos", self._line_sizes(field), [rows], turns)
+        return self._team.call("wrap_halos", self._line_sizes(field), [rows], turns)
 
     def _copy_borders(self, y: Indices, targets: Indices) -> list[Pass]:
         first = np.full_like(y, np.iinfo(np.int64).min)
-        return [self._call("copy_row", self._line_sizes("state"), [self._state[y], targets], first)]
+        return [
+            self._team.call("copy_row", self._line_sizes("state"), [self._state[y], targets], first)
+        ]
 
     def _spectrum_sizes(self, plan: Plan) -> list[int]:
         spectrum = self._spectrum.array
@@ -212,7 +216,9 @@ class CpuBackend2D(CpuBackend):
 
     def _to_spectrum(self, y: Indices) -> list[Pass]:
         rows = [self._fields["source"][y], self._row_modes[0], self._spectrum[0, y]]
-        return [self._call("row_to_spectrum", self._spectrum_sizes(self._row_forward), rows, y)]
+        return [
+            self._team.call("row_to_spectrum", self._spectrum_sizes(self._row_forward), rows, y)
+        ]
 
     def _from_spectrum(self, block: range, beyond: int) -> Pass:
         y = np.arange(block.start - beyond, block.stop + beyond)
@@ -222,4 +228,4 @@ class CpuBackend2D(CpuBackend):
             self._spectrum[0, y % self._shape[0]],
         ]
         sizes = self._spectrum_sizes(self._row_inverse)
-        return self._call("row_from_spectrum", sizes, rows, y - beyond)
+        return self._team.call("row_from_spectrum", sizes, rows, y - beyond)

@@ -12,10 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fourroll_kernels.backend import Controls, Peaks, Report
-from fourroll_kernels.cpu.backend import CpuBackend, Locator, always
+from fourroll_kernels.cpu.backend import CpuBackend
 from fourroll_kernels.cpu.layout import CACHE_LINE, padded
 from fourroll_kernels.cpu.native import RowProgram
-from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Tape
+from fourroll_kernels.cpu.tape import Buffer, Indices, Locator, Pass, Tape, always
 from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
@@ -24,6 +24,8 @@ from fourroll_kernels.stencils import SYMBOLS
 
 
 class CpuBackend3D(CpuBackend):
+    has_exponential_step = True
+
     def __init__(self, problem: Problem, probe: Array, threads: int, report: Report) -> None:
         lattice, tasks = problem.lattice, 4 * threads if threads > 1 else 1
         super().__init__(problem, probe, threads, report, lattice.shape, ("stress",), tasks)
@@ -57,7 +59,8 @@ class CpuBackend3D(CpuBackend):
 
     def advance(self, controls: Controls) -> Peaks:
         peaks = super().advance(controls)
-        self._state.swap(self._spare)
+        if not controls.exponential:
+            self._state.swap(self._spare)
         return peaks
 
     def velocity(self, wi: float, gamma: float) -> Array:
@@ -91,8 +94,15 @@ class CpuBackend3D(CpuBackend):
     def _finish(self, job: str) -> Job:
         if job in ("velocity", "pressure"):
             return []
+        if job == "exponential_step":
+            return [self._stage(0, self._gains), *self._diffusion.stages(self._state)]
         output = {"step": "", "rate": "next", "survey": "totals"}[job]
         return [self._stage(0, lambda z: self._sweep(job, z, output))]
+
+    def _gains(self, z: Indices) -> list[Pass]:
+        ny = self._shape[1]
+        rows = (ny * z[:, None] + np.arange(ny)).ravel()
+        return self._sweep("exponential_step", z) + self._diffusion.to_spectrum(rows)
 
     def _stage(self, axis: int, passes: Callable[[Indices], list[Pass]]) -> list[Tape]:
         """Share the indices along an axis of the arrays among the tasks."""
@@ -102,7 +112,7 @@ class CpuBackend3D(CpuBackend):
     def _sources(self, equation: str, unknowns: range, z: Indices) -> list[Pass]:
         handle, ny = self._plane_forward.handle, self._shape[1]
         return self._sweep(f"{equation}_source", z) + [
-            self._call(
+            self._team.call(
                 "transform", handle, [self._plane[0, a], self._spectrum[a, z]], z * ny + ny - 1
             )
             for a in unknowns
@@ -120,10 +130,10 @@ class CpuBackend3D(CpuBackend):
         solve = RowProgram(self._stages.program(f"{equation}_solve"), uniform)
         ends = [[self._spectrum[a, 0, ky], self._pencils[0, a]] for a in unknowns]
         return [
-            *(self._call("transform", self._pencil_forward.handle, pair, ky) for pair in ends),
-            self._compute(solve, rows, y, (2 * (nx // 2 + 1), self._pencils.array.shape[-1])),
+            *(self._team.call("transform", self._pencil_forward.handle, pair, ky) for pair in ends),
+            self._team.compute(solve, rows, y, (2 * (nx // 2 + 1), self._pencils.array.shape[-1])),
             *(
-                self._call("transform", self._pencil_inverse.handle, pair[::-1], ky)
+                self._team.call("transform", self._pencil_inverse.handle, pair[::-1], ky)
                 for pair in ends
             ),
         ]
@@ -131,9 +141,9 @@ class CpuBackend3D(CpuBackend):
     def _solutions(self, unknowns: range, z: Indices) -> list[Pass]:
         handle, (_, ny, nx) = self._plane_inverse.handle, self._shape
         return [
-            self._call("transform", handle, [self._spectrum[a, z], self._solution[z, 0, a]], z)
+            self._team.call("transform", handle, [self._spectrum[a, z], self._solution[z, 0, a]], z)
             for a in unknowns
-        ] + [self._call("wrap_halos", (nx, self._line, 3 * ny), [self._solution[z]], z)]
+        ] + [self._team.call("wrap_halos", (nx, self._line, 3 * ny), [self._solution[z]], z)]
 
     def _sweep(self, name: str, planes: Indices, output: str = "") -> list[Pass]:
         """A program on every row of some planes. What it writes to the spare copy gets halos."""
@@ -146,12 +156,13 @@ class CpuBackend3D(CpuBackend):
         whole = self._fields
         rows = {field: of(buffer) for field, buffer in whole.items()}
         rows["source"] = always(self._plane[y])
+        rows["gains"] = lambda dy, dz: self._diffusion.gains[0]
         rows["probe"], rows["totals"] = always(self._probe[0]), always(self._peaks[0])
         if output:
             rows[output] = of(self._output)
         loop = self._streaming(name, {field: b.array.shape[-2] for field, b in whole.items()})
-        passes = [self._compute(loop, rows, z * ny + y)]
+        passes = [self._sweep_with(loop, rows, z * ny + y)]
         if name in ("stress", "step"):
             sizes = (nx, self._line, self._components)
-            passes.append(self._call("wrap_halos", sizes, [self._spare[z, y]], z * ny + y))
+            passes.append(self._team.call("wrap_halos", sizes, [self._spare[z, y]], z * ny + y))
         return passes

@@ -4,7 +4,7 @@ All periodic wrapping, ring buffers and interleaving of passes is worked out her
 loop that plays a tape knows nothing of the dimension or the physics.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,17 @@ from fourroll_kernels.lattice import Array
 
 Indices = NDArray[np.int64]
 
+Locator = Callable[[int, int], Indices]
+"""Gives the references of a field's rows at an offset along y and z from the rows of a pass."""
+
+Rows = Mapping[str, Locator]
+
 _MOST_SLOTS = 32
+
+
+def always(references: Indices) -> Locator:
+    """For a field that no stencil reads."""
+    return lambda dy, dz: references
 
 
 def with_halo_room(shape: tuple[int, ...]) -> Array:

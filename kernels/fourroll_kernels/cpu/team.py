@@ -19,8 +19,8 @@ import numpy as np
 
 from fourroll_kernels.backend import Report
 from fourroll_kernels.cpu.layout import CACHE_LINE, CLAIMS, TASKS, THREADS, padded
-from fourroll_kernels.cpu.native import address_of
-from fourroll_kernels.cpu.tape import Slots, Tape
+from fourroll_kernels.cpu.native import RowProgram, address_of
+from fourroll_kernels.cpu.tape import Indices, Pass, Rows, Slots, Tape
 from fourroll_kernels.lattice import Array
 
 Job = Sequence[Sequence[Tape]]
@@ -40,7 +40,7 @@ class Team:
         self._board[[THREADS, TASKS]] = self._threads, tasks
         self._job: Job = ()
         self._tasks_left = np.zeros((self._threads, CACHE_LINE), np.int64)
-        self._slots, self._numbers = slots, numbers
+        self._slots, self._numbers, self._report = slots, numbers, report
         self._work = _WORK(address_of("work", report))
         self._helpers: dict[int, Future[None] | None] = dict.fromkeys(range(1, self._threads))
         self._pool: ThreadPoolExecutor | None = None
@@ -55,6 +55,17 @@ class Team:
         ends = np.cumsum([0, *list(range(own, 0, -1)) * self._threads])
         ends = ends * count // ends[-1]
         return list(map(range, ends[:-1], ends[1:]))
+
+    def call(
+        self, loop: str, sizes: Sequence[int], rows: Sequence[Indices], turns: Indices
+    ) -> Pass:
+        """A pass of one of the loops in `loops.rows`."""
+        return Pass(address_of(loop, self._report), sizes, rows, turns)
+
+    def compute(self, loop: RowProgram, rows: Rows, turns: Indices, sizes: Sequence[int]) -> Pass:
+        """A pass of a program. Its `sizes` are the count of sites, and the length of a line."""
+        references = [rows[field](dy, dz) for field, dy, dz in loop.rows()]
+        return Pass(address_of(loop, self._report), sizes, references, turns)
 
     def run(self, job: Job) -> None:
         """Do every task of every stage once."""

@@ -21,13 +21,13 @@ from fourroll_kernels.bodies import sampling
 from fourroll_kernels.bodies.images import PADDING, wall_symbols
 from fourroll_kernels.bodies.stages import WallStages
 from fourroll_kernels.bodies.walls import Solution, Walls
-from fourroll_kernels.cpu.backend import CpuBackend, always
+from fourroll_kernels.cpu.backend import CpuBackend
 from fourroll_kernels.cpu.layout import padded
 from fourroll_kernels.cpu.native import RowProgram, address_of
 from fourroll_kernels.cpu.products import Place, Product, field_offsets, with_halos
 from fourroll_kernels.cpu.schedule_2d import CpuBackend2D
 from fourroll_kernels.cpu.schedule_3d import CpuBackend3D
-from fourroll_kernels.cpu.tape import Buffer, Pass, Tape, anywhere, with_halo_room
+from fourroll_kernels.cpu.tape import Buffer, Pass, Tape, always, anywhere, with_halo_room
 from fourroll_kernels.cpu.team import Job
 from fourroll_kernels.lattice import Array, tensor_pairs
 from fourroll_kernels.problem import Problem
@@ -40,6 +40,7 @@ class WalledBackend(CpuBackend, abc.ABC):
     `velocity` and `pressure` continue smoothly into the solids, where they mean nothing.
     """
 
+    has_exponential_step = False
     _stages: WallStages
     _stages_kind = WallStages
     _symbols = staticmethod(wall_symbols)
@@ -211,6 +212,7 @@ class WalledBackend(CpuBackend, abc.ABC):
     def _dense_product(self) -> list[Tape]:
         loop, matrix = RowProgram(self._stages.program("product")), self.walls.images.padded_matrix
         width, tapes = matrix.shape[1], []
+        sizes = len(self._targets), width
         for part in self._team.share(len(matrix) // PADDING):
             first = PADDING * np.array(part, np.int64)
             rows = {
@@ -218,7 +220,7 @@ class WalledBackend(CpuBackend, abc.ABC):
                 "mismatch": always(anywhere(self._mismatch)),
                 "totals": always(anywhere(self._unknowns, first)),
             }
-            tapes.append(Tape([self._compute(loop, rows, first, (len(self._targets), width))]))
+            tapes.append(Tape([self._team.compute(loop, rows, first, sizes)]))
         return tapes
 
     def _spread(self) -> list[Tape]:

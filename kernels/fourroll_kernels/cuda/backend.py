@@ -32,6 +32,7 @@ class CudaBackend:
     """
 
     name = "cuda"
+    has_exponential_step = False
 
     def __init__(
         self, problem: Problem, probe: Array, rule: Rule, host_threads: int | None, report: Report

@@ -16,10 +16,9 @@ from mpi4py_fft.pencil import Pencil
 
 from fourroll_kernels.algebra.tracing import load, store, trace
 from fourroll_kernels.backend import Report
-from fourroll_kernels.cpu.backend import always
 from fourroll_kernels.cpu.layout import CACHE_LINE
 from fourroll_kernels.cpu.native import RowProgram
-from fourroll_kernels.cpu.tape import Buffer, Indices, Pass
+from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, always
 from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.mpi.block import Action, BlockBackend
@@ -129,7 +128,7 @@ class MpiBackend(BlockBackend):
         passes, turns = self._sweep(f"{equation}_source", planes), np.arange(len(y))
         for a in unknowns:
             ends = [self._source[a], self._row_modes(z, y, a)]
-            passes.append(self._call("transform", self._along_x[0].handle, ends, turns))
+            passes.append(self._team.call("transform", self._along_x[0].handle, ends, turns))
         if self._is_slab():
             due = turns[y == y.max(initial=0)]
             passes += [self._transform_plane(False, due), self._copy_plane(planes, due, True)]
@@ -144,16 +143,18 @@ class MpiBackend(BlockBackend):
         rows = self._locator(self._fields["solution"], z, y)(0, 0)
         for a in unknowns:
             ends = [self._row_modes(z, y, a), rows + a * self._line * 8]
-            passes.append(self._call("transform", self._along_x[1].handle, ends, turns))
+            passes.append(self._team.call("transform", self._along_x[1].handle, ends, turns))
         sizes = (self._shape[-1], self._line, len(unknowns))
-        return [*passes, self._call("wrap_halos", sizes, [rows], turns)]
+        return [*passes, self._team.call("wrap_halos", sizes, [rows], turns)]
 
     def _through_plane(self, z: Indices, inverse: bool) -> list[Pass]:
         transform = self._transform_plane(inverse, z)
         return [self._copy_plane(z, z, False), transform, self._copy_plane(z, z, True)]
 
     def _transform_plane(self, inverse: bool, turns: Indices) -> Pass:
-        return self._call("transform", self._along_y[inverse].handle, [self._plane[0]] * 2, turns)
+        return self._team.call(
+            "transform", self._along_y[inverse].handle, [self._plane[0]] * 2, turns
+        )
 
     def _copy_plane(self, planes: Indices, turns: Indices, to_spectrum: bool) -> Pass:
         """A plane's rows lie far apart in the spectrum, where they would clash in the cache."""
@@ -161,7 +162,7 @@ class MpiBackend(BlockBackend):
         z, y = planes.repeat(ny), np.tile(np.arange(ny), len(planes))
         ends = [always(self._plane[y]), always(self._spectra[1][y, z])]
         rows = dict(zip(("source", "target"), ends if to_spectrum else ends[::-1], strict=True))
-        return self._compute(_COPY, rows, turns.repeat(ny), (self._unknowns * self._width, 0))
+        return self._team.compute(_COPY, rows, turns.repeat(ny), (self._unknowns * self._width, 0))
 
     def _solve(self, equation: str, items: Indices) -> list[Pass]:
         """An item is one k_y in 3D, and the whole spectrum in 2D."""
@@ -177,7 +178,7 @@ class MpiBackend(BlockBackend):
         solve = RowProgram(self._stages.program(f"{equation}_solve"), uniform)
         ends = [self._spectra[-1][items], self._columns[0]]
         return [
-            self._call("transform", self._along_last[0].handle, ends, items),
-            self._compute(solve, rows, item, (self._width, self._width)),
-            self._call("transform", self._along_last[1].handle, ends[::-1], items),
+            self._team.call("transform", self._along_last[0].handle, ends, items),
+            self._team.compute(solve, rows, item, (self._width, self._width)),
+            self._team.call("transform", self._along_last[1].handle, ends[::-1], items),
         ]

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fourroll_kernels.backend import Controls, Peaks, Report, Survey
-from fourroll_kernels.cpu.backend import CpuBackend, Locator, always
+from fourroll_kernels.cpu.backend import CpuBackend
 from fourroll_kernels.cpu.layout import HALO
-from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Tape
+from fourroll_kernels.cpu.tape import Buffer, Indices, Locator, Pass, Tape, always
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.mpi.domain import GhostExchange, MpiDomain
 from fourroll_kernels.problem import Problem
@@ -151,8 +151,8 @@ class BlockBackend(CpuBackend, abc.ABC):
         rows |= {"source": always(self._source[0]), "probe": always(self._probe[0])}
         lines = {field: buffer.array.shape[-2] for field, buffer in self._fields.items()}
         turns = np.arange(len(y))
-        passes = [self._compute(self._streaming(name, lines), rows, turns)]
+        passes = [self._sweep_with(self._streaming(name, lines), rows, turns)]
         if (written := "next" if name == "step" else name) in self._fields:
             sizes = (self._shape[-1], self._line, lines[written])
-            passes.append(self._call("wrap_halos", sizes, [rows[written](0, 0)], turns))
+            passes.append(self._team.call("wrap_halos", sizes, [rows[written](0, 0)], turns))
         return passes

@@ -67,8 +67,8 @@ def _gather(spectrum: Pointer, values: Pointer, tiles: int, stride: int) -> None
 @inline
 def _from_modes(modes: Pointer, values: Pointer, sizes: Pointer) -> None:
     nx = sizes[2]
-    if nx % 2 == 0:
-        modes[nx] = 0.0  # the Nyquist mode gives no flow, so it needs no tile
+    if nx % 2 == 0 and nx >= sizes[3] * CACHE_LINE:
+        modes[nx] = 0.0  # the Nyquist mode gives no flow, so a flow's spectrum has no tile for it
     call(sizes[0], sizes[1], modes, values)
     _wrap(values, 0, nx)
 
