@@ -46,7 +46,7 @@ class FoldedBox:
     ) -> None:
         problem = self._problem = problem_of(case)
         self.lattice, self._symmetry = problem.lattice, MillSymmetry(problem.lattice)
-        self._parameters, self._tolerance, self._poll = (case.wi, case.gamma), tolerance, poll
+        self._parameters, self.tolerance, self._poll = (case.wi, case.gamma), tolerance, poll
         self.time, self.steps, self.seconds = time, 0, 0.0
         eighth = self._symmetry.to_eighth(q)
         threads, no_probe = threads_for(case, eighth.shape[1:]), np.zeros(case.grid[0])
@@ -86,7 +86,7 @@ class FoldedBox:
 
     def _take_steps(self, until: float) -> Stop:
         least = self._stepper.stability_limit(*self._parameters) / STEP_COLLAPSE
-        while self.time < until and self.residual() > _MARGIN * self._tolerance:
+        while self.time < until and self.residual() > _MARGIN * self.tolerance:
             dt, peaks = self._stepper.step_locally(*self._parameters), self._stepper.peaks
             self.time, self.steps = min(self.time + dt, until), self.steps + 1
             if (

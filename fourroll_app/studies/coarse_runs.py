@@ -17,7 +17,8 @@ from fourroll_app.solver.health import Notice
 from fourroll_app.solver.march import Observer, Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.start import Listener
-from fourroll_app.solver.steady import Progress, on_grid
+from fourroll_app.solver.steady import Progress
+from fourroll_app.solver.steady_shortcuts import on_grid
 from fourroll_app.solver.values import SMALLEST_GRID, by
 from fourroll_app.studies.time_series import Series
 from fourroll_kernels.algebra.matrix import Matrix, eigen

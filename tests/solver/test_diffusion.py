@@ -31,7 +31,7 @@ def test_the_gain_of_a_mode_is_the_integral_that_it_stands_for():
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("grid", [(16, 12), (15, 9), (22, 8), (10, 9, 8), (9, 8, 12)], ids=str)
 def test_one_step_diffuses_every_wave_of_any_grid_exactly(grid, threads):
-    """Without a flow, N = −q. A short Euler step of that leaves the diffusion alone to be tested."""
+    """Without a flow, the rest of the rate is −q, and the first step holds that."""
     box, dt, kappa = (1.0, 2.0, 0.5)[: len(grid)], 0.01, 0.4
     case = Case(grid=grid, box=box, forcing="none", diffusion=kappa, threads=threads, order=2)
     backend = cpu_backend(case, lambda text: None)
@@ -132,7 +132,8 @@ def test_the_steady_state_is_that_of_the_explicit_equations():
     simulation = finished(grid=64, wi=3, diffusion=0.05, steady=True, tol=1e-10, initial="rest")
     rate = simulation._flow.backend.rate(simulation.wi, simulation.gamma)
     assert np.abs(rate).max() <= 1e-10
-    assert simulation.steps < 1000
+    explicit = simulation.time / simulation._flow.stepper.stability_limit(3, 1 / 3)
+    assert simulation.steps < explicit / 20
 
 
 @pytest.mark.parametrize("steps", [1, 3, 4, 5, 30, 150])

@@ -8,6 +8,7 @@ from fourroll_app.cli.main import call
 from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.folded_box import can_fold
 from fourroll_app.solver.forcing import force_field
+from fourroll_app.solver.steady_shortcuts import Shortcuts
 from fourroll_app.solver.symmetry import MillSymmetry
 from fourroll_kernels.backend import Controls
 from fourroll_kernels.cpu.folded import FoldedBackend
@@ -121,3 +122,16 @@ def test_a_steady_state_at_a_new_wi_follows_from_the_old_one():
         simulation.run()
         simulation.set(wi=0.8)
         assert simulation.run().s_xx_center == pytest.approx(1.7334427, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("settings", "share"),
+    [({"grid": 256, "wi": 0.5}, 0.2), ({"grid": "260x512", "box": "2x2", "wi": 0.9}, 0.9)],
+    ids=str,
+)
+def test_thin_grids_give_a_better_start_than_a_coarser_one(settings, share, monkeypatch):
+    solved = finished(steady=True, tol=1e-7, **settings)
+    monkeypatch.setattr(Shortcuts, "_from_thin_grids", lambda *_: None)
+    plain = finished(steady=True, tol=1e-7, **settings)
+    assert gap(solved.fields(), plain.fields()) < 1e-6
+    assert solved.steps < share * plain.steps

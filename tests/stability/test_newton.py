@@ -20,7 +20,7 @@ WAVY = {
 
 @pytest.fixture(autouse=True)
 def short_patience(monkeypatch):
-    monkeypatch.setattr("fourroll_app.solver.steady._PATIENCE", 10.0)
+    monkeypatch.setattr("fourroll_app.solver.steady_march.PATIENCE", 10.0)
 
 
 @functools.cache

@@ -9,7 +9,7 @@ from fourroll_app.solver.case import Case
 from fourroll_app.solver.stability.newton import follow_branch, newton
 from fourroll_app.solver.stability.spectrum import Eigenvalue, Mode, leading_modes
 from fourroll_app.solver.state import State
-from fourroll_app.solver.steady import on_grid
+from fourroll_app.solver.steady_shortcuts import on_grid
 from fourroll_app.solver.values import by
 from fourroll_app.studies.coarse_runs import coarser_grid
 from fourroll_app.studies.stability.base_state import (
