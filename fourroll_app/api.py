@@ -182,10 +182,11 @@ class Simulation:
         except ValueError as error:
             raise InputError(f"count {error}.") from None
         with self._warnings(), CtrlC() as ctrl_c:
-            for _ in range(count):
-                if ctrl_c.observe(self._flow):
-                    break
-                self._flow.step()
+            flow = self._flow
+            while count > 0 and not ctrl_c.observe(flow):
+                before = flow.steps
+                flow.step(limits=flow.batch_limits(count))
+                count -= max(flow.steps - before, 1)  # `auto` may redo its steps with other ones
 
     def set(
         self, *, wi: float | None = None, gamma: float | None = None, activity: float | None = None

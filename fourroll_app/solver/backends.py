@@ -110,7 +110,7 @@ def choose_backend(case: Case, report: Report) -> Choice:
         error = 0.0 if support.simulated() else cuda_difference(case, report)
         if error <= trial.LIMIT:
             probe, threads = diagnostics.probe_weights(case)[0], threads_for(case, case.grid)
-            device = _cuda_backend(problem_of(case), probe, rule_of(case), threads, report)
+            device = _cuda_backend(problem_of(case), probe, threads, report)
             return Choice(device, device, f"CUDA is used: {_cuda_state()}.")
         cause = f"In a trial of a few steps the GPU differed from the CPU by {error:.1g}."
     except DeviceFailure as failure:
@@ -137,7 +137,7 @@ def cuda_difference(case: Case, report: Report) -> float:
     problem = trial.small_problem(problem_of(case))
     if (kernels := with_numbers(problem, [])) not in _differences:
         rule, probe = rule_for(problem, order=3), trial.probe_for(problem)
-        device = _cuda_backend(problem, probe, rule, 1, report)
+        device = _cuda_backend(problem, probe, 1, report)
         with contextlib.closing(_plain_cpu_backend(problem, probe, 1, report)) as cpu:
             report("Checking the GPU against the CPU")
             _differences[kernels] = trial.difference(problem, rule, cpu, device)
@@ -217,10 +217,8 @@ def _mpi_backend(case: Case, report: Report) -> Backend:
         return MpiBackend(problem, diagnostics.probe_weights(case)[0], threads, report)
 
 
-def _cuda_backend(
-    problem: Problem, probe: Array, rule: Rule, threads: int, report: Report
-) -> DeviceBackend:
+def _cuda_backend(problem: Problem, probe: Array, threads: int, report: Report) -> DeviceBackend:
     from fourroll_kernels.cuda.backend import CudaBackend
 
     host_threads = threads if support.find_support().cufft_problem else None
-    return CudaBackend(problem, probe, rule, host_threads, report)
+    return CudaBackend(problem, probe, host_threads, report)

@@ -18,9 +18,9 @@ class Stop(NamedTuple):
 
 
 class Observer:
-    """Sees the flow after every step, so it must be quick when it has nothing to do.
+    """Sees the flow after every batch of steps, so it must be quick when it has nothing to do.
 
-    A device takes up to 50 steps between looks, but never passes a `next_time`.
+    A batch has up to 50 steps, but never passes a `next_time`.
     """
 
     def next_time(self) -> float:

@@ -85,7 +85,7 @@ class MonitoredFlow(Flow):
         return replace(super().state(copy), series=tuple(self.series))
 
     def step(self, until: float = math.inf, limits: BatchLimits = ONE_STEP) -> None:
-        """Pass `batch_limits()` to let a device take the steps up to the next check at once."""
+        """Pass `batch_limits()` to let the back end take the steps up to the next check at once."""
         began = clock.perf_counter()
         try:
             super().step(until, limits)
@@ -95,8 +95,8 @@ class MonitoredFlow(Flow):
         finally:
             self.stepping_seconds += clock.perf_counter() - began
 
-    def batch_limits(self) -> BatchLimits:
-        steps = min(self._next_check - self.steps, _CHECK_EVERY[1])
+    def batch_limits(self, most: int = _CHECK_EVERY[1]) -> BatchLimits:
+        steps = min(self._next_check - self.steps, most)
         return BatchLimits(steps, self._minds_fixed_step(), self._largest_size)
 
     def follow_schedule(self) -> None:

@@ -149,10 +149,13 @@ class Shortcuts:
         flow = self._flow
         if not (self._symmetric and can_fold(case) and flow.backend.name == "cpu"):
             return False
-        peaks = flow.stepper.peaks._replace(error_estimate=0.0)
+        peaks, rule = flow.stepper.peaks, rule_of(case)
         peaks = peaks._replace(cfl_rate=peaks.cfl_rate * sum(case.grid) / sum(flow.case.grid))
-        gain = step_control.exponential_gain(rule_of(case), peaks, flow.wi, flow.gamma, math.inf)
-        return gain < _FOLDING_PAYS
+        explicit, exponential = (
+            step_control.stability_limit(each, peaks, flow.wi, flow.gamma)
+            for each in (rule, step_control.without_diffusion(rule))
+        )
+        return exponential < _FOLDING_PAYS * explicit
 
     def _poll(self) -> Stop | None:
         return poll(self._observers, self._flow)

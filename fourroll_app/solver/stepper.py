@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
 from fourroll_kernels import step_control
 from fourroll_kernels.adams_bashforth import NO_PAST, Past, heun_correction, step_weights
-from fourroll_kernels.backend import Backend, Controls, DeviceBackend, Peaks, StepBatch
+from fourroll_kernels.backend import Backend, Controls, Peaks
+from fourroll_kernels.batch import StepBatch
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.step_control import Rule
 
@@ -16,13 +17,9 @@ if TYPE_CHECKING:
 
 _LOCAL_SAFETY = 0.95  # the share of its own stability limit that each site steps by
 
-# An exponential step costs about three explicit ones. These are how many times as long it must be
-# for the stepper to change to it, and to keep to it.
-_PAYS, _STILL_PAYS = 4.0, 2.0
-
 
 class BatchLimits(NamedTuple):
-    """When a device must stop stepping by itself. `StepBatch` explains each."""
+    """When a back end must stop stepping by itself. `StepBatch` explains each."""
 
     steps: int = 1
     stable_only: bool = False
@@ -47,9 +44,6 @@ class Stepper:
 
     def __init__(self, backend: Backend, rule: Rule, drive: "Drive | None" = None) -> None:
         self.rule, self._backend, self._drive = rule, backend, drive
-        # Only the host knows the drive, so with one a device takes no steps by itself.
-        takes_batches = hasattr(backend, "advance_batch") and drive is None
-        self._device = cast(DeviceBackend, backend) if takes_batches else None
         self.may_be_exponential = bool(
             rule.diffusion_rate and not rule.fixed and backend.has_exponential_step
         )
@@ -76,21 +70,28 @@ class Stepper:
     def step(
         self, wi: float, gamma: float, time: float, until: float, limits: BatchLimits = ONE_STEP
     ) -> tuple[int, float]:
-        """Take a step, or on a device a batch of them. Gives their number, and the time after."""
-        rule, drive = self.rule, self._drive
+        """Take a step, or a batch of them. Gives their number, and the time after."""
+        explicit, drive = self.rule, self._drive
         if drive:
-            rule, until = drive.plan(rule, time, until)
-        if self.may_be_exponential:
-            rule = self._choose_method(rule, wi, gamma, until - time)
-        step = step_control.next_step(rule, self.peaks, wi, gamma, self.past, until - time)
+            explicit, until = drive.plan(explicit, time, until)
+        rule, other = self._rules(explicit)
+        now = self.peaks, wi, gamma
+        if other is not rule and step_control.other_kind_pays(
+            rule, other, self.exponential, *now, self.past, until - time
+        ):
+            # The two kinds remember different rates, so the integrator starts afresh.
+            rule = step_control.after_change(explicit, *now, self.past[0])
+            self.exponential, self.past = not self.exponential, NO_PAST
+        step = step_control.next_step(rule, *now, self.past, until - time)
         controls = Controls(
             wi, gamma, step.weights, step.error_weights, True, exponential=self.exponential
         )
-        if self._device and limits.steps > 1 and step.past[0]:
-            # Steps queued beyond `until` would change nothing, but they would take time.
-            most = max(math.ceil(min(limits.steps, (until - time) / step.dt) - 0.001), 1)
-            batch = StepBatch(most, time, until, step.past, step.dt, *limits[1:])
-            steps, time, self.past, self.peaks = self._device.advance_batch(controls, batch)
+        # Only the host knows the drive. Steps that a device queues beyond `until` would take time.
+        most = min(limits.steps, self._backend.longest_batch, (until - time) / step.dt - 0.001)
+        if most > 1 and step.past[0] and not drive:
+            start = math.ceil(most), time, until, step.past, step.dt
+            batch = StepBatch(*start, limits.stable_only, limits.largest_size, rule, other)
+            steps, time, self.past, self.peaks = self._backend.advance_batch(controls, batch)
             return steps, time
         self.peaks = self._backend.advance(controls)
         time = step_control.time_after(time, step.dt, until)
@@ -118,17 +119,9 @@ class Stepper:
         self.past = (_LOCAL_SAFETY, self.past[0])
         return shortest
 
-    def _choose_method(self, rule: Rule, wi: float, gamma: float, remaining: float) -> Rule:
-        """Change between explicit and exponential steps, where that pays. Gives the step's rule.
-
-        The two remember different rates, so the integrator starts afresh, from a short step.
-        """
-        peaks, (last, before) = self.peaks, self.past
-        knows_errors = before and (peaks.error_estimate or peaks.order_error)
-        if knows_errors or not last:
-            room, needed = (math.inf, _STILL_PAYS) if self.exponential else (remaining, _PAYS)
-            pays = step_control.exponential_gain(rule, peaks, wi, gamma, room) > needed
-            if pays != self.exponential:
-                self.exponential, self.past = pays, NO_PAST
-                return step_control.after_change(rule, peaks, wi, gamma, last)
-        return step_control.without_diffusion(rule) if self.exponential else rule
+    def _rules(self, rule: Rule) -> tuple[Rule, Rule]:
+        """For the present kind of step, and for the other, if there is a choice."""
+        if not self.may_be_exponential:
+            return rule, rule
+        exponential = step_control.without_diffusion(rule)
+        return (exponential, rule) if self.exponential else (rule, exponential)

@@ -1,10 +1,16 @@
 """What the application asks of a back end: the arrays, transforms and reductions of one device."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from fourroll_kernels.adams_bashforth import NO_WEIGHTS, Past, Weights
+import numpy as np
+
+from fourroll_kernels.adams_bashforth import NO_WEIGHTS, Weights
 from fourroll_kernels.lattice import Array
+
+if TYPE_CHECKING:
+    from fourroll_kernels.batch import BatchResult, StepBatch
 
 Report = Callable[[str], None]
 """Told, in words for a user, what slow thing a back end is about to do."""
@@ -97,29 +103,27 @@ class Survey(NamedTuple):
     """The count of its −½ defects."""
 
 
-class StepBatch(NamedTuple):
-    """Steps for a device to take by itself, going on from at least one earlier step."""
+def read_peaks(totals: Sequence[float]) -> Peaks:
+    """From the totals of a step, in which the norms and the slopes are squared."""
+    return Peaks(
+        totals[0],
+        math.sqrt(abs(totals[1])),
+        math.sqrt(totals[2]),
+        totals[3],
+        totals[4],
+        totals[5],
+        math.sqrt(abs(totals[6])),
+        math.sqrt(abs(totals[7])),
+        math.sqrt(abs(totals[8])),
+        math.sqrt(abs(totals[9])),
+        totals[10],
+    )
 
-    steps: int
-    """The most to take."""
-    time: float
-    until: float
-    """No step ends later."""
-    past: Past
-    dt: float
-    """The length of the first step. `step_control` chooses the others."""
-    stable_only: bool
-    """Whether to stop short of a fixed step that looks unstable."""
-    largest_size: float
-    """Stop after a step whose peak size is not below this."""
 
-
-class BatchResult(NamedTuple):
-    steps: int
-    time: float
-    past: Past
-    peaks: Peaks
-    """Of the last step. Those of the others were sound."""
+def read_survey(totals: Array) -> Survey:
+    """From the totals of a survey, shaped (entry, [z,] y). Those that it lacks are zero."""
+    absent = np.zeros((len(Survey._fields) - len(totals), *totals.shape[1:]))
+    return Survey(np.negative(totals[0]), *totals[1:], *absent)
 
 
 class Backend(Protocol):
@@ -135,6 +139,10 @@ class Backend(Protocol):
     threads: int
     has_exponential_step: bool
     """Whether `advance` takes `Controls.exponential`."""
+
+    @property
+    def longest_batch(self) -> int:
+        """The most steps that `advance_batch` should be given now. It is not called for one."""
 
     def set_force(self, force: Array) -> None:
         """Replace the force density, from the next call on.
@@ -162,6 +170,9 @@ class Backend(Protocol):
 
     def advance(self, controls: Controls) -> Peaks:
         """Solve for the flow, find the rate f₀, and update the state."""
+
+    def advance_batch(self, controls: Controls, batch: "StepBatch") -> "BatchResult":
+        """Take the steps that the host would, with `controls` for the first."""
 
     def conformation(self, wi: float) -> Array:
         """The q of the present state, for a scheme whose variable is not q itself."""
@@ -203,9 +214,6 @@ class DeviceBackend(Backend, Protocol):
 
     on_fetch: Callable[[Array], None] | None
     """Called with the host's copy of the whole state, whenever that has been fetched."""
-
-    def advance_batch(self, controls: Controls, batch: StepBatch) -> BatchResult:
-        """Take the steps that the host would, but wait for the device only after the last."""
 
     def salvage(self) -> Array | None:
         """After a failure, the checkpoint's state, if the device still answers."""

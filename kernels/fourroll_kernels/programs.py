@@ -19,11 +19,8 @@ out again wherever they are needed. The stored fields are:
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from fourroll_kernels import exponential
 from fourroll_kernels.algebra.matrix import Matrix, Vector
@@ -38,7 +35,7 @@ from fourroll_kernels.algebra.tracing import (
     trace,
     with_numbers,
 )
-from fourroll_kernels.backend import Controls, Peaks, Survey
+from fourroll_kernels.backend import Controls, Peaks
 from fourroll_kernels.lattice import Array, tensor_pairs
 from fourroll_kernels.physics.material import Mode
 from fourroll_kernels.physics.nematic import Nematic, degree_of_order, winding
@@ -385,26 +382,3 @@ class Stages:
 @functools.cache
 def _traced(stages: Stages, name: str) -> Program:
     return trace(name, getattr(stages, name)())
-
-
-def read_peaks(totals: Sequence[float]) -> Peaks:
-    """From the totals of a step, in which the norms and the slopes are squared."""
-    return Peaks(
-        totals[0],
-        math.sqrt(abs(totals[1])),
-        math.sqrt(totals[2]),
-        totals[3],
-        totals[4],
-        totals[5],
-        math.sqrt(abs(totals[6])),
-        math.sqrt(abs(totals[7])),
-        math.sqrt(abs(totals[8])),
-        math.sqrt(abs(totals[9])),
-        totals[10],
-    )
-
-
-def read_survey(totals: Array) -> Survey:
-    """From the totals of a survey, shaped (entry, [z,] y). Those that it lacks are zero."""
-    absent = np.zeros((len(Survey._fields) - len(totals), *totals.shape[1:]))
-    return Survey(np.negative(totals[0]), *totals[1:], *absent)

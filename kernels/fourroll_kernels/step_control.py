@@ -1,7 +1,7 @@
 """Step control: the next step is the longest that is both stable and accurate.
 
-The host calls these functions as they stand. A device compiles the same ones, so that it can
-choose its own steps, and so they use only floats and tuples.
+The host calls these functions as they stand. A back end compiles the same ones, so that it can
+choose the steps of a `batch` by itself.
 """
 
 import math
@@ -22,6 +22,10 @@ _AB3_OSCILLATION, _AB3_DECAY = 0.72, 6 / 11  # the largest rates that a unit ste
 # of the stable step with which to begin, while there is no history from which to estimate errors.
 _TOLERANCE = {2: 2e-5, 3: 4e-6}
 _FIRST_STEP = {2: 1 / 512, 3: 1 / 32}
+
+# An exponential step costs about three explicit ones. These are how many times as long it must be
+# for the stepper to change to it, and to keep to it.
+_PAYS, _STILL_PAYS = 4.0, 2.0
 
 
 class Rule(NamedTuple):
@@ -86,7 +90,7 @@ def stability_limit(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> float:
     if rule.order == 3:
         return 1 / (oscillation / _AB3_OSCILLATION + decay / _AB3_DECAY)
     # AB2 amplifies every oscillation, at the rate ω⁴dt³/4, which relaxation must outweigh.
-    return 1 / (max(oscillation, math.pow(oscillation**4 / 2, 1 / 3)) + decay)
+    return 1 / (max(oscillation, math.pow(math.pow(oscillation, 4.0) / 2, 1 / 3)) + decay)
 
 
 def local_limit(rule: Rule, peaks: Peaks, wi: float, gamma: float) -> tuple[float, float]:
@@ -118,13 +122,23 @@ def without_diffusion(rule: Rule) -> Rule:
     return rule._replace(diffusion_rate=0.0)
 
 
-def exponential_gain(rule: Rule, peaks: Peaks, wi: float, gamma: float, remaining: float) -> float:
-    """How many times longer than an explicit step an exponential one may be."""
-    exponential, explicit = (
-        min(automatic_step(each, peaks, wi, gamma, math.inf), remaining)
-        for each in (without_diffusion(rule), rule)
-    )
-    return exponential / explicit
+def other_kind_pays(
+    rule: Rule,
+    other: Rule,
+    exponential: bool,
+    peaks: Peaks,
+    wi: float,
+    gamma: float,
+    past: Past,
+    remaining: float,
+) -> bool:
+    """Whether to change between explicit and exponential steps, and so from `rule` to `other`."""
+    knows_errors = past[1] > 0 and (peaks.error_estimate > 0 or peaks.order_error > 0)
+    if past[0] > 0 and not knows_errors:
+        return False
+    own = automatic_step(rule, peaks, wi, gamma, math.inf)
+    others = automatic_step(other, peaks, wi, gamma, math.inf)
+    return own <= _STILL_PAYS * others if exponential else min(others, remaining) > _PAYS * own
 
 
 def after_change(rule: Rule, peaks: Peaks, wi: float, gamma: float, last: float) -> Rule:

@@ -45,8 +45,9 @@ def test_simulations_may_run_on_several_threads_at_once():
 
 def test_a_step_allocates_no_field():
     simulation = Simulation(Case(grid=256))
+    simulation.step(2)  # which plans the steps
     tracemalloc.start()
-    simulation.step(4)  # the fifth brings a health check
+    simulation.step(2)  # the fifth brings a health check
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 256 * 256 * 8 / 10
@@ -88,12 +89,14 @@ def test_a_loop_is_cached_under_every_source_that_emits_it_and_under_no_physics(
     assert all(matches)
     named = {path for paths in matches for path in paths}
     needed, pending = set(), [package / "cpu" / "loops" / f"{module}.py"]
+    only_for_the_host = {package / f"{name}.py" for name in ("lattice", "problem", "stencils")}
     while pending:
         needed.add(path := pending.pop())
         if path.name != "native.py":  # which only hands the program over
-            text = path.read_text().replace("loops import rows, team", "loops.rows import")
-            names = re.findall(r"^from fourroll_kernels\.(\S+) import", text, re.MULTILINE)
-            pending += {package / f"{name.replace('.', '/')}.py" for name in names} - needed
+            lines = re.findall(r"^from fourroll_kernels(\S*) import (.*)", path.read_text(), re.M)
+            names = [f"{at}.{each}" for at, what in lines for each in ("", *what.split(", "))]
+            paths = {package / f"{name.strip('.').replace('.', '/')}.py" for name in names}
+            pending += {each for each in paths if each.exists()} - needed - only_for_the_host
     assert needed <= named
     assert not any("physics" in path.parts or path.name == "programs.py" for path in named)
 

@@ -19,6 +19,7 @@ from fourroll_app.solver.values import by
 from fourroll_kernels import step_control
 from fourroll_kernels.adams_bashforth import NO_PAST, step_weights
 from fourroll_kernels.backend import Controls, Peaks
+from fourroll_kernels.batch import StepBatch
 from fourroll_kernels.lattice import Array
 
 Progress = Callable[[str, float], None]
@@ -30,6 +31,8 @@ NUDGE = 1e-7
 _SAFETY = 0.9  # the share of the stable step that a flow map takes
 _FEWEST_STEPS = 40  # so that the spurious roots of Adams–Bashforth decay faster than any mode
 _MOST_STEPS = 10**7
+_LONGEST_BATCH = 500  # steps between asking whether to stop
+_LARGEST = 1e100  # stress
 _HORIZON = 2.0  # in units of the longest relaxation time
 
 
@@ -85,7 +88,7 @@ class Equations:
 
     def rate(self, x: Array) -> Array:
         self._load(x)
-        self._count_step()
+        self._count_steps(1)
         return self.from_grid(self._flow.backend.rate(self.wi, self.gamma))
 
     def residual(self, x: Array) -> float:
@@ -107,13 +110,19 @@ class Equations:
         same eigenvectors, and the error of the time step does not enter any result.
         """
         self._load(x)
-        dt, past = horizon / steps, NO_PAST
-        for _ in range(steps):
+        backend, dt, past = self._flow.backend, horizon / steps, NO_PAST
+        rule = self._flow.stepper.rule._replace(fixed=dt)
+        while steps:
             controls = Controls(self.wi, self.gamma, step_weights(dt, past), remember=True)
-            _require_sound(self._flow.backend.advance(controls))
-            self._count_step()
-            past = dt, past[0]
-        return self.from_grid(self._flow.backend.peek())
+            if past[0] and (most := min(steps, backend.longest_batch, _LONGEST_BATCH)) > 1:
+                batch = StepBatch(most, 0.0, math.inf, past, dt, False, _LARGEST, rule, rule)
+                taken, _, past, peaks = backend.advance_batch(controls, batch)
+            else:
+                taken, past, peaks = 1, (dt, past[0]), backend.advance(controls)
+            _require_sound(peaks)
+            self._count_steps(taken)
+            steps -= taken
+        return self.from_grid(backend.peek())
 
     def nudge(self, x: Array) -> float:
         """The length of a change of `x` that is small enough for a finite difference."""
@@ -185,12 +194,12 @@ class Equations:
         flow.stepper.restart(self.wi, self.gamma)
         return flow
 
-    def _count_step(self) -> None:
-        self.steps += 1
+    def _count_steps(self, count: int) -> None:
+        self.steps += count
         if self._should_stop():
             raise Cancelled
 
 
 def _require_sound(peaks: Peaks) -> None:
-    if peaks.extension >= 1 or not step_control.is_finite(peaks, 1e100):
+    if peaks.extension >= 1 or not step_control.is_finite(peaks, _LARGEST):
         raise Unsound

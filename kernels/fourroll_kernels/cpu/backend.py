@@ -7,7 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from fourroll_kernels.algebra.tracing import EMPTY_TOTAL
-from fourroll_kernels.backend import Controls, Peaks, Report, Survey
+from fourroll_kernels.backend import Controls, Peaks, Report, Survey, read_peaks, read_survey
+from fourroll_kernels.batch import BatchResult, StepBatch
+from fourroll_kernels.cpu.clock import Clock, Swaps
 from fourroll_kernels.cpu.diffusion import Diffusion
 from fourroll_kernels.cpu.layout import HALO, line_length
 from fourroll_kernels.cpu.native import RowProgram
@@ -15,8 +17,11 @@ from fourroll_kernels.cpu.tape import Buffer, Indices, Pass, Rows, Slots, with_h
 from fourroll_kernels.cpu.team import Job, Team
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
-from fourroll_kernels.programs import CONTROLS, Stages, force_sources, read_peaks, read_survey
+from fourroll_kernels.programs import CONTROLS, Stages, force_sources
 from fourroll_kernels.stencils import symbols
+
+_VALUES_PER_BATCH = 2**22
+_STEPS_BEFORE_BATCHES = 40
 
 
 class CpuBackend:
@@ -24,6 +29,7 @@ class CpuBackend:
 
     name = "cpu"
     has_exponential_step = False
+    _takes_batches = False
     _stages_kind = Stages
     _symbols = staticmethod(symbols)
     _fields: dict[str, Buffer]
@@ -57,8 +63,11 @@ class CpuBackend:
         """Holds the array that a job fills for the caller, while that job is planned or run."""
         self._team = Team(slots, self._numbers, tasks, report)
         self._jobs: dict[str, Job] = {}
+        self._batches: dict[str, Job] = {}
+        self._clock, self._steps = Clock(self._team, slots, self._peaks), 0
 
     def set_force(self, force: Array) -> None:
+        self._changed()
         stored = self._as_field(self._force.array)
         corner = tuple(map(slice, self._shape))
         for component, source in zip(
@@ -68,12 +77,15 @@ class CpuBackend:
         self._fill_halos(self._force.with_halos(self._shape[-1]))
 
     def set_amplitudes(self, amplitudes: Sequence[float]) -> None:
+        self._changed()
         self._stages.set_amplitudes(self._numbers, amplitudes)
 
     def set_activity(self, activity: float) -> None:
+        self._changed()
         self._stages.set_activity(self._numbers, activity)
 
     def load(self, state: Array) -> None:
+        self._changed()
         self._as_field(self._state.array)[...] = state
         self._fill_halos(self._state.with_halos(self._shape[-1]))
         self._recent.array.fill(0)
@@ -89,12 +101,28 @@ class CpuBackend:
         for stored, given in zip(self.rates(), (recent, older), strict=True):
             stored[...] = given
 
+    @property
+    def longest_batch(self) -> int:
+        """A few milliseconds' worth. A short run has none, so it need not compile the clock."""
+        if not self._takes_batches or self._steps < _STEPS_BEFORE_BATCHES:
+            return 1
+        return max(_VALUES_PER_BATCH // self._state.array.size, 1)
+
     def advance(self, controls: Controls) -> Peaks:
         self._peaks.array.fill(0)
-        self._run("exponential_step" if controls.exponential else "step", controls)
-        if controls.remember:
-            self._recent.swap(self._older)
+        self._run(self._step_job(controls), controls)
+        for first, second in self._swaps(controls):
+            first.swap(second)
+        self._steps += 1
         return read_peaks(self._peaks.array.max(axis=0).tolist())
+
+    def advance_batch(self, controls: Controls, batch: StepBatch) -> BatchResult:
+        job, swaps = self._step_job(controls, repeated=True), self._swaps(controls)
+        if job not in self._batches:
+            self._batches[job] = self._clock.repeating(self._job(job), swaps, controls.exponential)
+        self._peaks.array.fill(0)
+        self._numbers[:CONTROLS] = controls.flat()
+        return self._clock.run(self._batches[job], swaps, batch)
 
     def conformation(self, wi: float) -> Array:
         return self._field("conformation", self._components, wi, 0.0)
@@ -129,6 +157,17 @@ class CpuBackend:
     def _diffusion(self) -> Diffusion:
         return Diffusion(self._problem, self._stages, self._slots, self._team)
 
+    def _step_job(self, controls: Controls, repeated: bool = False) -> str:
+        """The name of the job that takes a step now, and that may be `repeated` at once."""
+        return "exponential_step" if controls.exponential else "step"
+
+    def _changed(self) -> None:
+        """The state or the equations are about to be changed, other than by a step."""
+
+    def _swaps(self, controls: Controls) -> Swaps:
+        """The buffers that change places after a step."""
+        return [(self._recent, self._older)] if controls.remember else []
+
     def _plan(self, job: str) -> Job:
         """The stages of a step, or of the method of this name, which fill `_output`."""
         raise NotImplementedError
@@ -153,10 +192,13 @@ class CpuBackend:
         return RowProgram(program, prefetch=tuple(ahead))
 
     def _run(self, job: str, controls: Controls) -> None:
-        if job not in self._jobs:
-            self._jobs[job] = self._plan(job)
         self._numbers[:CONTROLS] = controls.flat()
-        self._team.run(self._jobs[job])
+        self._team.run(self._job(job))
+
+    def _job(self, name: str) -> Job:
+        if name not in self._jobs:
+            self._jobs[name] = self._plan(name)
+        return self._jobs[name]
 
     @contextlib.contextmanager
     def _filling(self, shape: tuple[int, ...]) -> Iterator[Array]:

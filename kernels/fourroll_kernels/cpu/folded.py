@@ -22,7 +22,7 @@ _TENSOR_SIGNS, _VECTOR_SIGNS = [1, -1, 1], [-1, 1]  # of each component, in the 
 
 
 class FoldedBackend(CpuBackend2D):
-    has_exponential_step = False
+    has_exponential_step = _takes_batches = False
     _step_program = "local_step"
     _copy_loop = "copy_folded_row"
 

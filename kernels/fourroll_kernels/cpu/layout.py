@@ -17,10 +17,14 @@ COLUMNS = CACHE_LINE // 2
 SLOT_SHIFT = 48
 """A row's *reference* is its array's slot, shifted by this many bits, plus its offset in bytes."""
 
-# The board of a team has three settings, and then counters that only ever rise, a cache line apart:
+# The board of a team has four settings, and then counters that only ever rise, a cache line apart:
 # of the tasks issued, of those done, and for each task, of the stages in which it has been claimed.
-THREADS, TASKS, FIRST_TURN = range(3)
+THREADS, TASKS, FIRST_TURN, STAGES = range(4)
 ISSUED, DONE, CLAIMS = CACHE_LINE, 2 * CACHE_LINE, 3 * CACHE_LINE
+
+# The clock of a batch: where it stands, what `StepBatch` asks for, and the last step's totals.
+DONE_STEPS, TIME, PAST, _, DT, MOST_STEPS, UNTIL, STABLE_ONLY, LARGEST_SIZE, RULE = range(10)
+OTHER_RULE, PEAKS, CLOCK_LENGTH = RULE + 9, RULE + 18, RULE + 29
 
 
 def padded(count: int) -> int:

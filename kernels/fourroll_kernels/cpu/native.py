@@ -27,7 +27,8 @@ _TRACED = (*_COMMON, "cpu/loops/vector*.py", "llvm_arithmetic.py", "algebra/trac
 _BY_HAND = (
     *_COMMON,
     "cpu/layout.py",
-    *(f"cpu/loops/{name}.py" for name in ("by_hand", "compiler", "rows", "team")),
+    *(f"cpu/loops/{name}.py" for name in ("by_hand", "clock", "compiler", "rows", "team")),
+    *(f"{name}.py" for name in ("adams_bashforth", "backend", "batch", "step_control")),
 )
 
 _lock = threading.Lock()
@@ -89,7 +90,7 @@ def _compile(loop: str | RowProgram) -> MachineCode:
 @functools.cache
 def _prepare_linker() -> None:
     library = ctypes.CDLL("msvcrt" if os.name == "nt" else None)
-    for name in ("memcpy", "memmove", "memset", "sched_yield"):
+    for name in ("memcpy", "memmove", "memset", "sched_yield", "pow", "ceil"):
         if hasattr(library, name):
             binding.add_symbol(name, ctypes.cast(library[name], ctypes.c_void_p).value)
 

@@ -11,8 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fourroll_kernels.backend import Controls, Peaks, Report
+from fourroll_kernels.backend import Controls, Report
 from fourroll_kernels.cpu.backend import CpuBackend
+from fourroll_kernels.cpu.clock import Swaps
 from fourroll_kernels.cpu.layout import CACHE_LINE, padded
 from fourroll_kernels.cpu.native import RowProgram
 from fourroll_kernels.cpu.tape import Buffer, Indices, Locator, Pass, Tape, always
@@ -24,7 +25,7 @@ from fourroll_kernels.stencils import SYMBOLS
 
 
 class CpuBackend3D(CpuBackend):
-    has_exponential_step = True
+    has_exponential_step = _takes_batches = True
 
     def __init__(self, problem: Problem, probe: Array, threads: int, report: Report) -> None:
         lattice, tasks = problem.lattice, 4 * threads if threads > 1 else 1
@@ -57,12 +58,6 @@ class CpuBackend3D(CpuBackend):
             self._pencil_forward = Plan(spectrum[:, 0], pencils, (0,), inverse=False)
             self._pencil_inverse = Plan(pencils, spectrum[:, 0], (0,), inverse=True)
 
-    def advance(self, controls: Controls) -> Peaks:
-        peaks = super().advance(controls)
-        if not controls.exponential:
-            self._state.swap(self._spare)
-        return peaks
-
     def velocity(self, wi: float, gamma: float) -> Array:
         self._run("velocity", Controls(wi, gamma))
         return np.array(self._as_field(self._solution.array), order="C")
@@ -70,6 +65,10 @@ class CpuBackend3D(CpuBackend):
     def pressure(self, wi: float, gamma: float) -> Array:
         self._run("pressure", Controls(wi, gamma))
         return np.array(self._as_field(self._solution.array)[0])
+
+    def _swaps(self, controls: Controls) -> Swaps:
+        states = [] if controls.exponential else [(self._state, self._spare)]
+        return [*super()._swaps(controls), *states]
 
     def _plan(self, job: str) -> Job:
         if job == "conformation":

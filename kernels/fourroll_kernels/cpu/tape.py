@@ -64,7 +64,7 @@ class Buffer:
     """An array in a slot. A private one has an extra first axis, for the threads."""
 
     def __init__(self, addresses: Indices, slot: int, array: Array, private: bool) -> None:
-        self._addresses, self._slot, self._private = addresses, slot, private
+        self._addresses, self.slot, self._private = addresses, slot, private
         self.hold(array)
 
     def hold(self, array: Array) -> None:
@@ -83,7 +83,7 @@ class Buffer:
     def __getitem__(self, index: ArrayLike | tuple[ArrayLike, ...]) -> Indices:
         """References to the entries at `index`, which wraps around along each axis."""
         layout = self.array[0] if self._private else self.array
-        references = np.asarray(self._slot << SLOT_SHIFT)
+        references = np.asarray(self.slot << SLOT_SHIFT)
         parts = index if isinstance(index, tuple) else (index,)
         for part, length, stride in zip(parts, layout.shape, layout.strides, strict=False):
             references = references + np.asarray(part, np.int64) % length * stride

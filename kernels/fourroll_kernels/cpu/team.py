@@ -38,6 +38,8 @@ class Team:
         self._threads, self._tasks = len(slots.addresses), tasks
         self._board = np.zeros(CLAIMS + tasks * CACHE_LINE, np.int64)
         self._board[[THREADS, TASKS]] = self._threads, tasks
+        self.board: int = self._board.ctypes.data
+        """Its address. A task of a job's last stage may issue the whole job again."""
         self._job: Job = ()
         self._tasks_left = np.zeros((self._threads, CACHE_LINE), np.int64)
         self._slots, self._numbers, self._report = slots, numbers, report

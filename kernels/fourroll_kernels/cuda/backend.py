@@ -8,34 +8,36 @@ from typing import Any
 import numpy as np
 
 from fourroll_kernels.backend import (
-    BatchResult,
     Controls,
     DeviceFailure,
     Peaks,
     Report,
-    StepBatch,
     Survey,
+    read_peaks,
+    read_survey,
 )
-from fourroll_kernels.cuda.clock import CLOCK
+from fourroll_kernels.batch import BatchResult, StepBatch
+from fourroll_kernels.cuda.clock import CLOCK, NO_RULE
 from fourroll_kernels.cuda.device import DeviceArray, failures
 from fourroll_kernels.cuda.pipeline import Pipeline
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
-from fourroll_kernels.programs import force_sources, read_peaks, read_survey
+from fourroll_kernels.programs import force_sources
 from fourroll_kernels.step_control import Rule
 
 
 class CudaBackend:
-    """`rule` is that by which it chooses its own steps. With `host_threads`, FFTW transforms.
+    """With `host_threads`, FFTW transforms.
 
     Every method that queues a copy from the host also waits for it.
     """
 
     name = "cuda"
     has_exponential_step = False
+    longest_batch = 50
 
     def __init__(
-        self, problem: Problem, probe: Array, rule: Rule, host_threads: int | None, report: Report
+        self, problem: Problem, probe: Array, host_threads: int | None, report: Report
     ) -> None:
         self.threads = host_threads or 1
         self.on_failure: Callable[[DeviceFailure], None] | None = None
@@ -46,7 +48,7 @@ class CudaBackend:
         self._fetched: Array | None = None
         """The state on the host, from when it was last wanted whole until it changes."""
         with failures():
-            self._pipeline = Pipeline(problem, probe, rule, host_threads, report)
+            self._pipeline = Pipeline(problem, probe, host_threads, report)
             self._device = self._pipeline.device
             self._clock = self._device.pinned((1,), CLOCK)
             self._no_peaks = np.zeros(tuple(self._pipeline.peak_bits.shape), np.int64)
@@ -89,10 +91,12 @@ class CudaBackend:
         self._send(older, self._pipeline.rates[1 - self._recent])
 
     def advance(self, controls: Controls) -> Peaks:
-        return read_peaks(self._take(1, controls)["peaks"].tolist())
+        return read_peaks(self._take(1, controls, NO_RULE)["peaks"].tolist())
 
     def advance_batch(self, controls: Controls, batch: StepBatch) -> BatchResult:
-        clock = self._take(batch.steps, controls, **batch._replace(steps=0)._asdict())
+        fields = {name: value for name, value in batch._asdict().items() if "rule" not in name}
+        rule = Rule(batch.rule.order, *map(float, batch.rule[1:]))  # as the kernel was compiled
+        clock = self._take(batch.steps, controls, rule, **fields | {"steps": 0})
         peaks, past = read_peaks(clock["peaks"].tolist()), tuple(clock["past"].tolist())
         return BatchResult(int(clock["steps"]), float(clock["time"]), past, peaks)
 
@@ -156,14 +160,14 @@ class CudaBackend:
             self._clock[name] = value
         self._device.copy(self._clock, self._pipeline.clock)
 
-    def _take(self, count: int, controls: Controls, **fields: Any) -> Any:
+    def _take(self, count: int, controls: Controls, rule: Rule, **fields: Any) -> Any:
         """Queue `count` steps, and give the clock after them."""
         if any(controls.weights):
             self._fetched = None
         with self._guard():
             self._set_clock(controls, **fields)
             for _ in range(count):
-                self._pipeline.step()
+                self._pipeline.step(rule)
             clock = self._device.fetch(self._pipeline.clock, self._clock)[0]
         self._slot, self._recent = int(clock["slot"]), int(clock["recent"])
         return clock

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from fourroll_kernels import adams_bashforth, step_control
-from fourroll_kernels.backend import Peaks
+from fourroll_kernels import batch, step_control
+from fourroll_kernels.backend import Peaks, read_peaks
 from fourroll_kernels.cuda.compiler import inline
-from fourroll_kernels.programs import CONTROLS, read_peaks
+from fourroll_kernels.programs import CONTROLS
 from fourroll_kernels.step_control import Rule
 
 PEAKS = len(Peaks._fields)
 WARP = 32
+
+NO_RULE = Rule(3, *[1.0] * (len(Rule._fields) - 1))
+"""Serves where no step is to follow."""
 
 CLOCK = np.dtype(
     [
@@ -37,20 +40,7 @@ CLOCK = np.dtype(
     align=True,  # or the kernels would load each field a byte at a time
 )
 
-for _function in (
-    read_peaks,
-    adams_bashforth.step_weights,
-    adams_bashforth.error_weights,
-    step_control.is_finite,
-    step_control.decay_rate,
-    step_control.stability_limit,
-    step_control.accuracy_limit,
-    step_control.automatic_step,
-    step_control.land,
-    step_control.next_step,
-    step_control.looks_unstable,
-    step_control.time_after,
-):
+for _function in batch.COMPILED:
     inline(_function)
 
 
@@ -79,14 +69,12 @@ def next_step(clocks: Any, peak_bits: Any, rule: Rule) -> None:
         clock["peaks"][k] = _take_peak(peak_bits, k)
 
     peaks, remaining = read_peaks(clock["peaks"]), clock["until"] - clock["time"]
-    wi, gamma = controls[0], controls[1]
-    sound = step_control.is_finite(peaks, clock["largest_size"]) and peaks.extension < 1
+    wi, gamma, earlier = controls[0], controls[1], (past[0], past[1])
+    stable_only, largest_size = clock["stable_only"] != 0, clock["largest_size"]
+    step = batch.following_step(
+        rule, peaks, wi, gamma, earlier, remaining, stable_only, largest_size
+    )
     clock["active"] = 0
-    if remaining <= 0 or not sound:
-        return
-    if clock["stable_only"] and step_control.looks_unstable(rule, peaks, wi, gamma, remaining):
-        return
-    step = step_control.next_step(rule, peaks, wi, gamma, (past[0], past[1]), remaining)
     if step.past[0] != 0:
         clock["active"], clock["dt"] = 1, step.dt
         for k in range(3):

@@ -35,7 +35,7 @@ class Pipeline:
     """Each method queues work, and none waits for it."""
 
     def __init__(
-        self, problem: Problem, probe: Array, rule: Rule, host_threads: int | None, report: Report
+        self, problem: Problem, probe: Array, host_threads: int | None, report: Report
     ) -> None:
         lattice = problem.lattice
         if lattice.sites > kernels.MOST_SITES:
@@ -67,7 +67,9 @@ class Pipeline:
         )
         report("Compiling the CUDA kernels")
         self._programs: dict[str, Callable[..., None]] = {}
-        self._next_step = device.bind(clock.next_step, 1, self.clock, self.peak_bits, rule)
+        self._next_step = device.bind(
+            clock.next_step, 1, self.clock, self.peak_bits, like=(clock.NO_RULE,)
+        )
         maxima = totals.count("max")
         self._merge = device.bind(
             kernels.merge_lanes, ny * nz, self._lanes, self.row_totals, maxima
@@ -100,11 +102,11 @@ class Pipeline:
         self.run(f"{equation}_solve")
         self._transforms.inverse()
 
-    def step(self) -> None:
+    def step(self, rule: Rule) -> None:
         """One step, which changes nothing if the clock has stopped by then."""
         self.solve("flow")
         self.run("step")
-        self._next_step()
+        self._next_step(rule)
 
     def survey(self) -> None:
         """Fill `row_totals`."""

@@ -39,6 +39,11 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def shared(function: Function) -> Function:
+    """Let loops call a function, which stays callable from Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
 def instruction(definition: Any) -> Any:
     """Define a function by the LLVM code that it emits."""
     return intrinsic(definition)
@@ -59,6 +64,14 @@ def integers_at(typing_context: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(INTEGERS))
 
     return INTEGERS(types.int64), emit
+
+
+@instruction
+def floats_from(typing_context: Any, values: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], arguments[1:])
+
+    return FLOATS(FLOATS, types.int64), emit
 
 
 @instruction

@@ -14,6 +14,7 @@ from fourroll_kernels.cpu.layout import (
     FIRST_TURN,
     ISSUED,
     SLOT_SHIFT,
+    STAGES,
     TASKS,
     THREADS,
 )
@@ -90,7 +91,7 @@ def _claim(board: Pointer, rank: int) -> tuple[int, int]:
                 task = (rank * own + (k if k < own else own - 1 - k)) % tasks
                 claims = CLAIMS + task * CACHE_LINE
                 if _read(board, claims) == turn and _replace(board, claims, turn, turn + 1):
-                    return turn - board[FIRST_TURN], task
+                    return (turn - board[FIRST_TURN]) % board[STAGES], task
         elif rank == 0:
             break
         if spins % _SPINS_PER_YIELD:
@@ -129,12 +130,13 @@ def work(
     for each slot. What the leader wrote before it opened the job, every thread sees.
     """
     if stages:
-        board[FIRST_TURN] = _read(board, ISSUED) // board[TASKS]
+        board[FIRST_TURN], board[STAGES] = _read(board, ISSUED) // board[TASKS], stages
         _add(board, ISSUED, stages * board[TASKS])
     while True:
         stage, task = _claim(board, rank)
         if stage < 0:
-            return int(_read(board, ISSUED) - _read(board, DONE))
+            done = _read(board, DONE)  # first, since a task that is not yet done may issue more
+            return int(_read(board, ISSUED) - done)
         _play(integers_at(tapes[stage * board[TASKS] + task]), arrays, rows, numbers)
         _add(board, DONE, 1)
 

@@ -1,0 +1,101 @@
+"""Batches of steps, and sources that are formed ahead, change no digit of a run."""
+
+import numpy as np
+import pytest
+
+from fourroll_app import Case, Simulation
+from fourroll_app.solver.march import march
+from fourroll_kernels.backend import Controls, Peaks
+from fourroll_kernels.cpu import layout
+from fourroll_kernels.step_control import Rule
+from support.tools import gap, quietly, smooth_force
+
+NEMATIC = {"alignment": 1, "activity": 2, "a": 1, "b": 2, "diffusion": 1e-3}
+
+
+def both(**settings):
+    """A simulation as users have it, and one that takes each step from scratch."""
+    with quietly():
+        usual, plain = (Simulation(Case(perturb=0.1, **settings)) for _ in range(2))
+    plain._flow.backend._takes_batches = plain._flow.backend._looks_ahead = False
+    return usual, plain
+
+
+def assert_same(usual, plain):
+    assert (usual.time, usual.steps) == (plain.time, plain.steps)
+    assert usual._flow.health.notices == plain._flow.health.notices
+    with quietly():
+        assert gap(usual.fields(), plain.fields()) == 0
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"grid": (37, 50), "threads": 3},
+        {"grid": (12, 9), "threads": 5, "integrator": "ab2"},
+        {"grid": (16, 300), "threads": 2, "dt": 0.004},
+        {"grid": (24, 70), "threads": 2, "model": "fene-p", "l2": 20, "scheme": "log"},
+        {"grid": 32, "nematic": NEMATIC, "changes": "t=1 gamma=0.6; t=2 wi=0.9"},
+        {"grid": 48, "diffusion": 0.02, "wi": 6, "initial": "rest"},
+        {"grid": (10, 9, 8), "threads": 2},
+        {"grid": (10, 9, 8), "diffusion": 1},
+    ],
+    ids=str,
+)
+def test_a_run_is_that_of_single_steps(settings):
+    usual, plain = both(**settings)
+    for each in (usual, plain):
+        with quietly():
+            each.step(133)
+            each.run(each.time + 0.7)
+    assert usual._flow.backend._batches
+    assert_same(usual, plain)
+
+
+def test_a_batch_stops_for_a_fixed_step_that_has_become_unstable():
+    usual, plain = both(grid=(16, 64), forcing="kolmogorov", wi=4, dt=0.028, initial="rest")
+    for each in (usual, plain):
+        march(each._flow, 5)
+    (notice,) = usual._flow.health.notices
+    assert "unstable" in notice.text
+    assert notice.time > 45 * 0.028
+    assert_same(usual, plain)
+
+
+def test_a_batch_stops_for_a_blow_up():
+    usual, plain = both(grid=16, wi=3, dt=0.03, initial="rest")
+    stops = [march(each._flow, 50) for each in (usual, plain)]
+    assert stops[0] == stops[1]
+    assert stops[0].status == "diverged"
+    assert usual._flow.backend._batches
+    assert_same(usual, plain)
+
+
+def test_sources_that_were_formed_ahead_are_dropped_when_anything_changes():
+    usual, plain = (each._flow.backend for each in both(grid=(20, 44), nematic=NEMATIC, threads=2))
+    start, random = np.array(usual.peek()), np.random.default_rng(3)
+    actions = [
+        lambda backend, x: backend.set_force(smooth_force((20, 44), int(100 * x))),
+        lambda backend, x: backend.set_activity(x),
+        lambda backend, x: backend.load(x * start),
+        lambda backend, x: backend.velocity(x, x),
+        lambda backend, x: backend.pressure(0.5, 0.3),
+        lambda backend, x: backend.conformation(x),
+        lambda backend, x: backend.advance(Controls(0.5, x, (1e-3, 0, 0))),
+        lambda backend, x: backend.advance(Controls(0.5, 0.3, (1e-3, 0, 0), exponential=True)),
+    ]
+    for action in random.choice(actions, 60):
+        x, count = random.random(), random.integers(4)
+        for backend in (usual, plain):
+            action(backend, x)
+            for _ in range(count):
+                backend.advance(Controls(0.5, 0.3, (1e-3, 0, 0), remember=True))
+        assert np.array_equal(usual.peek(), plain.peek())
+    assert "step_ahead" in usual._jobs
+    for backend in (usual, plain):
+        backend.close()
+
+
+def test_the_clock_has_room_for_each_number():
+    assert layout.OTHER_RULE - layout.RULE == layout.PEAKS - layout.OTHER_RULE == len(Rule._fields)
+    assert len(Peaks._fields) == layout.CLOCK_LENGTH - layout.PEAKS
