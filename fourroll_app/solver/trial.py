@@ -62,6 +62,7 @@ def _results(problem: Problem, rule: Rule, backend: Backend) -> list[Array]:
     backend.set_amplitudes([0.8**k for k in range(problem.force_terms)])
     backend.load(_start(problem))
     stepper, steps, time = Stepper(backend, rule), 0, 0.0
+    stepper.may_be_exponential = False  # as on the device
     stepper.restart(_WI, _GAMMA)
     while steps < _STEPS:
         taken, time = stepper.step(_WI, _GAMMA, time, math.inf, BatchLimits(_STEPS - steps))
