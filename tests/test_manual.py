@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fourroll_app
+from fourroll_app import Case, FourrollError
 from fourroll_app.cli.main import call, fourroll
 from fourroll_app.solver.case import SETTINGS
 from fourroll_app.solver.diagnostics import MEANINGS
@@ -21,6 +22,7 @@ PAGES = {path.name: path for path in (ROOT / "README.md", *(ROOT / "docs").glob(
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 RUNNABLE = ["README.md", "tutorial.md", "commands.md", "python.md", "files.md", "studies.md"]
 RUNNABLE += ["rheology.md", "stability.md", "bodies.md", "materials.md", "tutorial-device.md"]
+RUNNABLE += ["analysis.md", "grid-check.md"]
 # These take minutes or need a cluster. tests/studies and tests/cli run them on a smaller scale.
 HEAVY = re.compile(r"scheduler|fourroll (reproduce|bench)")
 
@@ -73,6 +75,41 @@ def test_the_example_of_a_fluid_is_the_real_one():
 )
 def test_nothing_is_left_out(page, names):
     assert [n for n in names if not re.search(rf"`(fourroll )?{n}\b", TEXT[page])] == []
+
+
+FEATURES = {
+    "Any built-in fluid": {"model": "fene-p"},
+    "Several modes": {"modes": "tau=1, share=0.6; tau=0.25, share=0.4"},
+    "A fluid of your own": {"fluid": "relaxation = C - I + 0.3*(C - I)^2"},
+    "A nematic": {"nematic": "activity=1"},
+    "A force or a speed in t": {"forcing": "oscillating-mill"},
+    "Bodies": {"bodies": "shape=circle, center=[0.5,0.5], radius=0.2"},
+    "A mean velocity": {"mean_velocity": "1,0"},
+}
+USES = {
+    "`log`, `auto`": {"scheme": "log"},
+    "`order = 2`": {"order": 2},
+    "`steady`, stability": {"steady": True},
+    "MPI": {"backend": "mpi"},
+}
+
+
+def test_the_table_of_what_works_says_no_to_just_what_is_refused():
+    def answer(feature, use):
+        try:
+            Case(grid=48, **FEATURES[feature], **USES[use])
+        except FourrollError:
+            return "no"
+        return "yes"
+
+    lines = re.findall(r"^\|(.*)\|$", TEXT["limits.md"].split("\n## ")[0], re.M)
+    (_, *uses), _, *rows = ([cell.strip() for cell in line.split("|")] for line in lines)
+    stated = {(row[0], use): row[1 + uses.index(use)] for row in rows for use in USES}
+    assert stated == {(feature, use): answer(feature, use) for feature in FEATURES for use in USES}
+
+
+def test_the_readme_leads_to_every_page():
+    assert {*re.findall(r"\(docs/([\w-]+\.md)", TEXT["README.md"]), "README.md"} == PAGES.keys()
 
 
 def test_links_lead_somewhere():
