@@ -65,7 +65,10 @@ def run(
 
 @click.command()
 @click.argument("file", metavar="RUN.h5", type=Path)
-@settings.flags(["t_end", "save_every", "backend", "threads"])
+@settings.flags(
+    ["t_end", "save_every", "backend", "threads"],
+    t_end="When to stop, in relaxation times. By default, at the run's own end.",
+)
 @json_option
 def resume(file: Path, as_json: bool, **flags: Any) -> int:
     """Go on from the last frame of a run file, and add to it."""

@@ -13,16 +13,20 @@ from fourroll_app.solver.case import SETTINGS, Case
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def flags(names: Iterable[str]) -> Callable[[Command], Command]:
-    """Add the named settings as options, which arrive as text, or None if not given."""
+def flags(names: Iterable[str], **meanings: str) -> Callable[[Command], Command]:
+    """Add the named settings as options, which arrive as text, or None if not given.
+
+    `meanings` replace the help of those that mean something else in this command.
+    """
 
     def decorate(command: Command) -> Command:
         for name in reversed(list(names)):
             setting, flag = SETTINGS[name], "--" + name.replace("_", "-")
+            meaning = meanings.get(name, setting.meaning)
             if setting.read is values.switch:
-                option = click.option(f"{flag}/--no-{flag[2:]}", default=None, help=setting.meaning)
+                option = click.option(f"{flag}/--no-{flag[2:]}", default=None, help=meaning)
             else:
-                option = click.option(flag, metavar="VALUE", help=setting.meaning)
+                option = click.option(flag, metavar="VALUE", help=meaning)
             command = option(command)
         return command
 

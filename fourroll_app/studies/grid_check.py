@@ -290,6 +290,7 @@ class _Comparison:
         values = [float(series[name][-1]) for series in self._all]
         size = max(abs(values[0]), self._sizes[name])
         noise = size * (_ROUND_OFF + (self._case.tol or 0.0) / _SLOWEST_DECAY)
+        noise *= not name.endswith("_defects")  # a count has no round-off
         noise += SAFETY * abs(float(halved.series[name][-1]) - values[-1])
         if name == "max_eigenvalue":
             noise += SAFETY * self._runs[0].missed_peak

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/mill_stability.py FOLDER
 
-prints the tables of docs/validation.md, and draws its figure in FOLDER. It takes about 20 minutes
-of one core. Each result is kept in FOLDER, so it goes on after an interruption.
+prints the tables of docs/mill-stability.md, and draws its figure in FOLDER. It takes about 20
+minutes of one core. Each result is kept in FOLDER, so an interruption loses nothing.
 """
 
 import json

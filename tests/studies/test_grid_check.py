@@ -232,3 +232,10 @@ def test_ctrl_c_during_the_check_keeps_the_finished_run(monkeypatch, capsys):
     assert "interrupted" in capsys.readouterr().out
     run = open_run("run.h5")
     assert (run.status, run.time[-1]) == ("finished", 1)
+
+
+def test_a_count_that_all_grids_agree_on_has_no_error():
+    case = Case(grid=24, t_end=0.1, nematic="activity=0.5, a=-1, diffusion=0.01")
+    with quietly():
+        defects = check_grid(case).estimates["positive_defects"]
+    assert (defects.value > 0, defects.error) == (True, 0)
