@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QCloseEvent, QGuiApplication
 
-from fourroll_app.errors import FourrollError
 from fourroll_app.gui import dialogs
 from fourroll_app.gui.export_prompts import ExportPrompts
 from fourroll_app.gui.exports import Exports
@@ -29,8 +28,14 @@ from fourroll_app.storage.case_file import is_run_file, presets
 
 if TYPE_CHECKING:
     from fourroll_app.gui.model.grid_request import GridRequest
+    from fourroll_app.gui.model.preparation import Steps
     from fourroll_app.gui.model.session import Session
     from fourroll_app.studies.stability.study import Subject
+
+_Then = Callable[[str], object]
+"""Is called on the window's thread with the reason why a change was not made, or with ''."""
+
+_NEW_CASE = "new case"  # The key by which a preset replaces one that is still being prepared.
 
 
 class Controller(QObject):
@@ -64,16 +69,16 @@ class Controller(QObject):
 
     def start(self, case: Case, name: str = "") -> None:
         """Run a case. `name` is for the title bar."""
-        self._replace_flow(lambda session: session.editor.start(case, name))
+        self._replace_flow(lambda session: session.editor.start(case, name), key=_NEW_CASE)
 
     def open(self, path: Path, t_end: float | None = None) -> None:
         """Open a case file or a run file."""
 
-        def command(session: "Session") -> None:
+        def command(session: "Session") -> "Steps":
             if is_run_file(path):
-                session.editor.open_run(path, t_end)
+                yield from session.editor.open_run(path, t_end)
             else:
-                session.editor.start(window_case(path), path.name)
+                yield from session.editor.start(window_case(path), path.name)
 
         def opened(error: str) -> None:
             if not error:
@@ -100,6 +105,8 @@ class Controller(QObject):
         window, worker, exports = self.window, self.worker, self.exports
         sidebar, bodies, send = window.sidebar, window.stage.bodies, worker.send
         worker.ready.connect(self._take_snapshot)
+        worker.announced.connect(window.status.announce)
+        worker.warnings_dropped.connect(window.banner.dismiss_warning)
         self._answered.connect(self._deliver)
         self._grid_request_made.connect(self._check_grid)
         self._stability_asked.connect(self._show_stability)
@@ -116,6 +123,7 @@ class Controller(QObject):
         window.view_settings_changed.connect(self._send_view_settings)
         window.banner.accepted.connect(send)
         window.status.cancelled.connect(self._cancel)
+        window.status.preparation_cancelled.connect(lambda: send(lambda s: s.changes.cancel_all()))
         bodies.commanded.connect(self._edit_device)
         window.stage.brushed.connect(
             lambda *stroke: self._edit(lambda s: s.editor.brush(*stroke), "brush")
@@ -139,7 +147,7 @@ class Controller(QObject):
             )
         )
         sidebar.fluid.formulas_asked.connect(lambda: self._show_settings().begin_own_fluid())
-        sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}))
+        sidebar.grid_chosen.connect(lambda grid: self._reconfigure({"grid": grid}, key="grid"))
         sidebar.pace.currentIndexChanged.connect(self._send_pace)
         self.shown.connect(self._prompts.follow)
         for name, slot in {
@@ -156,11 +164,11 @@ class Controller(QObject):
             "step": lambda: send(lambda s: s.playback.step()),
             "reset": lambda: self._replace_flow(lambda s: s.editor.restart()),
             "replay": lambda: send(lambda s: s.playback.replay()),
-            "settle": lambda: self._edit(lambda s: s.playback.settle()),
+            "settle": lambda: self._in_turn(lambda s: s.playback.settle()),
             "perturb": lambda: self._edit(lambda s: s.editor.perturb()),
             "undo": lambda: self._edit(lambda s: s.editor.undo()),
-            "check-grid": lambda: self._edit(self._make_grid_request),
-            "stability": lambda: self._edit(self._ask_stability),
+            "check-grid": lambda: self._in_turn(self._make_grid_request),
+            "stability": lambda: self._in_turn(self._ask_stability),
             "add-image": lambda: self.files.ask_image(
                 lambda file: bodies.add({"shape": "image", "file": file})
             ),
@@ -184,7 +192,8 @@ class Controller(QObject):
             if not error:
                 self.window.banner.dismiss_error()
 
-        self._edit(self._answering(command, answer), key)
+        self.window.banner.dismiss_error()
+        self._send_change(command, answer, key)
 
     def _take_snapshot(self) -> None:
         snapshot = self.worker.take()
@@ -195,38 +204,36 @@ class Controller(QObject):
                 self._rheometer.follow(snapshot.case)
             self.shown.emit(snapshot)
 
-    def _replace_flow(self, command: Command, then: Callable[[str], object] | None = None) -> None:
-        """Send a command that brings a new flow."""
+    def _replace_flow(
+        self, command: Command, then: _Then | None = None, key: str | None = None
+    ) -> None:
+        """Send a change that brings a new flow."""
         self.window.banner.dismiss()
-        self.worker.send(self._answering(command, then))
+        self._send_change(command, then, key)
         self._flow_serial = self.worker.serial
 
-    def _answering(self, command: Command, then: Callable[[str], object] | None) -> Command:
-        """`command`, after which `then` gets its error, or '' if it worked."""
+    def _send_change(self, command: Command, then: _Then | None, key: str | None) -> None:
+        self.worker.send(command, key, lambda error: self._answered.emit(then, error))
 
-        def answered(session: "Session") -> None:
-            try:
-                command(session)
-            except FourrollError as error:
-                self._answered.emit(then, str(error))
-                raise
-            self._answered.emit(then, "")
-
-        return answered
+    def _in_turn(self, command: Command) -> None:
+        """Send a command that is meant for the flow as any waiting changes will leave it."""
+        self._edit(lambda session: session.in_turn(command))
 
     def _return_to_previous(self) -> None:
-        self._replace_flow(lambda session: session.editor.return_to_previous())
-        self.window.stage.release_colours()
+        self._replace_flow(
+            lambda session: session.in_turn(lambda s: s.editor.return_to_previous()),
+            lambda _: self.window.stage.release_colours(),
+        )
 
-    def _deliver(self, then: Callable[[str], object] | None, error: str) -> None:
+    def _deliver(self, then: _Then | None, error: str) -> None:
         if then:
             then(error)
 
     def _reconfigure(
-        self, settings: dict[str, Any], then: Callable[[str], object] | None = None
+        self, settings: dict[str, Any], then: _Then | None = None, key: str | None = None
     ) -> None:
         carry = self.window.sidebar.carry.isChecked()
-        self._replace_flow(lambda session: session.editor.reconfigure(settings, carry), then)
+        self._replace_flow(lambda session: session.editor.reconfigure(settings, carry), then, key)
 
     def _send_view_settings(self) -> None:
         view_settings = self.window.view_settings
@@ -238,9 +245,7 @@ class Controller(QObject):
 
     def _run_or_pause(self) -> None:
         moving = self.window.moving
-        self.worker.send(
-            lambda session: session.playback.pause() if moving else session.playback.run()
-        )
+        self.worker.send(lambda session: session.playback.set_running(not moving))
         self.window.show_moving(not moving)
         if not moving:
             self.window.banner.dismiss_error()
@@ -256,10 +261,16 @@ class Controller(QObject):
         dialogs.present(gallery)
 
     def _start_preset(self, name: str) -> None:
-        preset = presets()[name]
-        self.start(window_case(preset=name), preset.title)
-        self.window.show_preset_view(preset_views()[name])
-        self.post(Message("note", f"{preset.title}. {preset.description}", has_symbols=True))
+        preset, case = presets()[name], window_case(preset=name)
+        note = Message("note", f"{preset.title}. {preset.description}", has_symbols=True)
+
+        def started(error: str) -> None:
+            if not error:
+                self.window.show_preset_view(preset_views()[name])
+                self._send_view_settings()
+                self._flow_serial = self.worker.serial  # Earlier frames have the old flow's views.
+
+        self._replace_flow(lambda s: s.editor.start(case, preset.title, note), started, _NEW_CASE)
 
     def _present_case(self) -> Case:
         now = self.snapshot
@@ -347,7 +358,7 @@ class Controller(QObject):
 
             def begin(every: float) -> None:
                 def record(path: Path) -> None:
-                    self._edit(lambda session: session.playback.record(path, every))
+                    self._in_turn(lambda session: session.playback.record(path, every))
                     self.files.note_recent(path)
 
                 self._ask("Record to", ["h5"], record, "-run")

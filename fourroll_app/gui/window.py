@@ -108,10 +108,15 @@ class Window(QMainWindow):
         )
 
     def show_snapshot(self, snapshot: Snapshot, up_to_date: bool) -> None:
-        """Controls are set from it only if it is `up_to_date` with every command sent."""
+        """Controls are set from it only if it is `up_to_date` with every command sent.
+
+        While a change is being prepared, they keep what the user chose.
+        """
         self.stage.show_snapshot(snapshot)
+        self.status.show_preparing(snapshot.preparing)
         # While the flow only moves on, the rest need not follow at the full frame rate.
-        news = snapshot.serial, snapshot.activity, snapshot.wi, snapshot.gamma, up_to_date
+        steering = snapshot.activity, snapshot.wi, snapshot.gamma
+        news = snapshot.serial, snapshot.preparing, steering, up_to_date
         if news == self._news and snapshot.graphs is None and not self._controls_update.due:
             return
         self._news = news
@@ -139,12 +144,13 @@ class Window(QMainWindow):
             if graph.name == panel.name:
                 panel.show_graph(graph, caption)
         if up_to_date:
-            self.sidebar.show_snapshot(snapshot)
             self.commands["record"].setChecked(bool(snapshot.recording))
             self.commands["previous"].setEnabled(snapshot.has_previous)
             self.commands["slices"].setEnabled(len(case.grid) == 3)
             self._offer_undo(snapshot)
             self.show_moving(snapshot.activity in MOVING)
+        if up_to_date and not snapshot.preparing:
+            self.sidebar.show_snapshot(snapshot)
             self.stage.bodies.follow(case)
             self._suiter.follow(snapshot)
 

@@ -10,9 +10,10 @@ from PySide6.QtCore import QThread, Signal
 from fourroll_app.gui.model.messages import Message, Snapshot
 
 if TYPE_CHECKING:
+    from fourroll_app.gui.model.change_queue import Answer
     from fourroll_app.gui.model.session import Session
 
-Command = Callable[["Session"], None]
+Command = Callable[["Session"], object]
 
 _THROTTLE_SECONDS = 0.15  # The pause between frames while an export is being written.
 
@@ -27,6 +28,8 @@ class Worker(QThread):
     """A snapshot waits to be taken."""
     message_posted = Signal(object)
     progressed = Signal(str, object)
+    announced = Signal(str)
+    warnings_dropped = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,18 +40,23 @@ class Worker(QThread):
         self.throttled = False
         """Whether to slow the flow, because an export needs the processor."""
         self._lock = threading.Condition()
-        self._commands: list[tuple[int, str | None, Command]] = []
+        self._commands: list[tuple[int, Command, str | None, Answer | None]] = []
         self._snapshot: Snapshot | None = None
-        self._stopping = False
+        self._stopping = self._woken = False
         self._progress = ""
 
-    def send(self, command: Command, key: str | None = None) -> None:
-        """Queue a command. It replaces one with the same `key` that is last in the queue."""
+    def send(
+        self, command: Command, key: str | None = None, answer: "Answer | None" = None
+    ) -> None:
+        """Queue a command. It replaces one with the same `key` that is last in the queue.
+
+        If it is a change that waits for its turn, `answer` is called on the worker thread after it.
+        """
         with self._lock:
             self.serial += 1
-            if key and self._commands and self._commands[-1][1] == key:
+            if key and self._commands and self._commands[-1][2] == key:
                 self._commands.pop()
-            self._commands.append((self.serial, key, command))
+            self._commands.append((self.serial, command, key, answer))
             self._lock.notify()
 
     def take(self) -> Snapshot | None:
@@ -74,9 +82,10 @@ class Worker(QThread):
             with self._lock:
                 self._lock.wait_for(self.has_commands, wait)
                 commands, self._commands, stopping = self._commands, [], self._stopping
+                self._woken = False
             try:
-                for serial, _, command in commands:
-                    session.execute(serial, command)
+                for command in commands:
+                    session.execute(*command)
                 wait = None if stopping else session.tick()
             except Exception as error:  # A bug in the program must not lose the user's flow.
                 sys.excepthook(type(error), error, error.__traceback__)
@@ -105,8 +114,19 @@ class Worker(QThread):
             self._progress = text
             self.progressed.emit(text, fraction)
 
+    def announce(self, text: str) -> None:
+        self.announced.emit(text)
+
+    def wake(self) -> None:
+        with self._lock:
+            self._woken = True
+            self._lock.notify()
+
+    def drop_warnings(self) -> None:
+        self.warnings_dropped.emit()
+
     def wants_frame(self) -> bool:
         return self._snapshot is None
 
     def has_commands(self) -> bool:
-        return bool(self._commands) or self._stopping
+        return bool(self._commands) or self._stopping or self._woken

@@ -7,7 +7,7 @@ import numpy as np
 
 from fourroll_app.errors import SettingError
 from fourroll_app.solver import conformation
-from fourroll_app.solver.case import read_setting
+from fourroll_app.solver.case import Case, read_setting
 from fourroll_app.solver.diagnostics import Sample
 from fourroll_app.solver.health import SCHEME_CHANGED, STENCIL_ERROR, why_unresolved
 from fourroll_app.solver.rebuilding_flow import RebuildingFlow
@@ -29,6 +29,12 @@ class AutoFlow(RebuildingFlow):
 
     Looking at the flow makes no checkpoint, and so does not move the change of scheme.
     """
+
+    def later_setups(self) -> list[Case]:
+        later = super().later_setups()
+        if self.scheme == "paper":
+            return [*later, *(setup.replace(scheme="log") for setup in (self.setup, *later))]
+        return later
 
     def restore(self, state: State) -> None:
         if state.scheme != self.scheme:

@@ -30,6 +30,10 @@ class RebuildingFlow(MonitoredFlow):
         self._report = report
         super().__init__(case, backend, state, stress_scale, health, drive)
 
+    def later_setups(self) -> list[Case]:
+        """The cases of the back ends that it may take on, so that they can be compiled ahead."""
+        return [] if self.problem.material.modes else [self.setup.replace(gamma=1.0)]
+
     def restore(self, state: State) -> None:
         if state.gamma and not self.problem.material.modes:
             self._restore_with_new_backend(state)

@@ -1,6 +1,7 @@
 """Sets a case in motion: its force, its back end, and the state from which it starts."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from fourroll_app.solver.rebuilding_flow import RebuildingFlow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import change_at
 from fourroll_kernels.algebra.matrix import Vector
-from fourroll_kernels.backend import Backend, DeviceFailure
+from fourroll_kernels.backend import Backend, DeviceFailure, Report
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.physics.material import newtonian_stress
 
@@ -64,38 +65,72 @@ def start_flow(
     """
     listener = listener or Listener()
     setup = setup_for(case, start) if isinstance(start, State) else _first_setup(case)
-    require_room_for(case, setup.tensors + len(terms_of(case)) // 3)
-    health = Health(listener.notice, said)
-    force = _checked_force(case, health)
-    choice = choose_backend(setup, listener.stage)
-    if choice.unexpected:
-        health.say(0.0, "no-gpu", choice.reason)
-    try:
-        if not case.timed_force:
-            choice.backend.set_force(force)
-        largest_force = lattice_of(case).largest(force)
-        del force
-        drive = Drive(case, choice.backend) if case.varies_in_time else None
-        if drive:
-            scale = drive.stress_scale = _timed_scale(case, choice.backend, drive, health)
-        else:
-            scale = _stress_scale(case, choice.backend, largest_force)
-        state = (
-            start
-            if isinstance(start, State)
-            else _initial_state(case, start, choice.backend, health)
-        )
-        kind = AutoFlow if case.scheme == "auto" else RebuildingFlow
-        scale = scale or (1.0 if case.nematic else lattice_of(case).largest(state.q)) or 1.0
-        flow = kind(case, choice.backend, state, scale, health, drive, listener.stage)
-        if choice.device and flow.backend is choice.device:
-            DeviceRescue(flow, choice.device, listener.stage)
-    except DeviceFailure as failure:
-        raise DeviceError(f"{explain_failure(failure, setup)} Use --backend cpu.") from None
-    flow.backend_reason = flow.backend_reason or choice.reason
-    if case.scheme != "paper" and not isinstance(start, State):
-        flow.change(*_first_parameters(case))
-    return flow
+    return PreparedFlow(case, setup, listener.stage).start(start, listener, said)
+
+
+class PreparedFlow:
+    """The slow part of starting a flow, which needs no state: the back end, with its force set.
+
+    `setup` is the case for which to build the back end, as `setup_for` gives it.
+    """
+
+    def __init__(self, case: Case, setup: Case, report: Report) -> None:
+        self.case, self.setup, self.problem = case, setup, problem_of(setup)
+        require_room_for(case, setup.tensors + len(terms_of(case)) // 3)
+        health = Health(_ignore)
+        force = _checked_force(case, health)
+        choice = self._choice = choose_backend(setup, report)
+        backend = self.backend = choice.backend
+        if choice.unexpected:
+            health.say(0.0, "no-gpu", choice.reason)
+        with self._explaining_device_failure():
+            if not case.timed_force:
+                backend.set_force(force)
+            largest_force = lattice_of(case).largest(force)
+            del force
+            drive = self._drive = Drive(case, backend) if case.varies_in_time else None
+            if drive:
+                self._scale = drive.stress_scale = _timed_scale(case, backend, drive, health)
+            else:
+                self._scale = _stress_scale(case, backend, largest_force)
+        self._notices = health.notices
+
+    def start(
+        self, start: State | Array | None, listener: Listener, said: Sequence[Notice] = ()
+    ) -> MonitoredFlow:
+        """Give the back end to a flow, once. See `start_flow` for the arguments."""
+        case, choice, health = self.case, self._choice, Health(listener.notice, said)
+        for notice in self._notices:
+            health.say(notice.time, notice.kind, notice.text)
+        with self._explaining_device_failure():
+            state = (
+                start
+                if isinstance(start, State)
+                else _initial_state(case, start, self.backend, health)
+            )
+            kind = AutoFlow if case.scheme == "auto" else RebuildingFlow
+            scale = self._scale or (1.0 if case.nematic else lattice_of(case).largest(state.q))
+            flow = kind(
+                case, self.backend, state, scale or 1.0, health, self._drive, listener.stage
+            )
+            if choice.device and flow.backend is choice.device:
+                DeviceRescue(flow, choice.device, listener.stage)
+        flow.backend_reason = flow.backend_reason or choice.reason
+        if case.scheme != "paper" and not isinstance(start, State):
+            flow.change(*_first_parameters(case))
+        return flow
+
+    def close(self) -> None:
+        """For one that is not going to be started."""
+        self.backend.close()
+
+    @contextlib.contextmanager
+    def _explaining_device_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except DeviceFailure as failure:
+            cause = explain_failure(failure, self.setup)
+            raise DeviceError(f"{cause} Use --backend cpu.") from None
 
 
 def _first_setup(case: Case) -> Case:

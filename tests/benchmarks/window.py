@@ -15,7 +15,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import psutil
-from measuring import alternate, header, per_step, report
+from measuring import alternate, header, per_step, report, run
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
 from fourroll_app import Case, Simulation
@@ -197,6 +197,66 @@ def bodies():
     report(label, "1 s", f"{max(delays):.2f} s", max(delays) <= 1, detail)
 
 
+def gaps_while(controller, change, arrived):
+    """The gaps between frames that show a new time, up to the first that has the change."""
+    shown = []
+
+    def note(snapshot):
+        if not shown or (snapshot.time != shown[-1][1] and not shown[-1][2]):
+            shown.append((time.perf_counter(), snapshot.time, arrived(snapshot)))
+
+    controller.shown.connect(note)
+    wait_for(lambda: shown)
+    change()
+    wait_for(lambda: shown[-1][2])
+    controller.shown.disconnect(note)
+    return [later[0] - earlier[0] for earlier, later in pairwise(shown)]
+
+
+def cold_changes(n):
+    """Run in a process of its own, whose kernel cache is empty."""
+    with running(grid=n, wi=0.5, scheme="auto") as controller:
+        sidebar, commands = controller.window.sidebar, controller.window.commands
+        fluids = sidebar.fluid.model
+        for label, change, arrived in (
+            (
+                "a new fluid compiles",
+                lambda: fluids.setCurrentIndex(fluids.findData("giesekus")),
+                lambda now: now.case.model == "giesekus",
+            ),
+            (
+                "`auto` changes to `log`",
+                lambda: sidebar.wi.changed.emit(20.0),
+                lambda now: now.scheme == "log",
+            ),
+            (
+                "the first body is added",
+                commands["add-circle"].trigger,
+                lambda now: now.case.bodies,
+            ),
+        ):
+            wait(5)
+            gaps = gaps_while(controller, change, arrived)
+            detail = f"{len(gaps)} frames in {sum(gaps):.2f} s"
+            report(
+                f"Longest gap between frames while {label}, {n}²",
+                "250 ms",
+                f"{1e3 * max(gaps):.0f} ms",
+                max(gaps) <= 0.25,
+                detail,
+            )
+
+
+def compiling():
+    for n in (256, 1024):
+        with tempfile.TemporaryDirectory() as cache:
+            script = f"import window; app = window.application(); window.cold_changes({n})"
+            paths = [str(Path(__file__).parent), *sys.path]
+            command = [sys.executable, "-c", script]
+            rows = run(command, FOURROLL_CACHE_DIR=cache, PYTHONPATH=os.pathsep.join(paths))
+            print(rows, end="", flush=True)
+
+
 def memory():
     with running(grid=256) as controller:
         frame_bytes = 3 * 8 * 256**2
@@ -244,6 +304,6 @@ def start():
 if __name__ == "__main__":
     app = application()
     header()
-    for section in (start, frames, stalls, bodies, memory):
+    for section in (start, frames, stalls, bodies, compiling, memory):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

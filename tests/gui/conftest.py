@@ -33,7 +33,12 @@ class User:
     def until(self, condition=lambda snapshot: True):
         """The first snapshot that follows every command so far and meets `condition`."""
         worker = self.controller.worker
-        self.wait(lambda: self.now and self.now.serial == worker.serial and condition(self.now))
+
+        def arrived():
+            now = self.now
+            return now and now.serial == worker.serial and not now.preparing and condition(now)
+
+        self.wait(arrived)
         return self.now
 
     def reaches(self, activity):

@@ -108,7 +108,7 @@ def test_the_outline_is_ahead_of_a_busy_flow_and_piled_up_drags_are_coalesced(us
     user.qtbot.mouseRelease(pointer.canvas.viewport(), LEFT, pos=pointer.at((0.4, 0.7)))
     free.set()
     assert user.until().case.bodies == tool.sketch.bodies
-    assert [case.bodies for case in carried] == [tool.sketch.bodies]
+    assert [settings["bodies"] for settings in carried] == [tool.sketch.bodies]
 
 
 def test_a_move_keeps_the_stress_away_from_the_body_and_drops_the_old_rates(user):

@@ -8,7 +8,7 @@ import pytest
 
 from fourroll_app import Case, Simulation, load_case
 from fourroll_app.errors import SettingError
-from fourroll_app.gui.model import document, fluid_text
+from fourroll_app.gui.model import editor, fluid_text
 from fourroll_app.gui.model.messages import Pane
 from fourroll_app.gui.model.nematic_overlays import defect_marks, director_dashes
 from fourroll_app.gui.model.pictures import FieldCache
@@ -43,8 +43,8 @@ def test_an_own_fluid_is_typed_corrected_and_steered_while_the_window_stays_aliv
         "oldroyd-b",
     )
     user.qtbot.keyClicks(entries["relaxation"], "alpha")
-    compiled, start = threading.Event(), document.start_flow
-    monkeypatch.setattr(document, "start_flow", lambda *given: compiled.wait(60) and start(*given))
+    compiled, build = threading.Event(), editor.PreparedFlow
+    monkeypatch.setattr(editor, "PreparedFlow", lambda *given: compiled.wait(60) and build(*given))
     dialog._apply()
     user.do("views-2", "theme-dark")
     assert (dialog.isVisible(), len(user.window.stage.views)) == (False, 2)

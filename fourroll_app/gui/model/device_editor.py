@@ -12,6 +12,7 @@ from fourroll_app.gui.model.cut import Cut
 from fourroll_app.gui.model.editor import Editor
 from fourroll_app.gui.model.host import Host
 from fourroll_app.gui.model.messages import Message, Pane, Point
+from fourroll_app.gui.model.preparation import Preparation, Steps
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.bodies.setting import Body, read_body
 from fourroll_app.solver.case import SETTINGS, Case
@@ -31,34 +32,38 @@ class DeviceEditor:
     def _case(self) -> Case:
         return self._workspace.document.flow.case
 
-    def add(self, table: dict[str, Any]) -> None:
+    def add(self, table: dict[str, Any]) -> Steps:
         try:
             body = read_body(table)
         except ValueError as error:
             raise SettingError("bodies", f"The new body {error}.") from None
         bodies = (*self._case.bodies, body)
-        self._editor.change_device({"bodies": bodies}, f"+ body {len(bodies)}")
+        yield from self._editor.change_device({"bodies": bodies}, f"+ body {len(bodies)}")
 
-    def add_shape(self, shape: str, pane: Pane, near: Point) -> None:
+    def add_shape(self, shape: str, pane: Pane, near: Point) -> Steps:
         """Add a body of the usual size in the pane's plane, at a free place `near` a point."""
-        self.add(_new_body(shape, self._case, Cut.of(self._case, pane), near))
+        case = self._case
+        table = yield Preparation(
+            "the bodies", lambda _: _new_body(shape, case, Cut.of(case, pane), near)
+        )
+        yield from self.add(table)
 
-    def change(self, index: int, body: Body, gesture: object = None) -> None:
+    def change(self, index: int, body: Body, gesture: object = None) -> Steps:
         if index < len(bodies := self._case.bodies):
             bodies = (*bodies[:index], body, *bodies[index + 1 :])
-            self._editor.change_device({"bodies": bodies}, f"body {index + 1}", gesture)
+            yield from self._editor.change_device({"bodies": bodies}, f"body {index + 1}", gesture)
 
-    def delete(self, index: int) -> None:
+    def delete(self, index: int) -> Steps:
         case = self._case
         settings: dict[str, Any] = {"bodies": case.bodies[:index] + case.bodies[index + 1 :]}
         if unheld := case.pressure_gradient and not settings["bodies"]:
             settings["pressure_gradient"] = None
-        self._editor.change_device(settings, f"− body {index + 1}")
+        yield from self._editor.change_device(settings, f"− body {index + 1}")
         if unheld:
             text = "The pressure gradient is off, because no body is left to hold it."
             self._host.post(Message("note", text))
 
-    def drive(self, setting: str | None, vector: tuple[float, ...] | None = None) -> None:
+    def drive(self, setting: str | None, vector: tuple[float, ...] | None = None) -> Steps:
         """Set the mean velocity, the pressure gradient or neither.
 
         Without a `vector` it takes the flow's present one. If it is the first, the forcing stops.
@@ -71,10 +76,10 @@ class DeviceEditor:
                 settings["forcing"] = "none"
             settings[setting] = vector or self._first_vector(setting, bool(was_driven))
         label = SETTINGS[setting].label.lower() if setting else "no mean flow"
-        self._editor.change_device(settings, label)
+        yield from self._editor.change_device(settings, label)
 
-    def force(self, forcing: str) -> None:
-        self._editor.change_device({"forcing": forcing}, "forcing")
+    def force(self, forcing: str) -> Steps:
+        yield from self._editor.change_device({"forcing": forcing}, "forcing")
 
     def _first_vector(self, setting: str, was_driven: bool) -> tuple[float, ...]:
         """The one that keeps the flow as it is, or else a moderate one along an open axis."""

@@ -21,7 +21,7 @@ from fourroll_app.solver.flow import setup_for
 from fourroll_app.solver.health import ALSO_FORCED, EDITED, SCHEME_CHANGED
 from fourroll_app.solver.march import Stop
 from fourroll_app.solver.monitored_flow import MonitoredFlow
-from fourroll_app.solver.start import Listener, start_flow
+from fourroll_app.solver.start import Listener, PreparedFlow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import Change, change_at
 from fourroll_app.storage.recorder import Recorder
@@ -94,6 +94,11 @@ class Document:
         return self._undo_points[-1] if self._undo_points else None
 
     @property
+    def is_at_start(self) -> bool:
+        """Whether nothing has happened to the flow yet."""
+        return self.flow.time == 0 < self.edited_at
+
+    @property
     def unsaved(self) -> bool:
         costly = self.flow.stepping_seconds - self._saved_seconds > _WORTH_SAVING
         return (self.revision > self._saved_revision or costly) and not self.recorder
@@ -149,14 +154,15 @@ class Document:
                 return frame
         return None
 
-    def replace_flow(self, case: Case, state: State) -> None:
-        """Go on from `state` with other settings. If they are refused, nothing changes."""
+    def replace_flow(self, prepared: PreparedFlow, state: State) -> None:
+        """Go on from `state` with other settings. If it is refused, nothing changes."""
+        case = prepared.case
         self._note_scheme_change()
         series = self._roster.renumbered(state.series, self.flow.case.bodies, case.bodies)
         said = self._scheme_changes.leading_to(state)
         if case.bodies != self.flow.case.bodies:
             said += [n for n in self.flow.health.notices if n.kind in _SAID_ONCE_FOR_BODIES]
-        self.use_flow(start_flow(case, replace(state, series=series), self._listener, said))
+        self.use_flow(prepared.start(replace(state, series=series), self._listener, said))
 
     def use_flow(self, new: MonitoredFlow) -> None:
         """Put `new`, which is at the same time or at one of the timeline, in the flow's place."""
@@ -221,7 +227,8 @@ class Document:
         if differing_settings(now := self.flow.case, case):
             if not (now.steady and case.varies_in_time):
                 case = replace(case, **{name: getattr(now, name) for name in RUN_SETTINGS})
-            self.replace_flow(case, state)
+            prepared = PreparedFlow(case, setup_for(case, state), self._listener.stage)
+            self.replace_flow(prepared, state)
         else:
             health = self.flow.health
             others = [notice for notice in health.notices if notice.kind != SCHEME_CHANGED]

@@ -3,32 +3,39 @@
 import contextlib
 import math
 import time as clock
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from fourroll_app import runner
 from fourroll_app.errors import SettingError
 from fourroll_app.gui.model import disturbances
+from fourroll_app.gui.model.change_queue import ChangeQueue
 from fourroll_app.gui.model.document import Document, differing_settings
 from fourroll_app.gui.model.host import Host
 from fourroll_app.gui.model.messages import (
     STEADY_SOLVE,
+    Activity,
     Event,
     Message,
     Pane,
     Point,
     with_parameters,
 )
+from fourroll_app.gui.model.new_flows import flow_preparation
 from fourroll_app.gui.model.playback import Playback
-from fourroll_app.gui.model.wording import change_text, with_labels
+from fourroll_app.gui.model.preparation import Preparation, Steps
+from fourroll_app.gui.model.wording import change_text, changes_text
 from fourroll_app.gui.model.workspace import Workspace
+from fourroll_app.solver.backends import problem_of
 from fourroll_app.solver.case import Case, probe_point
-from fourroll_app.solver.health import EDITED, REMARKS, SCHEME_CHANGED, Notice
+from fourroll_app.solver.flow import setup_for
+from fourroll_app.solver.health import EDITED, SCHEME_CHANGED, Notice
 from fourroll_app.solver.machine import slow_grid_hint
 from fourroll_app.solver.monitored_flow import MonitoredFlow
-from fourroll_app.solver.start import Listener, start_flow
+from fourroll_app.solver.start import Listener, PreparedFlow, start_flow
 from fourroll_app.storage.run_reader import Run, read_state
 from fourroll_kernels.lattice import Array
 
@@ -36,7 +43,6 @@ from fourroll_kernels.lattice import Array
 _START_SETTINGS = {"initial", "perturb", "seed", "changes"}
 # Edits that follow each other within this time are one drag of a slider or of the brush.
 _GESTURE_SECONDS = 1.0
-_KEPT_IN_STATUS = ("unresolved", "wall-slip", "coarse-body")  # so their messages may fade
 
 
 def _as_it_is_now(flow: MonitoredFlow) -> Case:
@@ -49,39 +55,78 @@ def _has_another_start(old: Case, new: Case) -> bool:
     return old.box != new.box or bool(nematics)
 
 
+def _starting_as(old: Case, case: Case) -> Case:
+    """`case`, with the start of the run that it carries on."""
+    return case.replace(
+        wi=old.wi,
+        gamma=old.gamma,
+        perturb=old.perturb,
+        seed=old.seed if old.perturb or case.is_random else 0,
+    ).with_activity(old.nematic.activity if old.nematic else None)
+
+
+def _open_flow(case: Case, listener: Listener) -> MonitoredFlow:
+    try:
+        return runner.open_flow(case, listener)
+    except SettingError as error:
+        if (error.setting, case.scheme) != ("scheme", "auto"):
+            raise
+    flow = runner.open_flow(case.replace(scheme="paper"), listener)
+    text = "This start's C is not positive-definite, so only the paper's scheme can run it."
+    listener.notice(Notice(0.0, "no-logarithm", text))
+    return flow
+
+
+def _prepare_flow(case: Case, setup: Case, listener: Listener) -> PreparedFlow:
+    return PreparedFlow(case, setup, listener.stage)
+
+
 class Editor:
-    def __init__(self, workspace: Workspace, host: Host, playback: Playback) -> None:
+    """A method that gives `Steps` does nothing until the `ChangeQueue` takes them.
+
+    At each `yield` the old flow runs on and may be steered, so it has to be looked at again.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        host: Host,
+        playback: Playback,
+        changes: ChangeQueue,
+        listener: Listener,
+    ) -> None:
         self._workspace, self._host, self._playback = workspace, host, playback
-        self._listener = Listener(self._post_notice, lambda text: host.report(text, None))
+        self._changes, self._listener = changes, listener
         self._seed = 0
         self._edited_when = -math.inf
         self._gesture: object = None
 
-    def start(self, case: Case, name: str = "") -> None:
-        try:
-            flow = runner.open_flow(case, self._listener)
-        except SettingError as error:
-            if (error.setting, case.scheme) != ("scheme", "auto"):
-                raise
-            flow = runner.open_flow(case.replace(scheme="paper"), self._listener)
-            text = "This start's C is not positive-definite, so only the paper's scheme can run it."
-            self._host.post(Message("warning", text))
-        document = Document(flow, self._listener, name)
-        self._workspace.open(document, "settling" if case.steady else "running")
+    def start(self, case: Case, name: str = "", note: Message | None = None) -> Steps:
+        """`note` is posted when the flow begins."""
+        flow = yield from self._first_flow(case, name or "the new run")
+        self._open(Document(flow, self._listener, name), "settling" if case.steady else "running")
+        if note:
+            self._host.post(note)
 
-    def start_along_mode(self, start: Callable[[Listener], MonitoredFlow]) -> None:
-        document = Document(start(self._listener), self._listener)
+    def start_along_mode(self, start: Callable[[Listener], MonitoredFlow]) -> Steps:
+        flow = yield self._preparation("the run along the mode", self._flow.case, start)
+        document = Document(flow, self._listener)
         document.mark_edited("It starts along a mode of a steady state.")
-        self._workspace.open(document, "running")
+        self._open(document, "running")
 
-    def open_run(self, path: Path, t_end: float | None = None) -> None:
+    def open_run(self, path: Path, t_end: float | None = None) -> Steps:
         run = Run(path)
         case = run.case if t_end is None else runner.resumed_case(run, {"t_end": t_end})
-        state = read_state(run)
-        said = [n for n in run.log if n.kind == SCHEME_CHANGED and state.scheme == "log"]
-        flow = start_flow(case, state, self._listener, said)
-        for notice in said:
-            self._post_notice(notice)
+
+        def resume(listener: Listener) -> MonitoredFlow:
+            state = read_state(run)
+            said = [n for n in run.log if n.kind == SCHEME_CHANGED and state.scheme == "log"]
+            flow = start_flow(case, state, listener, said)
+            for notice in said:
+                listener.notice(notice)
+            return flow
+
+        flow = yield self._preparation(path.name, case, resume)
         document = Document(flow, self._listener, path.name)
         document.timeline.add_file(run)
         document.run_file = path if t_end is None else None
@@ -90,82 +135,94 @@ class Editor:
             document.mark_edited("It comes from a file.", since=min(edits, default=0.0))
         if run.case.steady and not run.case.save_every:
             document.add_event(Event(float(run.time[0]), STEADY_SOLVE, document.flow.time))
-        self._workspace.open(document, "ended" if t_end is None else "running")
+        self._open(document, "ended" if t_end is None else "running")
 
-    def restart(self) -> None:
+    def restart(self) -> Steps:
         """Start from t = 0, with the present Wi and Γ unless the case has a schedule of its own."""
-        document, paused = self._workspace.document, self._workspace.activity == "paused"
-        case = document.flow.case
-        self.start(
-            case.replace(steady=False) if case.changes else document.present_case(), document.name
-        )
-        self._workspace.activity = "paused" if paused else "running"
+        document, case = self._workspace.document, self._flow.case
+        case = case.replace(steady=False) if case.changes else document.present_case()
+        flow = yield from self._first_flow(case, "the new run")
+        self._open(Document(flow, self._listener, document.name), self._going_on(case))
 
-    def reconfigure(self, settings: dict[str, Any], carry: bool) -> None:
+    def reconfigure(self, settings: dict[str, Any], carry: bool) -> Steps:
         """Change settings, and either carry the state over or start again."""
-        document, paused = self._workspace.document, self._workspace.activity == "paused"
-        flow = document.flow
-        case = _as_it_is_now(flow).replace(**settings)
-        if not carry or _START_SETTINGS & settings.keys() or _has_another_start(flow.case, case):
-            self.start(case, document.name)
+        document, case = self._workspace.document, self._with(settings)
+        old = document.flow.case
+        if not carry or _START_SETTINGS & settings.keys() or _has_another_start(old, case):
+            yield from self.start(case, document.name)
             return
-        if flow.time or flow.time >= document.edited_at:
-            if "grid" in settings and (hint := slow_grid_hint(case.grid)):
-                self._host.post(Message("note", hint))
-            self._carry_over(case)
-        else:  # Nothing has happened yet, so the new case's own start is the state to carry.
-            self.start(case, document.name)
-        self._workspace.activity = "settling" if case.steady else "paused" if paused else "running"
+        if flow := (yield from self._own_start(case)):
+            self._open(Document(flow, self._listener, document.name), self._going_on(case))
+            return
+        if "grid" in settings and (hint := slow_grid_hint(case.grid)):
+            self._host.post(Message("note", hint))
+        yield from self._carry_over(settings)
+        self._workspace.activity = self._going_on(case)
 
     def return_to_previous(self) -> None:
         if self._workspace.previous:
-            self._workspace.open(self._workspace.previous, "paused")
+            self._open(self._workspace.previous, "paused")
 
     def change(
         self, wi: float | None = None, gamma: float | None = None, activity: float | None = None
     ) -> None:
-        with self._editing() as document:
-            document.flow.change(wi, gamma, activity)
+        """It acts at once, and holds for any flow that is being prepared too."""
+        given = {"wi": wi, "gamma": gamma, "activity": activity}
+        given = {name: value for name, value in given.items() if value is not None}
 
-    def change_fluid(self, setting: str, value: Any) -> None:
+        def steer() -> None:
+            with self._editing() as document:
+                document.flow.change(wi, gamma, activity)
+
+        def steer_again() -> None:
+            present = (getattr(self._flow, name) for name in given)
+            if any(
+                now not in (None, new) for now, new in zip(present, given.values(), strict=True)
+            ):
+                steer()
+
+        steer()
+        self._changes.repeat_afterwards(" ".join(given), steer_again)
+
+    def change_fluid(self, setting: str, value: Any) -> Steps:
         """Set the fluid, one of its parameters or the diffusion, from now on."""
-        flow = self._workspace.document.flow
-        self._carry_over(_as_it_is_now(flow).replace(**{setting: value}))
+        if value != getattr(self._flow.case, setting):
+            yield from self._carry_over({setting: value}, sliding=setting != "model")
 
-    def change_own_parameter(self, name: str, value: float) -> None:
+    def change_own_parameter(self, name: str, value: float) -> Steps:
         """Set one of the parameters in the formulas of the user's own fluid, from now on."""
-        case = _as_it_is_now(self._workspace.document.flow)
-        if case.fluid and name in (parameters := dict(case.fluid.parameters)):
-            fluid = case.fluid.plain() | {"parameters": parameters | {name: value}}
-            self._carry_over(case.replace(fluid=fluid), label=f"{name} {value:.3g}")
+        own = self._flow.case.fluid
+        if own and name in (parameters := dict(own.parameters)):
+            fluid = own.plain() | {"parameters": parameters | {name: value}}
+            yield from self._carry_over({"fluid": fluid}, label=f"{name} {value:.3g}", sliding=True)
 
-    def change_device(self, settings: dict[str, Any], label: str, gesture: object = None) -> None:
+    def change_device(self, settings: dict[str, Any], label: str, gesture: object = None) -> Steps:
         """Set the bodies or the driving from now on. If that is refused, nothing changes.
 
         `label` marks it on the time axes. Changes with the same `gesture` are undone together.
         """
-        document, gesture = self._workspace.document, gesture or object()
-        flow = document.flow
-        case = _as_it_is_now(flow).replace(**settings, steady=False)
-        if not differing_settings(flow.case, case).keys() & settings.keys():
+        settings, gesture = settings | {"steady": False}, gesture or object()
+        case = self._with(settings)
+        if not differing_settings(self._flow.case, case).keys() & settings.keys():
             return
-        if flow.time or flow.time >= document.edited_at:
-            self._carry_over(case, gesture, label)
-            return
-        with self._editing(gesture):  # Nothing has happened yet, so the new case has its own start.
-            document.use_flow(runner.open_flow(case, self._listener))
-        document.add_checkpoint()
+        if flow := (yield from self._own_start(case)):
+            with self._editing(gesture) as document:
+                document.use_flow(flow)
+            document.add_checkpoint()
+        else:
+            yield from self._carry_over(settings, gesture, label)
 
-    def go_on_with_log(self) -> None:
+    def go_on_with_log(self) -> Steps:
         """Run with the log scheme from the last state whose C has a logarithm, or from t = 0."""
         document = self._workspace.document
         if frame := document.last_positive_frame():
             if frame.time < document.flow.time or document.flow.series[-1].min_eigenvalue <= 0:
                 document.seek(frame)
-            self.reconfigure({"scheme": "log"}, carry=True)
+            self._playback.pause()
+            yield from self.reconfigure({"scheme": "log"}, carry=True)
             self._playback.run()
         else:
-            self.start(document.flow.case.replace(scheme="log"), document.name)
+            yield from self.start(document.flow.case.replace(scheme="log"), document.name)
 
     def perturb(self) -> None:
         self._seed += 1
@@ -175,7 +232,12 @@ class Editor:
         self._load(disturbances.brushed(self._workspace.document.flow, pane, point, angle), "brush")
 
     def undo(self) -> None:
-        """Pause at the state just before the last edit. If that was to the bodies, run on."""
+        """Pause at the state just before the last edit. If that was to the bodies, run on.
+
+        An edit that is still being prepared is only cancelled.
+        """
+        if self._changes.cancel_last():
+            return
         workspace, document = self._workspace, self._workspace.document
         if point := document.undo_point:
             of_bodies = point.checkpoint.case.bodies != document.flow.case.bodies
@@ -188,23 +250,83 @@ class Editor:
             if runs_on:
                 self._playback.run()
 
-    def _carry_over(self, case: Case, gesture: object = None, label: str = "") -> None:
-        """Go on from the present state with `case`, whose Wi, Γ and activity hold from now."""
+    @property
+    def _flow(self) -> MonitoredFlow:
+        return self._workspace.document.flow
+
+    def _with(self, settings: dict[str, Any]) -> Case:
+        return _as_it_is_now(self._flow).replace(**settings)
+
+    def _going_on(self, case: Case) -> Activity:
+        """What the flow of `case` does, when it takes over from the present one."""
+        if case.steady:
+            return "settling"
+        return "paused" if self._workspace.activity == "paused" else "running"
+
+    def _open(self, document: Document, activity: Activity) -> None:
+        self._host.drop_warnings()
+        self._workspace.open(document, activity)
+
+    def _preparation(
+        self, subject: str, case: Case, build: Callable[[Listener], Any]
+    ) -> Preparation:
+        document = self._workspace.current
+        return flow_preparation(subject, case, build, document.flow if document else None)
+
+    def _first_flow(self, case: Case, subject: str) -> Generator[Preparation, Any, MonitoredFlow]:
+        """The flow at the start of `case`."""
+        flow: MonitoredFlow = yield self._preparation(subject, case, partial(_open_flow, case))
+        return flow
+
+    def _own_start(self, case: Case) -> Generator[Preparation, Any, MonitoredFlow | None]:
+        """If nothing has happened yet, the new case's own start is the state to carry."""
+        document = self._workspace.document
+        if document.is_at_start:
+            flow = yield from self._first_flow(case, changes_text(document.flow.case, case))
+            if document.is_at_start:
+                return flow
+            flow.close()
+        return None
+
+    def _back_end(
+        self, settings: dict[str, Any], sliding: bool
+    ) -> Generator[Preparation, Any, PreparedFlow]:
+        """One that suits the flow as it is when this ends, which may be in another scheme."""
+        prepared: PreparedFlow | None = None
+        while True:
+            flow = self._flow
+            case = _starting_as(flow.case, self._with(settings))
+            setup = setup_for(case, flow.state(copy=False))
+            if prepared:
+                if prepared.case == case and prepared.problem == problem_of(setup):
+                    return prepared
+                prepared.close()
+                prepared = None  # Its memory is needed for the next.
+            build = partial(_prepare_flow, case, setup)
+            preparation = self._preparation(changes_text(flow.case, case), case, build)
+            prepared = yield preparation._replace(sliding=sliding)
+
+    def _carry_over(
+        self,
+        settings: dict[str, Any],
+        gesture: object = None,
+        label: str = "",
+        sliding: bool = False,
+    ) -> Steps:
+        """Go on with other settings, from the state at the moment when their back end is ready."""
+        if self._workspace.activity == "replaying":
+            self._playback.pause()
+        prepared = yield from self._back_end(settings, sliding)
+        case = self._with(settings)
         with self._editing(gesture) as document:
             old, state = document.flow.case, document.flow.state(copy=False)
             if probe_point(case) != probe_point(old):  # The earlier readings are of another point.
                 blank = (s._replace(s_xx_center=math.nan, epsilon=math.nan) for s in state.series)
                 state = replace(state, series=tuple(blank))
-            from_start = case.replace(
-                wi=old.wi,
-                gamma=old.gamma,
-                perturb=old.perturb,
-                seed=old.seed if old.perturb or case.is_random else 0,
-            ).with_activity(old.nematic.activity if old.nematic else None)
-            if settings := differing_settings(old, from_start):
+            if settings := differing_settings(old, prepared.case):
                 state = replace(state, history=None)  # Its rates are those of other equations.
             recording = document.recording
-            document.replace_flow(from_start, state)
+            document.replace_flow(prepared, state)
             document.past_end = state.time > (case.t_end or 0)
         if settings:
             parts = (
@@ -253,8 +375,3 @@ class Editor:
             workspace.activity = "running"
         elif workspace.activity in ("replaying", "diverged"):
             workspace.activity = "paused"
-
-    def _post_notice(self, notice: Notice) -> None:
-        expected = notice.kind in ("indefinite-start", "slow-grid", *REMARKS)
-        text, fades = with_labels(notice.text), notice.kind in _KEPT_IN_STATUS
-        self._host.post(Message("note" if expected else "warning", text, fades=fades))

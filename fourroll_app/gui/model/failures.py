@@ -1,4 +1,4 @@
-"""Turns a failure on the worker thread into a message, with a way forward where there is one."""
+"""Turns a flow's notices and failures into messages, with a way forward where there is one."""
 
 from fourroll_app.errors import DeviceError, FourrollError, MachineError
 from fourroll_app.gui.model.host import Host
@@ -6,7 +6,16 @@ from fourroll_app.gui.model.messages import Message, Offer
 from fourroll_app.gui.model.wording import with_labels
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.case import SETTINGS
+from fourroll_app.solver.health import REMARKS, Notice
 from fourroll_app.solver.march import Stop
+
+_KEPT_IN_STATUS = ("unresolved", "wall-slip", "coarse-body")  # so their messages may fade
+
+
+def report_notice(host: Host, notice: Notice) -> None:
+    expected = notice.kind in ("indefinite-start", "slow-grid", *REMARKS)
+    text, fades = with_labels(notice.text), notice.kind in _KEPT_IN_STATUS
+    host.post(Message("note" if expected else "warning", text, fades=fades))
 
 
 def report_error(workspace: Workspace, host: Host, error: Exception) -> None:

@@ -6,7 +6,7 @@ from fourroll_app.gui.model.messages import Message, Snapshot
 
 
 class Host(Protocol):
-    """The link to the window. Every method is called on the worker thread."""
+    """The link to the window. Only `announce` and `wake` are for other threads too."""
 
     def show(self, snapshot: Snapshot) -> None:
         """Hand the window a new frame."""
@@ -17,8 +17,17 @@ class Host(Protocol):
     def report(self, text: str, fraction: float | None) -> None:
         """Show the progress of a slow task. Empty text means that the task is over."""
 
+    def announce(self, text: str) -> None:
+        """Say what is being prepared. It shows for as long as snapshots are `preparing`."""
+
+    def wake(self) -> None:
+        """Have the session tick soon, because a change can go on."""
+
+    def drop_warnings(self) -> None:
+        """Take away what was said of a flow that has just been replaced."""
+
     def wants_frame(self) -> bool:
         """Whether the window has taken the last snapshot."""
 
     def has_commands(self) -> bool:
-        """Whether the user has asked for something, so that a long computation should return."""
+        """Whether something else is due, so that a long computation should return."""

@@ -192,7 +192,9 @@ class Graph(NamedTuple):
 
 class Snapshot(NamedTuple):
     serial: int
-    """The number of the last command that was carried out before the snapshot was made."""
+    """The number of the last command that was taken up before the snapshot was made."""
+    preparing: bool
+    """Whether a change that was asked for is still on its way, so that this is the old flow."""
     case: Case
     time: float
     steps: int
@@ -229,7 +231,7 @@ class Offer(NamedTuple):
     """A button on a message."""
 
     label: str
-    command: Callable[[Any], None]
+    command: Callable[[Any], Any]
     """What the button does, as a function of the session."""
 
 

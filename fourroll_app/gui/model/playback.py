@@ -5,6 +5,7 @@ import time as clock
 from collections.abc import Callable
 from pathlib import Path
 
+from fourroll_app.gui.model.change_queue import ChangeQueue
 from fourroll_app.gui.model.host import Host
 from fourroll_app.gui.model.messages import DEFAULT_PACE, Message
 from fourroll_app.gui.model.workspace import Workspace
@@ -31,8 +32,8 @@ class Interrupt(Observer):
 
 
 class Playback:
-    def __init__(self, workspace: Workspace, host: Host) -> None:
-        self._workspace, self._host = workspace, host
+    def __init__(self, workspace: Workspace, host: Host, changes: ChangeQueue) -> None:
+        self._workspace, self._host, self._changes = workspace, host, changes
         self._pace = DEFAULT_PACE
         self._next_frame = 0.0
         self._replay_begins = False
@@ -59,13 +60,18 @@ class Playback:
     def pause(self) -> None:
         self._workspace.activity = "paused"
 
+    def set_running(self, running: bool) -> None:
+        """Run or pause for the user. A pause also holds for any flow that is being prepared."""
+        self.run() if running else self.pause()
+        self._changes.repeat_afterwards("pause", None if running else self.pause)
+
     def hold(self) -> None:
         """Pause a flow that is moving, and leave one that is steady or at its end as it is."""
         if self._workspace.activity in ("running", "settling", "replaying"):
             self.pause()
 
     def step(self) -> None:
-        self.pause()
+        self.set_running(False)
         document = self._workspace.document
         document.discard_later_frames()
         recorder = document.recorder
@@ -82,7 +88,11 @@ class Playback:
         self._workspace.activity = "settling"
 
     def seek(self, time: float) -> None:
-        """Pause at the timeline's frame that is nearest to `time`."""
+        """Pause at the timeline's frame that is nearest to `time`.
+
+        A change that is still waiting is cancelled, since it would drop the later frames.
+        """
+        self._changes.cancel_all()
         self.pause()
         self.stop_recording()
         document = self._workspace.document

@@ -51,7 +51,9 @@ class Presenter:
     def configure(self, view_settings: ViewSettings) -> None:
         self.view_settings = view_settings
 
-    def snapshot(self, workspace: Workspace, refresh_all: bool, serial: int) -> Snapshot:
+    def snapshot(
+        self, workspace: Workspace, refresh_all: bool, serial: int, preparing: bool
+    ) -> Snapshot:
         """The next frame. With `refresh_all`, no task is put off. It may raise BlowUp."""
         document = workspace.document
         flow, view_settings = document.flow, self.view_settings
@@ -81,6 +83,7 @@ class Presenter:
                 )
         return Snapshot(
             serial=serial,
+            preparing=preparing,
             case=flow.case,
             time=flow.time,
             steps=flow.steps,
@@ -100,7 +103,7 @@ class Presenter:
             events=events,
             name=document.name,
             recording=document.recording.name if document.recording else "",
-            can_undo=document.undo_point is not None,
+            can_undo=preparing or document.undo_point is not None,
             unsaved=document.unsaved,
             has_previous=workspace.previous is not None,
             pictures=pictures,

@@ -27,6 +27,16 @@ _VALUE_NAMES = {
     "scheme": {"paper": "The paper's", "log": "Log-conformation"},
     "backend": {"cpu": "CPU", "cuda": "GPU (CUDA)", "mpi": "MPI"},
 }
+_SUBJECTS = {
+    "fluid": "your fluid",
+    "modes": "the modes",
+    "nematic": "the material",
+    "bodies": "the bodies",
+    "mean_velocity": "the mean flow",
+    "pressure_gradient": "the mean flow",
+    "forcing": "the forcing",
+    "diffusion": "the diffusion",
+}
 _SUBSCRIPT = re.compile(r"(?<![A-Za-z_])(Wi|[fksuŝλFTQ])_([xyz]{1,2}|min|c)(?![A-Za-z_])")
 # Quoted text is the user's own, and is matched only so that it can be left as it is.
 _SETTING_NAME = re.compile(
@@ -101,6 +111,18 @@ def change_text(case: Case, setting: str) -> str:
     if setting == "scheme":
         return scheme_text(value)
     return f"{split_label(label)[1]} {value:.3g}" if isinstance(value, float) else label.lower()
+
+
+def changes_text(old: Case, new: Case) -> str:
+    """The chief thing that `new` has and `old` has not, to follow the word "Preparing"."""
+    differs = {name for name in SETTINGS if getattr(old, name) != getattr(new, name)}
+    if "grid" in differs:
+        return f"the {grid_text(new.grid)} grid"
+    if "model" in differs and new.model != "custom":
+        return f"the {value_name('model', new.model)} fluid"
+    if "scheme" in differs:
+        return f"the {scheme_text(new.scheme)}"
+    return next((text for name, text in _SUBJECTS.items() if name in differs), "the new settings")
 
 
 def split_label(label: str) -> tuple[str, str]:

@@ -66,6 +66,11 @@ class Banner(QFrame):
         if self.message and self.message.level == "error":
             self.dismiss()
 
+    def dismiss_warning(self) -> None:
+        """Another flow has begun, so a warning or an offer about the last one is out of date."""
+        if self.message and (self.message.level == "warning" or self.message.offers):
+            self.dismiss()
+
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
             self._place()

@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fourroll_app.gui.model.messages import Snapshot
@@ -22,16 +22,22 @@ _WORDS = {
     "replaying": "Replaying",
     "diverged": "Blown up",
 }
+_QUICK_MILLISECONDS = 150
 
 
 class Status(QStatusBar):
     cancelled = Signal()
+    preparation_cancelled = Signal()
 
     def __init__(self) -> None:
         super().__init__(sizeGripEnabled=False)
         self.setContentsMargins(0, 0, 8, 0)
         self._theme = THEMES["light"]
         self._shown = ("Starting", "text")
+        self._progress: tuple[str, float | None] = ("", None)
+        self._announcement, self._preparing = "", False
+        self._delay = QTimer(self, singleShot=True, interval=_QUICK_MILLISECONDS)
+        self._delay.timeout.connect(self._show_task)
         self.state = label("Starting", bold=True)
         self.state.setContentsMargins(8, 2, 8, 2)
         self.resolution, self.scheme = label(faint=True), label(faint=True)
@@ -39,7 +45,7 @@ class Status(QStatusBar):
         self.task = label()
         self.bar = named(QProgressBar(textVisible=False), "Progress")
         self.bar.setFixedSize(160, 12)
-        self.cancel = flat_button("Cancel", "Stop this task", self.cancelled.emit)
+        self.cancel = flat_button("Cancel", "Stop this task", self._cancel)
         self.setFixedHeight(self.cancel.sizeHint().height() + 4)  # Showing it must move nothing.
         self.addWidget(self.state)
         for part in (self.resolution, self.scheme):
@@ -84,12 +90,37 @@ class Status(QStatusBar):
 
     def show_progress(self, text: str, fraction: float | None) -> None:
         """A task that can tell its fraction can be cancelled."""
+        self._progress = (text, fraction)
+        self._show_task()
+
+    def announce(self, text: str) -> None:
+        """Name what is being prepared."""
+        self._announcement = text
+        self._show_task()
+
+    def show_preparing(self, preparing: bool) -> None:
+        """A quick preparation is not shown, or a slider would make the bar flicker."""
+        if preparing != self._preparing:
+            self._preparing = preparing
+            (self._delay.start if preparing else self._delay.stop)()
+            self._show_task()
+
+    @property
+    def _shows_preparation(self) -> bool:
+        return self._preparing and not self._delay.isActive() and not self._progress[0]
+
+    def _show_task(self) -> None:
+        preparing = self._shows_preparation
+        text, fraction = (self._announcement, None) if preparing else self._progress
         self.task.setText(text)
         self.bar.setRange(0, 0 if fraction is None and text else 100)
         self.bar.setValue(round(100 * (fraction or 0)))
         self.task.setVisible(bool(text))
         self.bar.setVisible(bool(text))
-        self.cancel.setVisible(bool(text) and fraction is not None)
+        self.cancel.setVisible(preparing or (bool(text) and fraction is not None))
+
+    def _cancel(self) -> None:
+        (self.preparation_cancelled if self._shows_preparation else self.cancelled).emit()
 
     def apply_theme(self, theme: Theme) -> None:
         self._theme = theme
