@@ -1,7 +1,7 @@
 """A flow that can take on a new back end, when it comes to need other kernels."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fourroll_app.solver.backends import choose_backend
 from fourroll_app.solver.case import Case, read_setting
@@ -12,6 +12,9 @@ from fourroll_app.solver.health import Health
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.state import State
 from fourroll_kernels.backend import Backend, DeviceFailure, Report
+
+if TYPE_CHECKING:
+    from fourroll_app.solver.bodies.solids import Solids
 
 
 class RebuildingFlow(MonitoredFlow):
@@ -26,9 +29,15 @@ class RebuildingFlow(MonitoredFlow):
         health: Health,
         drive: Drive | None,
         report: Report,
+        solids: "Solids | None" = None,
     ) -> None:
-        self._report = report
+        """`solids` are those of the back end, if they have been set up already."""
+        self._report, self._ready_solids = report, solids
         super().__init__(case, backend, state, stress_scale, health, drive)
+
+    def use(self, backend: Backend, case: Case, drive: Drive | None) -> None:
+        super().use(backend, case, drive)
+        self.solids, self._ready_solids = self._ready_solids or self.solids, None
 
     def later_setups(self) -> list[Case]:
         """The cases of the back ends that it may take on, so that they can be compiled ahead."""

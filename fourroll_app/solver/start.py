@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,10 +23,14 @@ from fourroll_app.solver.nematic_start import first_order
 from fourroll_app.solver.rebuilding_flow import RebuildingFlow
 from fourroll_app.solver.state import State
 from fourroll_app.solver.values import change_at
+from fourroll_app.solver.warm_up import warm_up
 from fourroll_kernels.algebra.matrix import Vector
 from fourroll_kernels.backend import Backend, DeviceFailure, Report
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.physics.material import newtonian_stress
+
+if TYPE_CHECKING:
+    from fourroll_app.solver.bodies.solids import Solids
 
 _NO_FLOW = 1e-6
 """A stress this far below force × length is mostly the round-off of a force that drives no flow."""
@@ -94,6 +99,22 @@ class PreparedFlow:
             else:
                 self._scale = _stress_scale(case, backend, largest_force)
         self._notices = health.notices
+        self._solids: Solids | None = None
+
+    def rehearse(self) -> None:
+        """Do on a state of rest what the first steps and frames would otherwise have to wait for.
+
+        That compiles every kernel, makes the system provide the memory, and sets up the solids.
+        """
+        backend, wi, gamma = self.backend, self.setup.wi, self.setup.gamma
+        backend.load(backend.peek())
+        backend.save_checkpoint()
+        warm_up(backend, self.problem, wi, gamma)
+        if self.setup.is_walled:
+            from fourroll_app.solver.bodies import solids  # which loads SciPy
+
+            self._solids = solids.Solids(self.setup, self.problem, backend)
+            self._solids.measure(wi, gamma, lambda: backend.pressure(wi, gamma))
 
     def start(
         self, start: State | Array | None, listener: Listener, said: Sequence[Notice] = ()
@@ -110,9 +131,8 @@ class PreparedFlow:
             )
             kind = AutoFlow if case.scheme == "auto" else RebuildingFlow
             scale = self._scale or (1.0 if case.nematic else lattice_of(case).largest(state.q))
-            flow = kind(
-                case, self.backend, state, scale or 1.0, health, self._drive, listener.stage
-            )
+            parts = health, self._drive, listener.stage, self._solids
+            flow = kind(case, self.backend, state, scale or 1.0, *parts)
             if choice.device and flow.backend is choice.device:
                 DeviceRescue(flow, choice.device, listener.stage)
         flow.backend_reason = flow.backend_reason or choice.reason

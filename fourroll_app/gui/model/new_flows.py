@@ -30,9 +30,11 @@ def flow_preparation(
 
     def build_and_warm_up(listener: Listener) -> _Built:
         built = build(listener)
-        given = built if isinstance(built, MonitoredFlow) else case
         try:
-            warm_up(built.backend, built.problem, given.wi, given.gamma)
+            if isinstance(built, PreparedFlow):
+                built.rehearse()
+            else:
+                warm_up(built.backend, built.problem, built.wi, built.gamma)
         except BaseException:
             built.close()
             raise
