@@ -299,6 +299,8 @@ def test_a_weak_flow_is_coloured_and_round_off_is_not(user):
     assert view.scale.limits == pytest.approx((-2e-13, 2e-13), rel=1e-6, abs=0)
     user.begin(grid=32, gamma=0, t_end=0)
     assert np.abs(view.picture.values).max() < 1e-3 * view.scale.limits[1]
+    user.begin(grid=32, forcing="none", t_end=0)
+    assert view.scale.limits == (-1, 1)
 
 
 def test_a_forcing_that_the_grid_cannot_hold_stays_flagged(user):

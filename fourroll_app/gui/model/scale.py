@@ -36,6 +36,8 @@ class Scale:
             decades = 12 if picture.pane.quantity == "spectrum" else 4
             lowest = min(max(math.floor(math.log10(least)), top - decades), top - 1)
             return replace(self, limits=(10.0**lowest, 10.0**top))
+        if low == high == 0:  # A fluid at rest has no scale, not even that of round-off.
+            return replace(self, limits=(-1.0 if picture.signed else 0.0, 1.0))
         if picture.signed and size <= picture.round_off:
             return replace(self, limits=(-picture.round_off, picture.round_off))
         if picture.signed and low < size / 4 and high > -size / 4:

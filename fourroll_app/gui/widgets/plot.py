@@ -45,6 +45,8 @@ class _Axis(pg.AxisItem):
         if abs(self.range[1] - self.range[0]) < _FEW_DECADES:
             return [f"{10**value:.10g}" for value in values]
         labels: list[str] = super().logTickStrings(values, scale, spacing)
+        if all(-3 <= value <= 4 for value in values):  # pyqtgraph would write 20 as 2·10¹
+            labels = [f"{10**value:.6g}" for value in values]
         if abs(self.range[1] - self.range[0]) < 0.75:
             return labels
         digits = (round(10 ** (value % 1)) for value in values)
