@@ -96,6 +96,10 @@ class Controller(QObject):
         self.exports.cancel()
         self.worker.stop()
         self.worker.wait()
+        self.finish_tasks()
+
+    def finish_tasks(self) -> None:
+        """Wait for all but the worker."""
         for dialog in (self._sweep, self._rheometer, self._grid_dialog, self._stability):
             if dialog:
                 dialog.finish()

@@ -101,9 +101,11 @@ def launch(
     controller.window.hide()
     controller.worker.stop()
     code = 130 if signals else 0
-    stuck = not controller.worker.wait(_CLOSING_MILLISECONDS) and controller.worker.preparing
-    if stuck and not (controller.snapshot and controller.snapshot.recording):
-        controller.exports.finish()
-        os._exit(code)  # Compiling cannot be interrupted, and no work is lost.
+    has_outcome = capture is not None and not signals
+    recording = controller.snapshot and controller.snapshot.recording
+    while not has_outcome and not controller.worker.wait(_CLOSING_MILLISECONDS):
+        if controller.worker.closed or (controller.worker.preparing and not recording):
+            controller.finish_tasks()
+            os._exit(code)  # Compiling cannot be interrupted, and no work is lost.
     controller.finish()
-    return capture.outcome() if capture and not signals else code
+    return capture.outcome() if capture and has_outcome else code

@@ -37,6 +37,8 @@ class Worker(QThread):
         """The number of the last command that was sent."""
         self.preparing = True
         """Whether it is importing, compiling or planning, which cannot be interrupted."""
+        self.closed = False
+        """Whether the flow and its recording are closed, so that nothing is left to lose."""
         self.throttled = False
         """Whether to slow the flow, because an export needs the processor."""
         self._lock = threading.Condition()
@@ -96,6 +98,8 @@ class Worker(QThread):
                 self.post(Message("error", text, exit_code=1))
                 wait = None
         session.close()
+        self.closed = True
+        session.finish()
 
     def show(self, snapshot: Snapshot) -> None:
         with self._lock:

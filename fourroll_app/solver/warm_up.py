@@ -10,17 +10,18 @@ from fourroll_kernels.problem import Problem
 
 _SMALL_SIDE = 16
 
-_compiled: set[tuple[Problem, bool]] = set()
+_compiled: set[Problem] = set()
 
 
 def warm_up(backend: Backend, problem: Problem, wi: float, gamma: float) -> None:
-    """Do each job that running and showing a flow need, once. The state stays as it is."""
+    """Do once each job that the CPU needs to run and show a flow. The state stays as it is."""
     backend.advance(Controls(wi, gamma))
     backend.survey(wi, gamma)
     backend.velocity(wi, gamma)
     backend.pressure(wi, gamma)
     if not problem.physics.state_is_q:
         backend.conformation(wi)
+    _compiled.add(with_numbers(problem, []))
 
 
 def smallest_with_same_kernels(setup: Case) -> Case:
@@ -31,7 +32,6 @@ def smallest_with_same_kernels(setup: Case) -> Case:
 def compile_kernels(setup: Case, report: Report) -> None:
     """Load the CPU's kernels for a case whose scheme is not `auto`, unless that has been done."""
     problem = problem_of(setup)
-    if (kernels := (with_numbers(problem, []), setup.is_walled)) not in _compiled:
+    if with_numbers(problem, []) not in _compiled:
         with contextlib.closing(cpu_backend(setup, report)) as backend:
             warm_up(backend, problem, setup.wi, setup.gamma)
-        _compiled.add(kernels)

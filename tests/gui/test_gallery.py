@@ -45,8 +45,8 @@ def test_a_preset_sets_its_own_fields_overlays_and_graphs(user):
     user.window.graphs[0].range_chosen.emit((0.01, 0.02))
     user.do("presets")
     user.dialog(Gallery).buttons["newtonian"].click()
-    assert user.window.view_settings.fit_range is None
     now = user.reaches("steady")
+    assert user.window.view_settings.fit_range is None
     (picture,) = now.pictures
     assert (picture.pane.quantity, set(picture.overlays)) == ("speed", {"arrows"})
     assert [graph.name for graph in now.graphs] == ["line", "residual"]
@@ -61,6 +61,7 @@ def test_descriptions_get_subscripts_and_a_users_text_does_not(user):
     gallery.buttons["kolmogorov"].pointed_at.emit()
     assert "s<sub>xy</sub>" in gallery.description.text()
     gallery.buttons["kolmogorov"].click()
+    user.until()
     assert "s<sub>xy</sub>" in banner.text.text()
     banner.post(Message("warning", "<b>u_x.h5"))
     assert "s<sub>xy</sub>" in banner.text.text()

@@ -100,6 +100,22 @@ def test_the_latest_choice_wins_and_other_changes_keep_their_order(user, hold):
     assert [event.label for event in now.events] == ["Giesekus, α 0.1", "48×48", "α 0.2"]
 
 
+def test_only_the_last_steering_holds_between_two_changes(user, hold):
+    gate, sidebar = hold(**ENDLESS), user.window.sidebar
+    for change, wi, activity in (
+        (lambda: choose_fluid(user, "giesekus"), 0.3, "paused"),
+        (lambda: sidebar.grid_chosen.emit("48"), 0.4, "running"),
+    ):
+        change()
+        sidebar.wi.changed.emit(wi)
+        user.do("run")
+        assert gate.frame().activity == activity
+    gate.runs_on()
+    now = gate.open()
+    assert now.activity == "running"
+    assert [event.label for event in now.events] == ["Wi 0.4", "Giesekus, α 0.1", "48×48"]
+
+
 def test_a_preset_starts_with_its_views_and_with_what_was_steered_meanwhile(user, hold):
     gate = hold(**ENDLESS)
     graphs = user.window.view_settings.graphs
@@ -141,9 +157,12 @@ def test_a_change_can_be_cancelled_and_the_controls_go_back(user, hold, how):
     choose_fluid(user, "giesekus")
     gate.frame()
     user.wait(status.cancel.isVisible)
-    {"undo": lambda: user.do("undo"), "button": status.cancel.click}.get(
-        how, lambda: user.seek(0)
-    )()
+    cancel = {
+        "undo": lambda: user.do("undo"),
+        "button": status.cancel.click,
+        "timeline": lambda: user.seek(0),
+    }
+    cancel[how]()
     user.hears("Cancelled preparing the Giesekus fluid.")
     now = gate.open()
     assert (now.case.model, now.events, now.frame_times[-1]) == ("oldroyd-b", (), 0.2)
@@ -196,7 +215,7 @@ def test_closing_meanwhile_ends_the_recording_and_drops_the_change(user, hold):
     choose_fluid(user, "giesekus")
     last = gate.runs_on()
     worker.stop()
-    user.wait(lambda: worker.preparing)  # by which the program knows that it may leave at once
+    user.wait(lambda: worker.closed)  # by which the program knows that it may leave at once
     run = open_run("made.h5")
     assert (run.case.model, run.time[-1] >= last.time) == ("oldroyd-b", True)
 

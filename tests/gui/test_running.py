@@ -16,6 +16,7 @@ from fourroll_app import open_run
 from fourroll_app.errors import DeviceError
 from fourroll_app.gui.model import playback, session, timeline
 from fourroll_app.gui.widgets.gallery import Gallery
+from fourroll_app.solver.march import Stop
 from support.tools import finished, fourroll
 
 
@@ -84,6 +85,22 @@ def test_go_to_steady_state_reports_progress_and_can_be_cancelled(user):
     assert np.isnan(gap)
     assert list(user.window.graphs[0].plot.dots.getData()[1]) == [before, after]
     assert user.shown()[64, 64] == pytest.approx(2.4403507, abs=1e-6)
+
+
+def test_a_cancelled_solve_takes_its_warnings_with_it(user, monkeypatch):
+    def settle(flow, *_):
+        flow.health.say(9.0, "unresolved", "It is too sharp from t = 9.")
+        while not user.controller.worker.has_commands():
+            user.controller.worker.msleep(5)
+        return Stop("interrupted")
+
+    monkeypatch.setattr("fourroll_app.solver.steady.settle", settle)
+    user.begin(grid=32, t_end=0)
+    user.do("settle")
+    assert user.hears("too sharp") == user.window.banner.message
+    user.do("run")
+    user.reaches("paused")
+    assert user.window.banner.message is None
 
 
 @pytest.mark.parametrize("carry", [True, False])

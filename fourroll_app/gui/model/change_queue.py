@@ -1,7 +1,8 @@
 """The changes that the user has asked for, and that wait for a back end or for each other."""
 
+import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fourroll_app.errors import FourrollError
 from fourroll_app.gui.model.host import Host
@@ -26,7 +27,7 @@ class _Entry:
     steps: Steps
     key: str | None
     answer: Answer | None = None
-    is_repeat: bool = False
+    repeats: dict[str, Callable[[], object] | None] = field(default_factory=dict)
     task: Task | None = None
     subject: str = ""
     sliding: bool = False
@@ -41,7 +42,6 @@ class ChangeQueue:
     def __init__(self, host: Host, preparer: Preparer, listener: Listener) -> None:
         self._host, self._preparer, self._listener = host, preparer, listener
         self._entries: list[_Entry] = []
-        self._current: _Entry | None = None
 
     @property
     def waiting(self) -> bool:
@@ -54,27 +54,23 @@ class ChangeQueue:
 
     def add(self, steps: Steps, key: str | None = None, answer: Answer | None = None) -> None:
         """It takes the place of the last change, if that has the same `key`."""
-        last = self._last_change()
-        if key and last and last.key == key and not last.sliding:
-            self._remove(last)
+        for last in self._entries[-1:]:
+            if key and last.key == key and not last.sliding:
+                self._remove(last)
         self._entries.append(_Entry(steps, key, answer))
 
     def repeat_afterwards(self, key: str, action: Callable[[], object] | None) -> None:
-        """Do again, after the waiting changes, what the user has just done to the old flow.
+        """Do again, after each waiting change, what the user has just done to the old flow.
 
-        Then a change that was asked for earlier cannot undo it. It takes the place of a repeat with
-        the same `key` that is due at the same point.
+        Then a change that was asked for earlier cannot undo it. It takes the place of any earlier
+        action with the same `key`.
         """
-        if (last := self._last_change()) and self._current is None:
-            for entry in self._entries[self._entries.index(last) + 1 :]:
-                if entry.key == key:
-                    self._remove(entry)
-            if action:
-                self._entries.append(_Entry(in_turn(action), key, is_repeat=True))
+        for entry in self._entries:
+            entry.repeats[key] = action
 
     def advance(self) -> None:
         """Take the first change up to its next preparation, or to its end. Raises its errors."""
-        entry = self._current = self._entries[0]
+        entry = self._entries[0]
         try:
             if preparation := self._resume(entry):
                 self._begin(entry, preparation)
@@ -84,29 +80,25 @@ class ChangeQueue:
             if entry.answer and isinstance(error, FourrollError | MemoryError | OSError):
                 entry.answer(str(error) or "The memory ran out.")
             raise
-        finally:
-            self._current = None
         self._remove(entry)
         if entry.answer:
             entry.answer("")
+        with contextlib.ExitStack() as repeats:  # One that is refused must not stop the others.
+            for action in filter(None, entry.repeats.values()):
+                repeats.callback(action)
 
     def cancel_last(self) -> bool:
         """Withdraw the latest change that is waiting, and tell whether there was one."""
-        if last := self._last_change():
-            self._cancel([last])
-        return last is not None
+        last = self._entries[-1:]
+        self._cancel(last)
+        return bool(last)
 
     def cancel_all(self) -> None:
-        """Withdraw every change that is waiting. One that calls this itself has had its turn."""
-        if self._last_change() and self._current is None:
-            self._cancel(self._entries[:])
+        self._cancel(self._entries[:])
 
     def close(self) -> None:
         while self._entries:
             self._remove(self._entries[-1])
-
-    def _last_change(self) -> _Entry | None:
-        return next((entry for entry in reversed(self._entries) if not entry.is_repeat), None)
 
     def _resume(self, entry: _Entry) -> Preparation | None:
         task, entry.task = entry.task, None
@@ -135,15 +127,14 @@ class ChangeQueue:
         entry.task.future.add_done_callback(lambda _: host.wake())
 
     def _cancel(self, entries: list[_Entry]) -> None:
-        subject = entries[0].subject if sum(not e.is_repeat for e in entries) == 1 else ""
         for entry in entries:
             self._remove(entry)
             if entry.answer:
                 entry.answer(_CANCELLED)
-        if not self._last_change():
-            self.close()  # The flow has had the repeats already.
-        text = f"Cancelled preparing {subject}." if subject else "Cancelled what was still waiting."
-        self._host.post(Message("note", text))
+        if entries:
+            subject = entries[0].subject if len(entries) == 1 else ""
+            what = f"preparing {subject}" if subject else "what was still waiting"
+            self._host.post(Message("note", f"Cancelled {what}."))
 
     def _remove(self, entry: _Entry) -> None:
         self._entries.remove(entry)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time as clock
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,9 +24,9 @@ from fourroll_app.gui.model.messages import (
     Point,
     with_parameters,
 )
-from fourroll_app.gui.model.new_flows import flow_preparation
+from fourroll_app.gui.model.new_flows import prepare_flow
 from fourroll_app.gui.model.playback import Playback
-from fourroll_app.gui.model.preparation import Preparation, Steps
+from fourroll_app.gui.model.preparation import Prepares, Steps
 from fourroll_app.gui.model.wording import change_text, changes_text
 from fourroll_app.gui.model.workspace import Workspace
 from fourroll_app.solver.backends import problem_of
@@ -77,7 +77,7 @@ def _open_flow(case: Case, listener: Listener) -> MonitoredFlow:
     return flow
 
 
-def _prepare_flow(case: Case, setup: Case, listener: Listener) -> PreparedFlow:
+def _back_end_for(case: Case, setup: Case, listener: Listener) -> PreparedFlow:
     return PreparedFlow(case, setup, listener.stage)
 
 
@@ -103,13 +103,13 @@ class Editor:
 
     def start(self, case: Case, name: str = "", note: Message | None = None) -> Steps:
         """`note` is posted when the flow begins."""
-        flow = yield from self._first_flow(case, name or "the new run")
+        flow = yield from self._new_flow(f"“{name}”" if name else "the new run", case)
         self._open(Document(flow, self._listener, name), "settling" if case.steady else "running")
         if note:
             self._host.post(note)
 
     def start_along_mode(self, start: Callable[[Listener], MonitoredFlow]) -> Steps:
-        flow = yield self._preparation("the run along the mode", self._flow.case, start)
+        flow = yield from self._new_flow("the run along the mode", self._flow.case, start)
         document = Document(flow, self._listener)
         document.mark_edited("It starts along a mode of a steady state.")
         self._open(document, "running")
@@ -126,7 +126,7 @@ class Editor:
                 listener.notice(notice)
             return flow
 
-        flow = yield self._preparation(path.name, case, resume)
+        flow = yield from self._new_flow(f"“{path.name}”", case, resume)
         document = Document(flow, self._listener, path.name)
         document.timeline.add_file(run)
         document.run_file = path if t_end is None else None
@@ -141,7 +141,7 @@ class Editor:
         """Start from t = 0, with the present Wi and Γ unless the case has a schedule of its own."""
         document, case = self._workspace.document, self._flow.case
         case = case.replace(steady=False) if case.changes else document.present_case()
-        flow = yield from self._first_flow(case, "the new run")
+        flow = yield from self._new_flow("the new run", case)
         self._open(Document(flow, self._listener, document.name), self._going_on(case))
 
     def reconfigure(self, settings: dict[str, Any], carry: bool) -> Steps:
@@ -267,30 +267,24 @@ class Editor:
         self._host.drop_warnings()
         self._workspace.open(document, activity)
 
-    def _preparation(
-        self, subject: str, case: Case, build: Callable[[Listener], Any]
-    ) -> Preparation:
-        document = self._workspace.current
-        return flow_preparation(subject, case, build, document.flow if document else None)
+    def _new_flow(
+        self, subject: str, case: Case, build: Callable[[Listener], MonitoredFlow] | None = None
+    ) -> Prepares[MonitoredFlow]:
+        """The flow that `build` gives, or else the one at the start of `case`."""
+        old = self._flow.case if self._workspace.current else None
+        return prepare_flow(subject, case, build or partial(_open_flow, case), old)
 
-    def _first_flow(self, case: Case, subject: str) -> Generator[Preparation, Any, MonitoredFlow]:
-        """The flow at the start of `case`."""
-        flow: MonitoredFlow = yield self._preparation(subject, case, partial(_open_flow, case))
-        return flow
-
-    def _own_start(self, case: Case) -> Generator[Preparation, Any, MonitoredFlow | None]:
+    def _own_start(self, case: Case) -> Prepares[MonitoredFlow | None]:
         """If nothing has happened yet, the new case's own start is the state to carry."""
         document = self._workspace.document
         if document.is_at_start:
-            flow = yield from self._first_flow(case, changes_text(document.flow.case, case))
+            flow = yield from self._new_flow(changes_text(document.flow.case, case), case)
             if document.is_at_start:
                 return flow
             flow.close()
         return None
 
-    def _back_end(
-        self, settings: dict[str, Any], sliding: bool
-    ) -> Generator[Preparation, Any, PreparedFlow]:
+    def _back_end(self, settings: dict[str, Any], sliding: bool) -> Prepares[PreparedFlow]:
         """One that suits the flow as it is when this ends, which may be in another scheme."""
         prepared: PreparedFlow | None = None
         while True:
@@ -302,9 +296,8 @@ class Editor:
                     return prepared
                 prepared.close()
                 prepared = None  # Its memory is needed for the next.
-            build = partial(_prepare_flow, case, setup)
-            preparation = self._preparation(changes_text(flow.case, case), case, build)
-            prepared = yield preparation._replace(sliding=sliding)
+            subject, build = changes_text(flow.case, case), partial(_back_end_for, case, setup)
+            prepared = yield from prepare_flow(subject, case, build, flow.case, sliding)
 
     def _carry_over(
         self,

@@ -24,7 +24,7 @@ class Host(Protocol):
         """Have the session tick soon, because a change can go on."""
 
     def drop_warnings(self) -> None:
-        """Take away what was said of a flow that has just been replaced."""
+        """Take away what was said of a flow, or of a state, that has just been replaced."""
 
     def wants_frame(self) -> bool:
         """Whether the window has taken the last snapshot."""

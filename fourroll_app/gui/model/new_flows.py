@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
-from fourroll_app.gui.model.preparation import Preparation
+from fourroll_app.gui.model.preparation import Preparation, Prepares
 from fourroll_app.solver.backends import why_auto_avoids_cuda
 from fourroll_app.solver.case import Case
 from fourroll_app.solver.machine import available_memory, memory_needed
@@ -21,26 +22,34 @@ def fits_beside(new: Case, old: Case) -> bool:
     return sum(needed) <= available_memory()
 
 
-def flow_preparation(
-    subject: str, case: Case, build: Callable[[Listener], _Built], old: MonitoredFlow | None
-) -> Preparation:
+def prepare_flow(
+    subject: str,
+    case: Case,
+    build: Callable[[Listener], _Built],
+    old: Case | None,
+    sliding: bool = False,
+) -> Prepares[_Built]:
     """`build` sets up `case`. That is in the background if there is an `old` flow to keep going."""
-    if old is None or not _is_for_cpu(case) or not fits_beside(case, old.case):
-        return Preparation(subject, build, in_background=False)
+    built: _Built | None = None
+    if old and fits_beside(case, old):
+        built = yield Preparation(subject, partial(_on_cpu, case, build), sliding=sliding)
+    return built or (yield Preparation(subject, build, in_background=False))
 
-    def build_and_warm_up(listener: Listener) -> _Built:
-        built = build(listener)
-        try:
-            if isinstance(built, PreparedFlow):
-                built.rehearse()
-            else:
-                warm_up(built.backend, built.problem, built.wi, built.gamma)
-        except BaseException:
-            built.close()
-            raise
-        return built
 
-    return Preparation(subject, build_and_warm_up)
+def _on_cpu(case: Case, build: Callable[[Listener], _Built], listener: Listener) -> _Built | None:
+    """None if the case is for another back end. Looking for a GPU is slow, so it is done here."""
+    if not _is_for_cpu(case):
+        return None
+    built = build(listener)
+    try:
+        if isinstance(built, PreparedFlow):
+            built.rehearse()
+        else:
+            warm_up(built.backend, built.problem, built.wi, built.gamma)
+    except BaseException:
+        built.close()
+        raise
+    return built
 
 
 def _is_for_cpu(case: Case) -> bool:

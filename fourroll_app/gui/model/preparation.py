@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from fourroll_app.solver.health import Notice
 from fourroll_app.solver.start import Listener
@@ -21,8 +21,13 @@ class Preparation(NamedTuple):
     """Whether it is one of a slider's many values, which would never show if each gave way."""
 
 
-Steps = Generator[Preparation, Any, None]
-"""A change of the flow. It yields each preparation, and is sent the result or thrown the error."""
+_Result = TypeVar("_Result")
+
+Prepares = Generator[Preparation, Any, _Result]
+"""It yields each preparation that it needs, and is sent the result or thrown the error."""
+
+Steps = Prepares[None]
+"""A whole change of the flow."""
 
 
 class Relay:

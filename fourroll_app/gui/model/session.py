@@ -97,7 +97,9 @@ class Session:
         self._look_ahead.give_way()
         if self._workspace.current:
             self._attempt(self.document.close)
-        self._host.report("Closing", None)  # A kernel's compiling cannot be interrupted.
+
+    def finish(self) -> None:
+        """After `close`, wait for any abandoned preparation to reach the end of its stage."""
         self._preparer.close()
 
     def _make_changes(self) -> None:

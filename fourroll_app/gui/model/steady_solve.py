@@ -49,6 +49,11 @@ class SteadySolve:
         self._progress: tuple[Document, int, _Saved] | None = None
 
     def discard_progress(self) -> None:
+        """What the solve has warned of goes too, since the flow is not in that state."""
+        if progress := self._progress:
+            document, _, reached = progress
+            if any(notice not in document.flow.health.notices for notice in reached.notices):
+                self._host.drop_warnings()
         self._progress = None
 
     def run(self, document: Document) -> Stop:

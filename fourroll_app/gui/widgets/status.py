@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from fourroll_app.gui.model.messages import Snapshot
@@ -23,6 +23,7 @@ _WORDS = {
     "diverged": "Blown up",
 }
 _QUICK_MILLISECONDS = 150
+_GAP = 12  # pixels
 
 
 class Status(QStatusBar):
@@ -35,7 +36,7 @@ class Status(QStatusBar):
         self._theme = THEMES["light"]
         self._shown = ("Starting", "text")
         self._progress: tuple[str, float | None] = ("", None)
-        self._announcement, self._preparing = "", False
+        self._facts, self._announcement, self._preparing = "", "", False
         self._delay = QTimer(self, singleShot=True, interval=_QUICK_MILLISECONDS)
         self._delay.timeout.connect(self._show_task)
         self.state = label("Starting", bold=True)
@@ -75,7 +76,15 @@ class Status(QStatusBar):
         if snapshot.recording:
             facts.append(f"recording to {snapshot.recording}")
         self.facts.setToolTip(wrapped(f"{snapshot.backend_reason} Settings can change that."))
-        self.facts.setText("  ·  ".join(facts))
+        self._facts = "  ·  ".join(facts)
+        self._show_facts()
+
+    def _show_facts(self) -> None:
+        """Beside a task they may not fit, and must not run into its text."""
+        text, room = self._facts, self.facts.width() - _GAP
+        if self.task.text():
+            text = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
+        self.facts.setText(text)
 
     def _show_numerics(self, snapshot: Snapshot) -> None:
         reason = why_unresolved(snapshot.sample)
@@ -112,12 +121,15 @@ class Status(QStatusBar):
     def _show_task(self) -> None:
         preparing = self._shows_preparation
         text, fraction = (self._announcement, None) if preparing else self._progress
-        self.task.setText(text)
+        room = self.width() // 2  # A long name must never widen the window.
+        self.task.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, room))
         self.bar.setRange(0, 0 if fraction is None and text else 100)
         self.bar.setValue(round(100 * (fraction or 0)))
         self.task.setVisible(bool(text))
         self.bar.setVisible(bool(text))
         self.cancel.setVisible(preparing or (bool(text) and fraction is not None))
+        self.layout().activate()  # type: ignore[union-attr]
+        self._show_facts()
 
     def _cancel(self) -> None:
         (self.preparation_cancelled if self._shows_preparation else self.cancelled).emit()
