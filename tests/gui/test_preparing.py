@@ -140,8 +140,7 @@ def test_a_steady_solve_waits_for_the_grid_that_was_chosen_before_it(user, hold)
 
 
 def test_a_back_end_for_the_papers_scheme_is_not_used_once_auto_has_left_it(user, hold):
-    gate = hold(**ENDLESS, scheme="auto")
-    user.do("run")
+    gate = hold(grid=32, t_end=0.2, scheme="auto")
     choose_fluid(user, "giesekus")
     gate.frame()
     user.type(user.window.sidebar.wi.entry, "50")
