@@ -339,7 +339,7 @@ class Case:
     @property
     def footprint(self) -> Footprint:
         diffuses = bool(self.diffusion or (self.nematic and self.nematic.diffusion))
-        exponential = diffuses and self.dt == "auto" and not self.is_walled
+        exponential = diffuses and not self.is_walled
         return Footprint(self.grid, self.steady, self.scheme, self.tensors, exponential)
 
     def whole_modes(self) -> tuple[ModeSetting, ...]:

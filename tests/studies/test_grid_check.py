@@ -235,7 +235,7 @@ def test_ctrl_c_during_the_check_keeps_the_finished_run(monkeypatch, capsys):
 
 
 def test_a_count_that_all_grids_agree_on_has_no_error():
-    case = Case(grid=24, t_end=0.1, nematic="activity=0.5, a=-1, diffusion=0.01")
     with quietly():
-        defects = check_grid(case).estimates["positive_defects"]
+        check = checked(grid=24, t_end=0.1, nematic="activity=0.5, a=-1, diffusion=0.01")
+    defects = check.numbers["positive_defects"]
     assert (defects.value > 0, defects.error) == (True, 0)

@@ -14,6 +14,8 @@ from fourroll_kernels.cpu.layout import CLOCK_LENGTH, DONE_STEPS, PAST, PEAKS, T
 from fourroll_kernels.cpu.tape import Buffer, Slots, Tape, anywhere
 from fourroll_kernels.cpu.team import Job, Team
 
+LOOP = "next_step"
+
 Swaps = Sequence[tuple[Buffer, Buffer]]
 """The buffers that change places after each step."""
 
@@ -30,7 +32,7 @@ class Clock:
         sizes += [self._peaks.array.shape[1], len(swaps), *(b.slot for pair in swaps for b in pair)]
         rows = [anywhere(self._record), anywhere(self._peaks.array)]
         turns = (np.zeros(len(part), np.int64) for part in self._team.share(1))
-        return [*step, [Tape([self._team.call("next_step", sizes, rows, each)]) for each in turns]]
+        return [*step, [Tape([self._team.call(LOOP, sizes, rows, each)]) for each in turns]]
 
     def run(self, job: Job, swaps: Swaps, batch: StepBatch) -> BatchResult:
         record = self._record
