@@ -19,6 +19,15 @@ def cache_root() -> Path:
     return Path(chosen) if chosen else platformdirs.user_cache_path("fourroll", appauthor=False)
 
 
+def sources_digest(sources: tuple[str, ...]) -> str:
+    """A short name for the contents of the files of this package that match these patterns."""
+    digest = hashlib.sha256()
+    for pattern in sources:
+        for source in sorted(Path(__file__).parent.glob(pattern)):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
 @functools.cache
 def kernel_cache(sources: tuple[str, ...] = ("**/*.py",)) -> Path | None:
     """A writable folder for compiled code, or None if there can be none.
@@ -26,11 +35,7 @@ def kernel_cache(sources: tuple[str, ...] = ("**/*.py",)) -> Path | None:
     It is named after the `sources` that decide that code, so that no edit can leave stale code in
     it. They are patterns for files of this package, and by default match them all.
     """
-    digest = hashlib.sha256()
-    for pattern in sources:
-        for source in sorted(Path(__file__).parent.glob(pattern)):
-            digest.update(source.read_bytes())
-    folder = cache_root() / f"kernels-{digest.hexdigest()[:16]}"
+    folder = cache_root() / f"kernels-{sources_digest(sources)}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
