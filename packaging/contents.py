@@ -1,8 +1,11 @@
-"""What the freeze leaves out of all that PyInstaller finds."""
+"""What the freeze leaves out of all that PyInstaller finds, and what it adds."""
 
+import py_compile
 import sys
 from fnmatch import fnmatch
-from pathlib import PurePath
+from pathlib import Path, PurePath
+
+from product import files_in, run
 
 Entry = tuple[str, str, str]
 """PyInstaller's record of a file: its place in the freeze, its source, and its kind."""
@@ -57,6 +60,13 @@ _DESKTOP_LIBRARIES = (
     *("libgthread-2.0", "libmvec"),
 )
 
+# These come with their symbols. Libraries whose paths a wheel's builder has rewritten are not among
+# them, because `strip` can break those.
+_UNSTRIPPED = (
+    *("libpython*", "python*/lib-dynload/*.so", "llvmlite/binding/*.so", "numba/**/*.so"),
+    *(f"{name}/**/*.so" for name in ("contourpy", "fontTools", "kiwisolver", "msgpack", "yaml")),
+)
+
 
 def is_wanted(name: str) -> bool:
     place = PurePath(name).as_posix()
@@ -74,6 +84,36 @@ def trim(entries: list[Entry]) -> list[Entry]:
     files = {PurePath(name) for name, _, kind in kept if kind != "SYMLINK"}
     gone = {PurePath(name) for name, _, kind in entries if kind != "SYMLINK"} - files
     return [entry for entry in kept if entry[2] != "SYMLINK" or PurePath(entry[1]) not in gone]
+
+
+def folder_entries(folder: Path, place: str) -> list[Entry]:
+    """The entries that put a folder's files below `place`."""
+    files = files_in(folder)
+    return [(str(place / file.relative_to(folder)), str(file), "DATA") for file in files]
+
+
+def bytecode_entries(entries: list[Entry], work: Path) -> list[Entry]:
+    """Bytecode for the kernels' package, which is frozen as source.
+
+    A frozen program writes none, so without this it would parse that source at every launch.
+    """
+    found = []
+    for name, source, _ in entries:
+        place = PurePath(name)
+        if place.parts[0] == "fourroll_kernels" and place.suffix == ".py":
+            target = (
+                place.parent / "__pycache__" / f"{place.stem}.{sys.implementation.cache_tag}.pyc"
+            )
+            # Installing changes the times of files, so the source is recognised by its hash.
+            by_hash = py_compile.PycInvalidationMode.CHECKED_HASH
+            py_compile.compile(source, str(work / target), name, True, invalidation_mode=by_hash)
+            found.append((str(target), str(work / target), "DATA"))
+    return found
+
+
+def strip_symbols(folder: Path) -> None:
+    """Remove what only a debugger reads from the libraries in a frozen Linux program's folder."""
+    run("strip", "--strip-unneeded", *(file for each in _UNSTRIPPED for file in folder.glob(each)))
 
 
 def _without_orphans(entries: list[Entry]) -> list[Entry]:

@@ -11,10 +11,12 @@ import contents
 import cuda_extra
 
 import fourroll_app
+from fourroll_kernels.cpu import carried
 
 parser = argparse.ArgumentParser()
 parser.add_argument("--icon")
 parser.add_argument("--sources", type=Path, help="where to list the origin of each frozen file")
+parser.add_argument("--carried", type=Path, help="the folder of compiled kernels")
 parser.add_argument("--cuda", action="store_true")
 options = parser.parse_args()
 
@@ -48,6 +50,9 @@ analysis = Analysis(
 files = contents.trim(analysis.binaries + analysis.datas)
 origins = [source for _, source, kind in (*files, *analysis.pure) if kind != "SYMLINK"]
 options.sources.write_text(json.dumps(origins), "utf-8")
+# These are Fourroll's own, and so come after the list of what needs a licence.
+files += contents.folder_entries(options.carried, f"fourroll_kernels/cpu/{carried.FOLDER.name}")
+files += contents.bytecode_entries(files, Path(workpath, "bytecode"))
 
 archive = PYZ(analysis.pure)
 

@@ -7,9 +7,11 @@ import shutil
 import sys
 from pathlib import Path
 
+import contents
 import cuda_extra
 import licences
 import linux
+import machine_code
 import macos
 import windows
 from product import ICON, ROOT, VERSION, empty_folder, run
@@ -30,10 +32,10 @@ def draw_icon(path: Path) -> None:
         image.save(path)
 
 
-def freeze(work: Path, cuda: bool) -> Path:
+def freeze(work: Path, carried: Path, cuda: bool) -> Path:
     """Give the frozen folder, with its licences in it."""
     sources = work / "sources.json"
-    arguments: list[str | Path] = ["--sources", sources, *["--cuda"] * cuda]
+    arguments: list[str | Path] = ["--sources", sources, "--carried", carried, *["--cuda"] * cuda]
     if suffix := {"win32": "ico", "darwin": "icns"}.get(sys.platform):
         draw_icon(work / f"icon.{suffix}")
         arguments += ["--icon", work / f"icon.{suffix}"]
@@ -44,6 +46,8 @@ def freeze(work: Path, cuda: bool) -> Path:
         *(ROOT / "packaging" / "fourroll.spec", "--", *arguments),
     )
     app = frozen / ("Fourroll.app" if sys.platform == "darwin" else "fourroll")
+    if sys.platform == "linux":
+        contents.strip_symbols(app / "_internal")
     notices = app / ("Contents/Resources/licences" if sys.platform == "darwin" else "licences")
     # A namespace package has no file, and is listed as "-".
     origins = {Path(name) for name in json.loads(sources.read_text("utf-8")) if name != "-"}
@@ -69,8 +73,10 @@ def main() -> None:
     work, dist = options.folder / package, ROOT / "dist"
     work.mkdir(exist_ok=True)
     dist.mkdir(exist_ok=True)
+    print("Compiling the kernels of every preset", file=sys.stderr)
+    carried = machine_code.compile_presets(work / "kernels")
     print("Freezing", file=sys.stderr)
-    app = freeze(work, options.cuda)
+    app = freeze(work, carried, options.cuda)
     print("Compressing", file=sys.stderr)
     stem = f"{package}-{VERSION}-{platform.machine().lower()}"
     drafts = empty_folder(work / "installers")

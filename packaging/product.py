@@ -29,11 +29,16 @@ def fill(template: str, target: Path, /, **values: object) -> None:
     shutil.copymode(source, target)
 
 
-def run(*command: str | int | Path, cwd: Path | None = None) -> str:
-    """Give a command's output, or end the program if it fails. Its errors pass through."""
-    words = [str(word) for word in command]
+def run(
+    *command: str | int | Path, cwd: Path | None = None, settings: dict[str, str] | None = None
+) -> str:
+    """Give a command's output, or end the program if it fails. Its errors pass through.
+
+    `settings` are added to its environment.
+    """
+    words, env = [str(word) for word in command], os.environ | (settings or {})
     try:
-        done = subprocess.run(words, cwd=cwd, stdout=subprocess.PIPE, encoding="utf-8")
+        done = subprocess.run(words, cwd=cwd, env=env, stdout=subprocess.PIPE, encoding="utf-8")
     except FileNotFoundError:
         raise SystemExit(f"{words[0]} is needed. Install it, or put it on the PATH.") from None
     if done.returncode:

@@ -5,9 +5,12 @@ import contextlib
 import hashlib
 import os
 import platform
+import shutil
+import statistics
 import subprocess
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import imageio_ffmpeg
@@ -17,6 +20,24 @@ from clean_root import CleanRoot
 from desktop import Window, virtual_screen
 from product import ROOT, VERSION, files_in, run
 from smoke import Program, require
+
+_CACHE = ".cache/fourroll"
+_LAUNCHES = 3  # of each kind
+
+
+class Launches(NamedTuple):
+    """The seconds from each launch until the flow moved."""
+
+    first: list[float]
+    later: list[float]
+
+    @property
+    def ratio(self) -> float:
+        return statistics.median(self.first) / statistics.median(self.later)
+
+    def __str__(self) -> str:
+        first, later = (", ".join(f"{seconds:.2f}" for seconds in kind) for kind in self)
+        return f"first launches {first} s; later ones {later} s; ratio of medians {self.ratio:.2f}"
 
 
 def installed(root: CleanRoot, folder: str, display: str) -> Program:
@@ -65,15 +86,34 @@ def cached(root: CleanRoot) -> dict[Path, tuple[int, str]]:
     """Compiling or planning anew would rewrite one of these, or add to them."""
     return {
         path: (path.stat().st_mtime_ns, hashlib.sha256(path.read_bytes()).hexdigest())
-        for path in files_in(root.home / ".cache/fourroll")
+        for path in files_in(root.home / _CACHE)
     }
 
 
 def check_cache_is_hit(root: CleanRoot, program: Program, when: str) -> None:
+    """The fluid is one that no preset has, so its kernels can only be in the cache."""
     before = cached(root)
-    program.ask("run", *smoke.CASE)
+    program.ask("run", *smoke.CASE, *smoke.OWN_FLUID)
     kept = {path.name.partition("-")[0] for path in before} >= {"step", "fftw"}
-    require(kept and cached(root) == before, f"nothing is compiled or planned {when}")
+    require(kept and cached(root) == before, f"nothing is compiled or planned again {when}")
+
+
+def forget_user(root: CleanRoot) -> None:
+    """Remove every program's cache and settings, as for a user who has never logged in."""
+    for folder in (".cache", ".config"):
+        if (root.home / folder).exists():
+            shutil.rmtree(root.home / folder)
+
+
+def time_launches(root: CleanRoot, program: Program) -> Launches:
+    """First and later launches take turns, so that a busy spell slows both alike."""
+    first, later = [], []
+    for _ in range(_LAUNCHES):
+        forget_user(root)
+        first.append(time_launch(program))
+        later.append(time_launch(program))
+    smoke.require_nothing_compiled(root.home / _CACHE, "a first launch")
+    return Launches(first, later)
 
 
 def check_removed(root: CleanRoot, *folders: str) -> None:
@@ -90,44 +130,47 @@ def prove_bare(root: CleanRoot, installer: str, display: str) -> None:
     require(program.ask("run", *smoke.CASE)["status"] == "finished", "a run needs no package")
     refusal = subprocess.run(program.command, capture_output=True, text=True)
     require("apt-get install" in refusal.stderr, "the window names the packages that it lacks")
+    smoke.check_presets(program, root.home / _CACHE)
     run(*root.as_user(), "my apps/lib/fourroll/uninstall")
     check_removed(root, "home/user/my apps")
 
 
-def prove_use(root: CleanRoot, name: str, app: Path, display: str) -> float:
-    """Give the seconds that a second launch takes."""
+def prove_use(root: CleanRoot, name: str, app: Path, display: str) -> Launches:
     program, elsewhere = installed(root, name, display), installed(root, f"{name}-other", display)
+    launches = time_launches(root, elsewhere)
     check_contents(app)
     if "fourroll-cuda" in name:
         report = run(*root.as_user(), Path("/", app.relative_to(root.path), "fourroll-cuda-check"))
         require("compiled a kernel" in report, report.strip())
         state = program.ask("doctor")["backends"]["cuda"]
         require("not installed" not in state, f"doctor finds the extra: {state}")
-    check_cache_is_hit(root, elsewhere, "from a read-only install in a new place")
+    if name.endswith(".deb"):  # the other installer holds the same files
+        smoke.check_presets_in_window(installed(root, "presets", display), root.home / _CACHE)
     for check in smoke.COMMAND_CHECKS:
         check(program)
+    check_cache_is_hit(root, elsewhere, "from a read-only install, in another folder")
     (root.home / ".config/fourroll/window.json").unlink(missing_ok=True)  # forget the last folder
     check_window(program)
-    return time_launch(elsewhere)
+    return launches
 
 
-def prove_package(root: CleanRoot, deb: Path, display: str) -> float:
+def prove_package(root: CleanRoot, deb: Path, display: str) -> Launches:
     root.install(root.receive(deb))
     require(not list(root.path.glob("usr/bin/python*")), "its dependencies bring no Python")
     run("desktop-file-validate", root.path / "usr/share/applications/fourroll.desktop")
-    seconds = prove_use(root, deb.name, root.path / "opt/fourroll", display)
+    launches = prove_use(root, deb.name, root.path / "opt/fourroll", display)
     root.as_root("dpkg", "--remove", run("dpkg-deb", "--field", deb, "Package").strip())
     check_removed(root, "opt", "usr", "etc")
-    return seconds
+    return launches
 
 
-def prove_self_extractor(root: CleanRoot, installer: str, display: str) -> float:
+def prove_self_extractor(root: CleanRoot, installer: str, display: str) -> Launches:
     """The package's dependencies are still there, and stand for a desktop."""
     app = root.home / ".local/lib/fourroll"
     run(*root.as_user(), "sh", installer)
     run("desktop-file-validate", root.home / ".local/share/applications/fourroll.desktop")
     run("chmod", "-R", "a-w", app)
-    seconds = prove_use(root, Path(installer).name, app, display)
+    launches = prove_use(root, Path(installer).name, app, display)
     run("chmod", "-R", "u+w", app)
 
     run(*root.as_user(), "sh", installer)
@@ -136,7 +179,7 @@ def prove_self_extractor(root: CleanRoot, installer: str, display: str) -> float
     check_cache_is_hit(root, installed(root, ".", display), "after an upgrade")
     run(*root.as_user(), ".local/lib/fourroll/uninstall")
     check_removed(root, "home/user/.local")
-    return seconds
+    return launches
 
 
 def main() -> None:
@@ -144,7 +187,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--cuda", action="store_true", help="prove the installers with CUDA")
     parser.add_argument(
-        "--launch-limit", type=float, default=3, metavar="SECONDS", help="for a second launch"
+        "--launch-limit", type=float, default=3, metavar="SECONDS", help="for a later launch"
+    )
+    parser.add_argument(
+        "--first-launch-limit", type=float, default=1.5, metavar="RATIO", help="to a later launch"
     )
     options = parser.parse_args()
     stem = f"fourroll{'-cuda' * options.cuda}-{VERSION}-{platform.machine()}"
@@ -164,11 +210,13 @@ def main() -> None:
         print(f"{archive.name}, with a desktop's libraries", flush=True)
         launches[archive] = prove_self_extractor(root, installer, display)
     print(f"The screenshots and exports are in {root.home}")
-    for path, seconds in launches.items():
-        size = path.stat().st_size / 1e6
-        print(f"{path.name}: {size:.1f} MB; a moving flow {seconds:.2f} s into the second launch")
+    for path, times in launches.items():
+        print(f"{path.name}: {path.stat().st_size / 1e6:.1f} MB; {times}")
+    ratio, limit = max(times.ratio for times in launches.values()), options.first_launch_limit
+    require(ratio <= limit, f"a first launch takes at most {limit:g} times as long as a later one")
+    later = max(statistics.median(times.later) for times in launches.values())
     limit = options.launch_limit
-    require(max(launches.values()) <= limit, f"a second launch takes at most {limit:g} s")
+    require(later <= limit, f"a later launch takes at most {limit:g} s")
 
 
 if __name__ == "__main__":

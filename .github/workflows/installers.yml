@@ -27,7 +27,8 @@ jobs:
       - uses: actions/checkout@v4
       - run: packaging/lint
       - run: packaging/build
-      - run: packaging/prove --launch-limit 10 # a shared runner is no place to time things
+      # A shared runner is no place to time things.
+      - run: packaging/prove --launch-limit 10 --first-launch-limit 3
       - uses: actions/upload-artifact@v4
         with:
           name: linux

@@ -24,6 +24,7 @@ def doctor(as_json: bool) -> int:
     from fourroll_app.gui.display import display_problem
     from fourroll_app.solver import backends, machine, self_check
     from fourroll_kernels.cache import cache_root, kernel_cache
+    from fourroll_kernels.cpu.carried import carried_level
 
     with ProgressBar() as bar:
         cpu_checks = self_check.run_checks(bar.show)
@@ -40,6 +41,7 @@ def doctor(as_json: bool) -> int:
         "threads": machine.available_cores(),
         "free_memory": machine.available_memory(),
         "cache": str(cache_root()) if kernel_cache() else None,
+        "carried_kernels": level.name if (level := carried_level()) else None,
         "window": display_problem() or "ready",
         "checks": [{**check._asdict(), "passed": check.passed} for check in checks],
         "ok": all(check.passed for check in checks),
@@ -57,6 +59,7 @@ def doctor(as_json: bool) -> int:
                 ("Threads", f"up to {facts['threads']}"),
                 ("Free memory", machine.byte_size(facts["free_memory"])),
                 ("Cache", facts["cache"] or no_cache),
+                ("Carried kernels", facts["carried_kernels"] or "none for this processor"),
                 ("Window", facts["window"]),
                 *(
                     (
