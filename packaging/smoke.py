@@ -29,6 +29,7 @@ OWN_FLUID = ("--fluid", "relaxation = C - I + a*(C - I)^2, parameters = {a = 0.3
 _BRIEFLY = ("--t-end", "0.01", "--backend", "cpu", "--overwrite")
 _EIGENVALUE_ERROR = 1e-5  # the Jacobian is a finite difference, which magnifies rounding
 _ROUNDING = 1e-11  # FFTW may choose other plans, which round differently
+_BODY_ROUNDING = 1e-9  # a flow past bodies magnifies that rounding about a thousand times
 _ARRAY_DRAG = 24.83  # of a square array of cylinders that fill a tenth of the box
 _KOLMOGOROV_GROWTH = 0.3935
 _FIELDS = ("u_x", "u_y", "p", "s_xx", "s_xy", "s_yy")
@@ -74,14 +75,16 @@ def source_tree(folder: Path) -> Program:
     return Program((sys.executable, "-m", "fourroll_app"), folder)
 
 
-def require_same_run(program: Program, what: str, out: str, *settings: str) -> Any:
+def require_same_run(
+    program: Program, what: str, out: str, *settings: str, limit: float = _ROUNDING
+) -> Any:
     """Run a case into the file `out`, compare it with the source tree's, and give its result."""
     result = program.ask("run", *settings, "--out", out, "--overwrite")
     source_tree(program.folder).ask("run", *settings, "--out", "source.h5", "--overwrite")
     with h5py.File(program.folder / out) as ours, h5py.File(program.folder / "source.h5") as theirs:
         a, b = (np.array([file[name][-1] for name in _FIELDS]) for file in (ours, theirs))
     error = abs(a - b).max() / abs(b).max()
-    require(error < _ROUNDING, f"{what} equals the source tree's, to {error:.1g}")
+    require(error < limit, f"{what} equals the source tree's, to {error:.1g}")
     return result
 
 
@@ -160,7 +163,9 @@ def check_bodies(program: Program) -> None:
         drag = program.ask("run", *flow, "--bodies", body)["bodies"][0]["force"][0]
         require(abs(drag / _ARRAY_DRAG - 1) < 0.02, f"with {body}, the drag is {drag:.4g}")
     cylinder = ("--preset", "cylinder", "--t-end", "0.1")
-    require_same_run(program, "a flow past a cylinder", "cylinder.h5", *cylinder)
+    require_same_run(
+        program, "a flow past a cylinder", "cylinder.h5", *cylinder, limit=_BODY_ROUNDING
+    )
     program.ask("analyze", "post.h5", "--out", "post")
     require((program.folder / "post/surfaces.png").exists(), "it plots the stress on the surface")
 
