@@ -18,6 +18,7 @@ from fourroll_app.solver.march import Observer, Stop, march
 from fourroll_app.solver.monitored_flow import MonitoredFlow
 from fourroll_app.solver.stability.equations import Equations
 from fourroll_app.solver.start import Listener
+from fourroll_app.solver.warm_up import compile_kernels
 from fourroll_app.storage.case_file import preset_case, presets
 from fourroll_app.storage.frame import capture
 from fourroll_app.studies.stability.base_state import tolerance_of
@@ -60,6 +61,7 @@ def rehearse(case: Case) -> None:
         flow.residual()
         capture(flow, copy=True)
         dict(flow.fields())
+    compile_kernels(case, lambda text: None)  # with those that a run needs only later
     if case.varies_in_time:
         return
     case = subject_of(case).case

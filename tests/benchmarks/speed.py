@@ -79,13 +79,13 @@ def against_jax(label, target, grid, **settings):
 
 
 def jax():
-    for n, target in ((256, 8), (1024, 15)):
+    for n, target in ((256, 10), (1024, 20)):
         against_jax(f"{n}²", target, (n, n))
 
 
 def jax3d():
     for n in (64, 128):
-        against_jax(f"{n}³", 4, (n, n, n), forcing="abc", wi=0.3)
+        against_jax(f"{n}³", 10, (n, n, n), forcing="abc", wi=0.3)
 
 
 def fftw():
@@ -96,9 +96,8 @@ def fftw():
             found["two threads"] / found["FFTW"],
             found["one thread"] / found["two threads"],
         )
-        report(
-            f"A {n}² step over a bare FFTW pair", "≤ 2×", f"{ratio:.2f}×", ratio <= 2, times(found)
-        )
+        most, what = 2 if n < 1024 else 1.6, f"A {n}² step over a bare FFTW pair"
+        report(what, f"≤ {most}×", f"{ratio:.2f}×", ratio <= most, times(found))
         if n >= 512:
             report(f"Two threads against one, {n}²", "1.6×", f"{gain:.2f}×", gain >= 1.6)
 
@@ -134,7 +133,7 @@ def busy():
 
 
 def steady():
-    flags = ["run", "--steady", "--wi=1", "--grid=1024", "--tol=1e-6", "--json"]
+    flags = ["run", "--steady", "--wi=1", "--grid=1024", "--tol=1e-6", "--backend=cpu", "--json"]
     results = []
 
     def solve():
@@ -145,7 +144,7 @@ def steady():
     ratio = 500_000 * found["JAX"] / found["ours"]
     detail = f"{found['ours']:.1f} s; 500,000 JAX steps of {1e3 * found['JAX']:.0f} ms"
     report(
-        "The steady state at 1024², as a process", "3,000×", f"{ratio:,.0f}×", ratio >= 3000, detail
+        "The steady state at 1024², as a process", "40,000×", f"{ratio:,.0f}×", ratio >= 4e4, detail
     )
 
 
