@@ -47,11 +47,11 @@ class Diffusion:
         self._diffusivities.array[...] = np.array(problem.physics.diffusivities)[:, None]
         self._plan_transforms()
 
-    def to_spectrum(self, rows: Indices) -> list[Pass]:
+    def to_spectrum(self, rows: Indices, turns: Indices) -> list[Pass]:
         """The passes that follow the update of each of these rows."""
         sizes = self._sizes(self._row_forward)
         return [
-            self._team.call("row_to_spectrum", sizes, self._ends(part, part, rows), rows)
+            self._team.call("row_to_spectrum", sizes, self._ends(part, part, rows), turns)
             for part in range(PARTS * self._components)
         ]
 

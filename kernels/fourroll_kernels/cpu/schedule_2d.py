@@ -191,7 +191,7 @@ class CpuBackend2D(CpuBackend):
             *self._sweep("velocity", task, block, REACH),
         ]
         if job == "exponential_step":
-            return [*passes, *self._sweep(job, task, block), *self._diffusion.to_spectrum(own)]
+            return [*passes, *self._sweep(job, task, block), *self._diffusion.to_spectrum(own, own)]
         if job != "step":
             return passes + self._sweep(
                 job, task, block, output="next" if job == "rate" else "totals"

@@ -4,13 +4,15 @@
 2. Sources: for each plane of z, form g = f + Γ ∇·s, and transform it along x and y.
 3. Modes: for each k_y, transform along z, project, and transform back.
 4. Solution: for each plane of z, transform u back.
-5. Update: for each row, differentiate u, and step the state into the spare copy.
+5. Update: for each row, differentiate u, and step the state into the spare copy. It goes through
+   the grid in strips along y, so that the rows of the neighbouring planes are still in the cache.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
+from fourroll_kernels.algebra.tracing import load, store, trace
 from fourroll_kernels.backend import Controls, Report
 from fourroll_kernels.cpu.backend import CpuBackend
 from fourroll_kernels.cpu.clock import Swaps
@@ -22,6 +24,8 @@ from fourroll_kernels.cpu.transforms import Plan, saved_wisdom
 from fourroll_kernels.lattice import Array
 from fourroll_kernels.problem import Problem
 from fourroll_kernels.stencils import SYMBOLS
+
+_STRIP_SITES, _THINNEST_STRIP = 2048, 8  # in one plane; rows
 
 
 class CpuBackend3D(CpuBackend):
@@ -72,7 +76,7 @@ class CpuBackend3D(CpuBackend):
 
     def _plan(self, job: str) -> Job:
         if job == "conformation":
-            return [self._stage(0, lambda z: self._sweep(job, z, "next"))]
+            return [self._stage(0, lambda z: self._sweep(job, self._rows_of(z), "next"))]
         equation = "pressure" if job == "pressure" else "flow"
         if equation not in self._solves:
             stress = [self._stress_stage()] if "stress" in self._stages.stored else []
@@ -80,7 +84,7 @@ class CpuBackend3D(CpuBackend):
         return [*self._solves[equation], *self._finish(job)]
 
     def _stress_stage(self) -> list[Tape]:
-        return self._stage(0, lambda z: self._sweep("stress", z))
+        return self._stage(0, lambda z: self._sweep("stress", self._rows_of(z)))
 
     def _stokes_solve(self, equation: str, source: str = "") -> Job:
         unknowns = range(self._stages.unknowns(equation == "pressure"))
@@ -96,12 +100,21 @@ class CpuBackend3D(CpuBackend):
         if job == "exponential_step":
             return [self._stage(0, self._gains), *self._diffusion.stages(self._state)]
         output = {"step": "", "rate": "next", "survey": "totals"}[job]
-        return [self._stage(0, lambda z: self._sweep(job, z, output))]
+        nz, ny, nx = self._shape
+        strips = np.arange(nz * ny) % ny // max(_STRIP_SITES // nx, _THINNEST_STRIP)
+        rows, parts = np.argsort(strips, kind="stable"), self._team.share(nz * ny)
+        return [[Tape(self._sweep(job, rows[part], output)) for part in parts]]
 
     def _gains(self, z: Indices) -> list[Pass]:
+        rows = self._rows_of(z)
+        return self._sweep("exponential_step", rows) + self._diffusion.to_spectrum(
+            rows, np.arange(len(rows))
+        )
+
+    def _rows_of(self, planes: Indices) -> Indices:
+        """Rows are numbered through the whole grid, with y running fastest."""
         ny = self._shape[1]
-        rows = (ny * z[:, None] + np.arange(ny)).ravel()
-        return self._sweep("exponential_step", z) + self._diffusion.to_spectrum(rows)
+        return np.ravel(ny * planes[:, None] + np.arange(ny))
 
     def _stage(self, axis: int, passes: Callable[[Indices], list[Pass]]) -> list[Tape]:
         """Share the indices along an axis of the arrays among the tasks."""
@@ -109,11 +122,9 @@ class CpuBackend3D(CpuBackend):
         return [Tape(passes(np.array(part, np.int64))) for part in parts]
 
     def _sources(self, equation: str, unknowns: range, z: Indices) -> list[Pass]:
-        handle, ny = self._plane_forward.handle, self._shape[1]
-        return self._sweep(f"{equation}_source", z) + [
-            self._team.call(
-                "transform", handle, [self._plane[0, a], self._spectrum[a, z]], z * ny + ny - 1
-            )
+        handle, due = self._plane_forward.handle, self._shape[1] * np.arange(1, len(z) + 1) - 1
+        return self._sweep(f"{equation}_source", self._rows_of(z)) + [
+            self._team.call("transform", handle, [self._plane[0, a], self._spectrum[a, z]], due)
             for a in unknowns
         ]
 
@@ -126,7 +137,10 @@ class CpuBackend3D(CpuBackend):
             references |= {name.format(axis): table for axis, table in enumerate(tables)}
         rows = {field: always(found) for field, found in references.items()}
         uniform = tuple(name.format(axis) for name in SYMBOLS for axis in (1, 2))
-        solve = RowProgram(self._stages.program(f"{equation}_solve"), uniform)
+        ahead = self._spectrum_rows(unknowns, z, y + 1)
+        rows |= ahead
+        prefetch = tuple((field, 0, 0, 0) for field in ahead)
+        solve = RowProgram(self._stages.program(f"{equation}_solve"), uniform, prefetch)
         ends = [[self._spectrum[a, 0, ky], self._pencils[0, a]] for a in unknowns]
         return [
             *(self._team.call("transform", self._pencil_forward.handle, pair, ky) for pair in ends),
@@ -137,17 +151,30 @@ class CpuBackend3D(CpuBackend):
             ),
         ]
 
-    def _solutions(self, unknowns: range, z: Indices) -> list[Pass]:
+    def _solutions(self, unknowns: range, planes: Indices) -> list[Pass]:
+        """FFTW would wait for each line of memory, so a copy that prefetches does the writing."""
         handle, (_, ny, nx) = self._plane_inverse.handle, self._shape
+        turns = self._rows_of(planes)
+        z, y = np.divmod(turns, ny)
+        rows = self._spectrum_rows(unknowns, z + 1, y)
+        prefetch = [(field, 0, 0, 0) for field in rows] + [("ahead", a, 0, 0) for a in unknowns]
+        rows |= {"source": always(self._plane[y]), "solution": always(self._solution[z, y])}
+        rows["ahead"] = always(self._solution[z, y + 2])
+        copy = trace("copy", [store("solution", a, load("source", a)) for a in unknowns])
+        ends = [[self._spectrum[a, planes], self._plane[0, a]] for a in unknowns]
         return [
-            self._team.call("transform", handle, [self._spectrum[a, z], self._solution[z, 0, a]], z)
-            for a in unknowns
-        ] + [self._team.call("wrap_halos", (nx, self._line, 3 * ny), [self._solution[z]], z)]
+            *(self._team.call("transform", handle, pair, ny * planes) for pair in ends),
+            self._sweep_with(RowProgram(copy, prefetch=tuple(prefetch)), rows, turns),
+            self._team.call("wrap_halos", (nx, self._line, 3), [self._solution[z, y]], turns),
+        ]
 
-    def _sweep(self, name: str, planes: Indices, output: str = "") -> list[Pass]:
-        """A program on every row of some planes. What it writes to the spare copy gets halos."""
+    def _spectrum_rows(self, unknowns: range, z: Indices, y: Indices) -> dict[str, Locator]:
+        return {f"spectrum {a}": always(self._spectrum[a, z, y]) for a in unknowns}
+
+    def _sweep(self, name: str, numbers: Indices, output: str = "") -> list[Pass]:
+        """A program on these rows in turn. What it writes to the spare copy gets halos."""
         _, ny, nx = self._shape
-        z, y = planes.repeat(ny), np.tile(np.arange(ny), len(planes))
+        (z, y), turns = np.divmod(numbers, ny), np.arange(len(numbers))
 
         def of(buffer: Buffer) -> Locator:
             return lambda dy, dz: buffer[z + dz, y + dy]
@@ -160,8 +187,8 @@ class CpuBackend3D(CpuBackend):
         if output:
             rows[output] = of(self._output)
         loop = self._streaming(name, {field: b.array.shape[-2] for field, b in whole.items()})
-        passes = [self._sweep_with(loop, rows, z * ny + y)]
+        passes = [self._sweep_with(loop, rows, turns)]
         if name in ("stress", "step"):
             sizes = (nx, self._line, self._components)
-            passes.append(self._team.call("wrap_halos", sizes, [self._spare[z, y]], z * ny + y))
+            passes.append(self._team.call("wrap_halos", sizes, [self._spare[z, y]], turns))
         return passes
