@@ -1,5 +1,6 @@
 """The numbers that are followed through a run."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -98,10 +99,13 @@ def as_series(samples: Sequence[Sample]) -> dict[str, Array]:
     return series
 
 
+_weights = functools.lru_cache(maxsize=8)(interpolation_weights)  # each sample needs the same
+
+
 def probe_weights(case: Case) -> list[Array]:
     """Along each axis, what each grid point contributes to a value at the case's probe."""
     along = zip(case.grid, case.box, probe_point(case), strict=True)
-    return [interpolation_weights(n, place * n / side) for n, side, place in along]
+    return [_weights(n, place * n / side) for n, side, place in along]
 
 
 def y_mode(s_xx_rows: Array, lattice: Lattice, period: int) -> float:

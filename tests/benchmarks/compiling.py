@@ -16,6 +16,7 @@ RUNS = {
     "The very first run": (5, []),
     "A new fluid: Giesekus": (3, ["--model", "giesekus"]),
     "A new fluid and scheme: FENE-P with `log`": (3, ["--model", "fene-p", "--scheme", "log"]),
+    "The first long run, which compiles the clock": (3, ["--dt", "4e-5"]),
 }
 
 

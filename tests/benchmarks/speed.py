@@ -24,7 +24,10 @@ from measuring import COMMAND, alternate, header, per_step, report, run, seconds
 
 from fourroll_app import Case, FourrollWarning, Simulation
 from fourroll_app.solver.forcing import force_field
-from fourroll_app.solver.state import stress_names
+from fourroll_app.solver.stability.equations import Equations
+from fourroll_app.solver.stability.newton import newton
+from fourroll_app.solver.state import State, stress_names
+from fourroll_app.solver.steady_shortcuts import Shortcuts
 from fourroll_app.storage.frame import capture
 from fourroll_app.storage.run_writer import RunWriter
 
@@ -148,6 +151,45 @@ def steady():
     )
 
 
+def newton_krylov():
+    """From the same start as the march. The eighth of the box is not open to Newton's method."""
+    case = Case(grid=1024, wi=1, steady=True, tol=1e-6, backend="cpu")
+    simulation = Simulation(case)
+    shortcuts = Shortcuts(simulation._flow, True, (), lambda *_: None)
+    guess = shortcuts._from_thin_grids(simulation._flow.present_case(), case.tol)
+    marching = seconds(simulation.run)
+    with Equations(case, State(0.0, 0, case.wi, case.gamma, guess)) as equations:
+        found = []
+        took = seconds(lambda: found.append(newton(equations, equations.start, case.tol)))
+    assert found[0] is not None
+    detail = f"{equations.steps} steps of the box, against {simulation.steps} of an eighth"
+    report(
+        "Newton–Krylov over marching", "< 1×", f"{took / marching:.0f}×", took < marching, detail
+    )
+
+
+def diffusion():
+    nematic = {"activity": 2, "alignment": 1, "a": 1, "b": 2, "diffusion": 0.01}
+    for name, settings in {"κ": {"diffusion": 0.01}, "a nematic's D": {"nematic": nematic}}.items():
+        ends = {}
+
+        def solve(exponential, settings=settings, ends=ends):
+            simulation = ends[exponential] = Simulation(Case(grid=128, t_end=1, **settings))
+            simulation._flow.stepper.may_be_exponential = exponential
+            return seconds(simulation.run)
+
+        found = alternate({"explicit": lambda: solve(False), "exponential": lambda: solve(True)})
+        ours, exact = (ends[kind].fields() for kind in (True, False))
+        error = max(abs(ours[n] - exact[n]).max() / abs(exact[n]).max() for n in exact)
+        ratio = found["explicit"] / found["exponential"]
+        detail = (
+            f"{times(found)}; {ends[False].steps} and {ends[True].steps} steps; {error:.0e} apart"
+        )
+        report(
+            f"Exponential steps at 128², {name} = 0.01", "10×", f"{ratio:.1f}×", ratio >= 10, detail
+        )
+
+
 def dedalus():
     from support.tools import DEDALUS, dedalus_error
 
@@ -250,7 +292,21 @@ def start():
     print("\n".join(run(run_window).splitlines()[2:]))
 
 
-SECTIONS = [jax, jax3d, fftw, busy, steady, dedalus, memory, growth, frames, help_text, start]
+SECTIONS = [
+    jax,
+    jax3d,
+    fftw,
+    busy,
+    steady,
+    newton_krylov,
+    diffusion,
+    dedalus,
+    memory,
+    growth,
+    frames,
+    help_text,
+    start,
+]
 
 if __name__ == "__main__":
     header()

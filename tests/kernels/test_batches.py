@@ -6,7 +6,7 @@ import pytest
 from fourroll_app import Case, Simulation
 from fourroll_app.solver.march import march
 from fourroll_kernels.backend import Controls, Peaks
-from fourroll_kernels.cpu import layout
+from fourroll_kernels.cpu import clock, layout, native
 from fourroll_kernels.step_control import Rule
 from support.tools import gap, quietly, smooth_force
 
@@ -15,6 +15,7 @@ NEMATIC = {"alignment": 1, "activity": 2, "a": 1, "b": 2, "diffusion": 1e-3}
 
 def both(**settings):
     """A simulation as users have it, and one that takes each step from scratch."""
+    native.address_of(clock.LOOP, lambda text: None)
     with quietly():
         usual, plain = (Simulation(Case(perturb=0.1, **settings)) for _ in range(2))
     plain._flow.backend._takes_batches = plain._flow.backend._looks_ahead = False
@@ -94,6 +95,16 @@ def test_sources_that_were_formed_ahead_are_dropped_when_anything_changes():
     assert "step_ahead" in usual._jobs
     for backend in (usual, plain):
         backend.close()
+
+
+def test_only_a_long_run_waits_for_the_clock_to_compile(monkeypatch):
+    monkeypatch.setattr(clock, "is_compiled", lambda loop: False)
+    simulation = Simulation(Case(grid=8, wi=0.1))
+    with quietly():
+        simulation.step(2000)
+        assert not simulation._flow.backend._batches
+        simulation.step(100)
+    assert simulation._flow.backend._batches
 
 
 def test_the_clock_has_room_for_each_number():

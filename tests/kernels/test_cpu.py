@@ -45,9 +45,10 @@ def test_simulations_may_run_on_several_threads_at_once():
 
 def test_a_step_allocates_no_field():
     simulation = Simulation(Case(grid=256))
-    simulation.step(2)  # which plans the steps
+    simulation.step(5)  # which plans the steps
+    simulation.step(1)
     tracemalloc.start()
-    simulation.step(2)  # the fifth brings a health check
+    simulation.step(3)  # the tenth brings a health check
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 256 * 256 * 8 / 10

@@ -21,7 +21,6 @@ from fourroll_kernels.programs import CONTROLS, Stages, force_sources
 from fourroll_kernels.stencils import symbols
 
 _VALUES_PER_BATCH = 2**22
-_STEPS_BEFORE_BATCHES = 40
 
 
 class CpuBackend:
@@ -64,7 +63,7 @@ class CpuBackend:
         self._team = Team(slots, self._numbers, tasks, report)
         self._jobs: dict[str, Job] = {}
         self._batches: dict[str, Job] = {}
-        self._clock, self._steps = Clock(self._team, slots, self._peaks), 0
+        self._clock = Clock(self._team, slots, self._peaks)
 
     def set_force(self, force: Array) -> None:
         self._changed()
@@ -103,17 +102,15 @@ class CpuBackend:
 
     @property
     def longest_batch(self) -> int:
-        """A few milliseconds' worth. A short run has none, so it need not compile the clock."""
-        if not self._takes_batches or self._steps < _STEPS_BEFORE_BATCHES:
-            return 1
-        return max(_VALUES_PER_BATCH // self._state.array.size, 1)
+        """A few milliseconds' worth."""
+        most = _VALUES_PER_BATCH // self._state.array.size
+        return most if most > 1 and self._takes_batches and self._clock.is_ready() else 1
 
     def advance(self, controls: Controls) -> Peaks:
         self._peaks.array.fill(0)
         self._run(self._step_job(controls), controls)
         for first, second in self._swaps(controls):
             first.swap(second)
-        self._steps += 1
         return read_peaks(self._peaks.array.max(axis=0).tolist())
 
     def advance_batch(self, controls: Controls, batch: StepBatch) -> BatchResult:

@@ -11,10 +11,13 @@ import numpy as np
 from fourroll_kernels.backend import read_peaks
 from fourroll_kernels.batch import BatchResult, StepBatch
 from fourroll_kernels.cpu.layout import CLOCK_LENGTH, DONE_STEPS, PAST, PEAKS, TIME
+from fourroll_kernels.cpu.native import is_compiled
 from fourroll_kernels.cpu.tape import Buffer, Slots, Tape, anywhere
 from fourroll_kernels.cpu.team import Job, Team
 
 LOOP = "next_step"
+
+_LOOK_EVERY, _WORTH_COMPILING = 64, 2048  # steps
 
 Swaps = Sequence[tuple[Buffer, Buffer]]
 """The buffers that change places after each step."""
@@ -24,6 +27,14 @@ class Clock:
     def __init__(self, team: Team, slots: Slots, peaks: Buffer) -> None:
         self._team, self._slots, self._peaks = team, slots, peaks
         self._record = np.zeros(CLOCK_LENGTH)
+        self._asked, self._ready = 0, False
+
+    def is_ready(self) -> bool:
+        """Ask before each step. Single steps give the same, so only a long run waits to compile."""
+        if not self._ready and self._asked % _LOOK_EVERY == 0:
+            self._ready = self._asked >= _WORTH_COMPILING or is_compiled(LOOP)
+        self._asked += 1
+        return self._ready
 
     def repeating(self, step: Job, swaps: Swaps, exponential: bool) -> Job:
         """The job for `run`, from that of one step."""

@@ -79,6 +79,14 @@ def address_of(loop: str | RowProgram, report: Report) -> int:
         return _loaded[key].address
 
 
+def is_compiled(loop: Loop) -> bool:
+    """Whether `address_of` would give it without compiling."""
+    folder = kernel_cache(_sources(loop))
+    return _key(loop) in _loaded or bool(
+        _carried(loop) or (folder and read_entry(folder / _key(loop)))
+    )
+
+
 def loops_in_use() -> list[Loop]:
     """Every loop whose address this process has asked for."""
     with _lock:

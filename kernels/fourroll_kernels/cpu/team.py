@@ -41,6 +41,7 @@ class Team:
         self.board: int = self._board.ctypes.data
         """Its address. A task of a job's last stage may issue the whole job again."""
         self._job: Job = ()
+        self._loops: dict[RowProgram, tuple[int, list[tuple[str, int, int]]]] = {}
         self._tasks_left = np.zeros((self._threads, CACHE_LINE), np.int64)
         self._slots, self._numbers, self._report = slots, numbers, report
         self._work = _WORK(address_of("work", report))
@@ -66,8 +67,10 @@ class Team:
 
     def compute(self, loop: RowProgram, rows: Rows, turns: Indices, sizes: Sequence[int]) -> Pass:
         """A pass of a program. Its `sizes` are the count of sites, and the length of a line."""
-        references = [rows[field](dy, dz) for field, dy, dz in loop.rows()]
-        return Pass(address_of(loop, self._report), sizes, references, turns)
+        if loop not in self._loops:
+            self._loops[loop] = address_of(loop, self._report), loop.rows()
+        address, taken = self._loops[loop]
+        return Pass(address, sizes, [rows[field](dy, dz) for field, dy, dz in taken], turns)
 
     def run(self, job: Job) -> None:
         """Do every task of every stage once."""
