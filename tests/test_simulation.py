@@ -58,18 +58,21 @@ def keyboard():
 @pytest.mark.parametrize("action", [lambda s: s.run(1, out="run.h5"), lambda s: s.step(100)])
 def test_ctrl_c_ends_between_two_steps_and_loses_nothing(monkeypatch, keyboard, action):
     simulation, step = Simulation(Case(grid=32, wi=0.3, dt=0.01)), Stepper.step
+    taken = []
 
     def interrupted_step(*arguments):
-        result = step(*arguments)
-        if simulation.steps == 12:
+        steps, time = step(*arguments)
+        taken.append(steps)
+        if sum(taken) > 12:
             signal.raise_signal(signal.SIGINT)  # when the state has moved on, but not yet the time
-        return result
+        return steps, time
 
     with monkeypatch.context() as patch:
         patch.setattr(Stepper, "step", interrupted_step)
         with pytest.raises(KeyboardInterrupt):
             action(simulation)
-    assert simulation.steps == 13
+    assert sum(taken[:-1]) <= 12, "it stops after the step, or the batch, that was interrupted"
+    assert simulation.steps == sum(taken) < 100
     simulation.run(1, out="rest.h5")
     assert (
         gap(open_run("rest.h5")[-1], finished(grid=32, wi=0.3, dt=0.01, t_end=1).fields()) < 1e-14

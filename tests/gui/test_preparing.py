@@ -10,7 +10,7 @@ from fourroll_app import Simulation, open_run
 from fourroll_app.gui.model import look_ahead, new_flows
 from fourroll_app.solver import start, warm_up
 from fourroll_app.storage.case_file import read_case_file
-from fourroll_kernels.cpu import backend as cpu_backend
+from fourroll_kernels.cpu import team as cpu_team
 
 ENDLESS = {"grid": 32, "forcing": "oscillating-mill", "pace": 5.0}  # It never rests.
 
@@ -241,7 +241,7 @@ def test_without_memory_for_both_the_old_flow_stands_still(user, monkeypatch):
 )
 def test_auto_changes_to_log_with_kernels_that_were_loaded_ahead(user, monkeypatch, bodies):
     ahead, later, done = set(), set(), threading.Semaphore(0)
-    address_of, compile_kernels = cpu_backend.address_of, look_ahead.compile_kernels
+    address_of, compile_kernels = cpu_team.address_of, look_ahead.compile_kernels
 
     def noted(loop, report):
         in_background = threading.current_thread().name.startswith("fourroll-prepare")
@@ -249,7 +249,8 @@ def test_auto_changes_to_log_with_kernels_that_were_loaded_ahead(user, monkeypat
         return address
 
     monkeypatch.setattr(warm_up, "_compiled", set())
-    monkeypatch.setattr(cpu_backend, "address_of", noted)
+    for module in (cpu_team, warm_up):
+        monkeypatch.setattr(module, "address_of", noted)
     monkeypatch.setattr(
         look_ahead, "compile_kernels", lambda *given: compile_kernels(*given) or done.release()
     )

@@ -63,7 +63,9 @@ def test_the_limit_is_oldroyd_b_and_is_approached_linearly(model, name, values):
 )
 def test_the_automatic_step_copes_with_stiffness(settings):
     automatic = finished(initial="rest", **settings)
-    tiny = finished(initial="rest", dt=settings["t_end"] / automatic.steps / 5, **settings).fields()
+    # A fixed step treats diffusion explicitly, so it may have to be shorter still.
+    dt = min(settings["t_end"] / automatic.steps / 5, 0.01 / settings["diffusion"] / 64**2)
+    tiny = finished(initial="rest", dt=dt, **settings).fields()
     assert gap(automatic.fields(), tiny) < 1e-4 * np.abs(tiny["s_xx"]).max()
 
 

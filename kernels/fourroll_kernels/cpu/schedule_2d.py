@@ -82,10 +82,8 @@ class CpuBackend2D(CpuBackend):
             self._tile_inverse = Plan(columns, tile, (0,), inverse=True)
 
     def _step_job(self, controls: Controls, repeated: bool = False) -> str:
-        job, numbers = (
-            super()._step_job(controls),
-            (controls.wi, controls.gamma, controls.exponential),
-        )
+        job = super()._step_job(controls)
+        numbers = controls.wi, controls.gamma, controls.exponential
         unchanged, self._stepped_at = numbers == self._stepped_at, numbers
         if job != "step" or not (self._looks_ahead and (unchanged or repeated)):
             self._has_inner_sources = False
