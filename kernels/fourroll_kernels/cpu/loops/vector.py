@@ -179,6 +179,7 @@ def compile_row(loop: RowProgram) -> MachineCode:
     arguments = [ADDRESS, ADDRESS, floats, floats.as_pointer(), _INTEGER.as_pointer()]
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), arguments), "along_row")
     function.attributes.add("nounwind")
+    function.attributes.alignstack = 8 * WIDTH  # or each spilled vector would span two cache lines
     _emit_loop(loop, function)
     with binding.create_context() as context, binding.parse_assembly(str(module), context) as code:
         code.verify()
