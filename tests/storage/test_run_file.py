@@ -188,3 +188,25 @@ def test_a_file_of_format_2_opens_whole_and_resumes():
         assert resumed.run(0.6).scheme == "log"
         unbroken.run(0.6, out="unbroken.h5")
     assert gap(resumed.fields(), unbroken.fields()) < 1e-10
+
+
+def as_numbers(fields):
+    """The fields, with `solid` as 0 and 1."""
+    return {name: np.asarray(values, float) for name, values in fields.items()}
+
+
+# The first takes exponential steps, whose length is chosen for an error of 10⁻⁴.
+@pytest.mark.parametrize(
+    ("name", "series", "bound"), [("materials", "order", 1e-4), ("body", "body1_force_x", 1e-10)]
+)
+def test_format_2_keeps_modes_a_nematic_and_bodies(name, series, bound):
+    run = open_run(DATA / f"format-2-{name}.h5")
+    settings = tomllib.loads((DATA / f"format-2-{name}.toml").read_text())
+    assert (run.case, run.time.tolist()) == (Case(**settings), [0, 0.2, 0.4])
+    with quietly():
+        resumed, unbroken = Simulation.resume(run.path), Simulation(run.case)
+        assert gap(run[-1], as_numbers(resumed.fields())) < 1e-10
+        assert resumed.diagnostics()[series] == pytest.approx(run.diagnostics[series][-1])
+        resumed.run(0.6)
+        unbroken.run(0.6, out="unbroken.h5")
+    assert gap(resumed.fields(), as_numbers(unbroken.fields())) < bound
