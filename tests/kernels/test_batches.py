@@ -1,24 +1,23 @@
-"""Batches of steps, and sources that are formed ahead, change no digit of a run."""
+"""Batches of steps change no digit of a run."""
 
-import numpy as np
 import pytest
 
 from fourroll_app import Case, Simulation
 from fourroll_app.solver.march import march
-from fourroll_kernels.backend import Controls, Peaks
+from fourroll_kernels.backend import Peaks
 from fourroll_kernels.cpu import clock, layout, native
 from fourroll_kernels.step_control import Rule
-from support.tools import gap, quietly, smooth_force
+from support.tools import gap, quietly
 
 NEMATIC = {"alignment": 1, "activity": 2, "a": 1, "b": 2, "diffusion": 1e-3}
 
 
 def both(**settings):
-    """A simulation as users have it, and one that takes each step from scratch."""
+    """A simulation as users have it, and one that takes its steps one at a time."""
     native.address_of(clock.LOOP, lambda text: None)
     with quietly():
         usual, plain = (Simulation(Case(perturb=0.1, **settings)) for _ in range(2))
-    plain._flow.backend._takes_batches = plain._flow.backend._looks_ahead = False
+    plain._flow.backend._takes_batches = False
     return usual, plain
 
 
@@ -70,31 +69,6 @@ def test_a_batch_stops_for_a_blow_up():
     assert stops[0].status == "diverged"
     assert usual._flow.backend._batches
     assert_same(usual, plain)
-
-
-def test_sources_that_were_formed_ahead_are_dropped_when_anything_changes():
-    usual, plain = (each._flow.backend for each in both(grid=(20, 44), nematic=NEMATIC, threads=2))
-    start, random = np.array(usual.peek()), np.random.default_rng(3)
-    actions = [
-        lambda backend, x: backend.set_force(smooth_force((20, 44), int(100 * x))),
-        lambda backend, x: backend.set_activity(x),
-        lambda backend, x: backend.load(x * start),
-        lambda backend, x: backend.velocity(x, x),
-        lambda backend, x: backend.pressure(0.5, 0.3),
-        lambda backend, x: backend.conformation(x),
-        lambda backend, x: backend.advance(Controls(0.5, x, (1e-3, 0, 0))),
-        lambda backend, x: backend.advance(Controls(0.5, 0.3, (1e-3, 0, 0), exponential=True)),
-    ]
-    for action in random.choice(actions, 60):
-        x, count = random.random(), random.integers(4)
-        for backend in (usual, plain):
-            action(backend, x)
-            for _ in range(count):
-                backend.advance(Controls(0.5, 0.3, (1e-3, 0, 0), remember=True))
-        assert np.array_equal(usual.peek(), plain.peek())
-    assert "step_ahead" in usual._jobs
-    for backend in (usual, plain):
-        backend.close()
 
 
 def test_only_a_long_run_waits_for_the_clock_to_compile(monkeypatch):

@@ -23,6 +23,10 @@ from fourroll_kernels.stencils import symbols
 _VALUES_PER_BATCH = 2**22
 
 
+def _step_job(controls: Controls) -> str:
+    return "exponential_step" if controls.exponential else "step"
+
+
 class CpuBackend:
     """See `Backend` for what each method does. A subclass gives the schedule of each job."""
 
@@ -66,7 +70,6 @@ class CpuBackend:
         self._clock = Clock(self._team, slots, self._peaks)
 
     def set_force(self, force: Array) -> None:
-        self._changed()
         stored = self._as_field(self._force.array)
         corner = tuple(map(slice, self._shape))
         for component, source in zip(
@@ -76,15 +79,12 @@ class CpuBackend:
         self._fill_halos(self._force.with_halos(self._shape[-1]))
 
     def set_amplitudes(self, amplitudes: Sequence[float]) -> None:
-        self._changed()
         self._stages.set_amplitudes(self._numbers, amplitudes)
 
     def set_activity(self, activity: float) -> None:
-        self._changed()
         self._stages.set_activity(self._numbers, activity)
 
     def load(self, state: Array) -> None:
-        self._changed()
         self._as_field(self._state.array)[...] = state
         self._fill_halos(self._state.with_halos(self._shape[-1]))
         self._recent.array.fill(0)
@@ -108,13 +108,13 @@ class CpuBackend:
 
     def advance(self, controls: Controls) -> Peaks:
         self._peaks.array.fill(0)
-        self._run(self._step_job(controls), controls)
+        self._run(_step_job(controls), controls)
         for first, second in self._swaps(controls):
             first.swap(second)
         return read_peaks(self._peaks.array.max(axis=0).tolist())
 
     def advance_batch(self, controls: Controls, batch: StepBatch) -> BatchResult:
-        job, swaps = self._step_job(controls, repeated=True), self._swaps(controls)
+        job, swaps = _step_job(controls), self._swaps(controls)
         if job not in self._batches:
             self._batches[job] = self._clock.repeating(self._job(job), swaps, controls.exponential)
         self._peaks.array.fill(0)
@@ -153,13 +153,6 @@ class CpuBackend:
     @functools.cached_property
     def _diffusion(self) -> Diffusion:
         return Diffusion(self._problem, self._stages, self._slots, self._team)
-
-    def _step_job(self, controls: Controls, repeated: bool = False) -> str:
-        """The name of the job that takes a step now, and that may be `repeated` at once."""
-        return "exponential_step" if controls.exponential else "step"
-
-    def _changed(self) -> None:
-        """The state or the equations are about to be changed, other than by a step."""
 
     def _swaps(self, controls: Controls) -> Swaps:
         """The buffers that change places after a step."""

@@ -7,16 +7,13 @@
 A task has a block of rows. Its passes follow each other a few rows apart, through rings of rows
 that stay in the cache. Its neighbours change their rows while it works, so the first stage begins
 by copying the rows beyond each end of the block.
-
-From one step to the next, the update *looks ahead*: it forms the next sources while the new rows
-are in the cache. The first stage is then left with the rows near the ends of each block.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from fourroll_kernels.backend import Controls, Report
+from fourroll_kernels.backend import Report
 from fourroll_kernels.cpu import transforms
 from fourroll_kernels.cpu.backend import CpuBackend
 from fourroll_kernels.cpu.layout import CACHE_LINE, COLUMNS, line_length, padded
@@ -37,7 +34,6 @@ _ROWS_PER_TASK = 64  # on average; a task redoes some of the work for its border
 
 class CpuBackend2D(CpuBackend):
     has_exponential_step = _takes_batches = True
-    _looks_ahead = True
     _step_program = "step"
     _copy_loop = "copy_row"
 
@@ -49,15 +45,14 @@ class CpuBackend2D(CpuBackend):
         super().__init__(problem, probe, threads, report, shape, stored, threads * each)
         slots, line, halo = self._slots, self._line, problem.scheme.halo
         self._borders = slots.shared(threads * each, 2 * BORDER, self._components, line)
-        self._stepped_at: tuple[float, ...] = ()
-        """The numbers of the latest step, unless the state or the force has changed since."""
-        self._has_inner_sources = False
+        vectors = slots.private(_RING, 2, line)
+        whole_rows = slots.private(_RING, 1, line_length(nx))
         self._fields = {
             "stress": slots.private(_RING, 3, line),
-            "divergence": slots.private(_RING, 2, line),
-            "source": slots.private(1, 1, line_length(nx)),
-            "solution": slots.private(_RING, 1, line_length(nx)),
-            "velocity": slots.private(_RING, 2, line),
+            "divergence": vectors,
+            "source": whole_rows,
+            "solution": whole_rows,
+            "velocity": vectors,
             "next": slots.private(halo + 1, self._components, line),
         }
         self._row_modes = slots.private(3, padded(nx + 4 * CACHE_LINE))
@@ -81,32 +76,7 @@ class CpuBackend2D(CpuBackend):
             self._tile_forward = Plan(tile, columns, (0,), inverse=False)
             self._tile_inverse = Plan(columns, tile, (0,), inverse=True)
 
-    def _step_job(self, controls: Controls, repeated: bool = False) -> str:
-        job = super()._step_job(controls)
-        numbers = controls.wi, controls.gamma, controls.exponential
-        unchanged, self._stepped_at = numbers == self._stepped_at, numbers
-        if job != "step" or not (self._looks_ahead and (unchanged or repeated)):
-            self._has_inner_sources = False
-            return job
-        if not (unchanged and self._has_inner_sources):
-            self._run("inner_sources", controls)
-        self._has_inner_sources = True
-        return "step_ahead"
-
-    def _changed(self) -> None:
-        self._stepped_at = ()
-
-    def _run(self, job: str, controls: Controls) -> None:
-        self._has_inner_sources &= job in ("step_ahead", "conformation")
-        super()._run(job, controls)
-
     def _plan(self, job: str) -> Job:
-        if job == "inner_sources":
-            return [self._by_blocks(self._inner_sources)]
-        if job == "step_ahead":
-            stages = self._outer_sources, self._update_and_inner_sources
-            first, last = map(self._by_blocks, stages)
-            return [first, self._modes_stage("flow"), last]
         equation = "pressure" if job == "pressure" else "flow"
         if job == "conformation":
             return [self._by_blocks(lambda task, y: self._sweep(job, task, y, output="next"))]
@@ -125,39 +95,20 @@ class CpuBackend2D(CpuBackend):
         parts = self._team.share(len(self._spectrum.array))
         return [Tape(self._modes(equation, np.array(part, np.int64))) for part in parts]
 
-    def _stress_rows(self, task: int, block: range, part: range) -> list[Pass]:
+    def _stress_rows(self, task: int, block: range) -> list[Pass]:
         needed = "stress" in self._stages.stored
-        return self._sweep("stress", task, block, 2 * REACH, part=part) if needed else []
+        return self._sweep("stress", task, block, 2 * REACH) if needed else []
 
     def _solution_rows(self, block: range, beyond: int) -> list[Pass]:
         return [self._from_spectrum(block, beyond)]
 
     def _sources(self, equation: str, task: int, block: range) -> list[Pass]:
-        return self._borders_of(task, block) + self._source_rows(equation, task, block, block)
-
-    def _outer_sources(self, task: int, block: range) -> list[Pass]:
-        parts = (block[:BORDER], block[BORDER:][-BORDER:])
-        rows = (self._source_rows("flow", task, block, part) for part in parts)
-        return sum(rows, self._borders_of(task, block))
-
-    def _inner_sources(self, task: int, block: range) -> list[Pass]:
-        """They need no row of another block, and no other task reads their part of the spectrum."""
-        return self._source_rows("flow", task, block, block[BORDER:-BORDER])
-
-    def _update_and_inner_sources(self, task: int, block: range) -> list[Pass]:
-        lag, sources = BORDER + self._problem.scheme.halo, self._inner_sources(task, block)
-        later = [each._replace(turns=each.turns + lag) for each in sources]
-        return self._results("step", task, block) + later
-
-    def _borders_of(self, task: int, block: range) -> list[Pass]:
         beyond = np.r_[block.start - BORDER : block.start, block.stop : block.stop + BORDER]
-        return self._copy_borders(beyond, self._rows(task, block, beyond)["state"](0, 0))
-
-    def _source_rows(self, equation: str, task: int, block: range, part: range) -> list[Pass]:
-        passes = self._stress_rows(task, block, part)
-        passes += self._sweep("divergence", task, block, REACH, part=part)
-        passes += self._sweep(f"{equation}_source", task, block, part=part)
-        return passes + self._to_spectrum(np.array(part, np.int64))
+        passes = self._copy_borders(beyond, self._rows(task, block, beyond)["state"](0, 0))
+        passes += self._stress_rows(task, block)
+        passes += self._sweep("divergence", task, block, REACH)
+        passes += self._sweep(f"{equation}_source", task, block)
+        return passes + self._to_spectrum(np.array(block, np.int64))
 
     def _modes(self, equation: str, tiles: Indices) -> list[Pass]:
         ends = [self._spectrum[tiles], self._columns[0]]
@@ -203,17 +154,10 @@ class CpuBackend2D(CpuBackend):
         return [*passes, *self._sweep(self._step_program, task, block), replace]
 
     def _sweep(
-        self,
-        name: str,
-        task: int,
-        block: range,
-        beyond: int = 0,
-        output: str = "",
-        part: range | None = None,
+        self, name: str, task: int, block: range, beyond: int = 0, output: str = ""
     ) -> list[Pass]:
-        """A program on a block or a `part`. Rows `beyond` it are for a stencil, and get halos."""
-        part = block if part is None else part
-        y = np.arange(part.start - beyond, part.stop + beyond) if part else np.arange(0)
+        """A program on a block. Rows `beyond` it are for a later stencil, and so get halos too."""
+        y = np.arange(block.start - beyond, block.stop + beyond)
         rows = dict(self._rows(task, block, y))
         if output:
             rows[output] = always(self._output[y])

@@ -40,7 +40,7 @@ class WalledBackend(CpuBackend, abc.ABC):
     `velocity` and `pressure` continue smoothly into the solids, where they mean nothing.
     """
 
-    has_exponential_step = _takes_batches = _looks_ahead = False
+    has_exponential_step = _takes_batches = False
     _stages: WallStages
     _stages_kind = WallStages
     _symbols = staticmethod(wall_symbols)
@@ -297,7 +297,7 @@ class WalledBackend2D(WalledBackend, CpuBackend2D):
     def _next_state(self) -> Buffer:
         return self._state
 
-    def _stress_rows(self, task: int, block: range, part: range) -> list[Pass]:
+    def _stress_rows(self, task: int, block: range) -> list[Pass]:
         return []
 
     def _solution_rows(self, block: range, beyond: int) -> list[Pass]:
